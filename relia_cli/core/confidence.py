@@ -1,0 +1,55 @@
+"""A confidence level and its sides."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from relia_cli.core.numerics.tails import normal_quantile
+from relia_cli.errors import InputError
+
+
+@dataclass(frozen=True)
+class Confidence:
+    """`sided` is two, lower or upper. A one-sided limit is the two-sided limit at 2 × level − 1."""
+
+    level: float = 0.95
+    sided: str = "two"
+
+    def __post_init__(self) -> None:
+        if self.sided != "two" and self.level <= 0.5:
+            raise InputError(f"with --sided {self.sided}, --confidence must be above 0.5.")
+
+    @property
+    def tail(self) -> float:
+        """The probability left beyond each limit."""
+        return (1 - self.level) / 2 if self.sided == "two" else 1 - self.level
+
+    @property
+    def z(self) -> float:
+        return -normal_quantile(self.tail)
+
+    def limits(self, lower: Any, upper: Any) -> tuple[Any, Any]:
+        """Both limits, with NaN for the side that was not asked for."""
+        return (
+            np.asarray(lower) * np.nan if self.sided == "upper" else lower,
+            np.asarray(upper) * np.nan if self.sided == "lower" else upper,
+        )
+
+    def plain(self, estimate: Any, se: Any) -> tuple[Any, Any]:
+        """estimate ± z·se."""
+        return self.limits(estimate - self.z * se, estimate + self.z * se)
+
+    def log(self, estimate: Any, se_of_log: Any) -> tuple[Any, Any]:
+        """estimate·exp(± z·se), for a positive quantity."""
+        return self.limits(estimate * np.exp(-self.z * se_of_log), estimate * np.exp(self.z * se_of_log))
+
+    @property
+    def percent(self) -> str:
+        return f"{100 * self.level:.10g}%"
+
+    def describe(self) -> str:
+        return f"{self.percent}, " + ("two-sided" if self.sided == "two" else f"one-sided ({self.sided})")
+
+
+DEFAULT_CONFIDENCE = Confidence()

@@ -1,0 +1,94 @@
+"""What is known about each unit's life."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from relia_cli.core.arrays import Bools, Floats
+from relia_cli.errors import InputError, NoEstimate
+
+
+@dataclass(frozen=True, eq=False)
+class Lifetimes:
+    """Each row stands for `count` identical units, watched on (entry, time].
+
+    With `upper`, a failure lies in (time, upper], or at `time` if the two are equal; survivors have infinity there.
+    With `limit`, a unit is in the data only because it failed by that age.
+    """
+
+    time: Floats
+    failed: Bools
+    count: Floats
+    entry: Floats | None = None
+    upper: Floats | None = None
+    limit: Floats | None = None
+
+    @classmethod
+    def of(
+        cls, time: Any, failed: Any = None, count: Any = None, entry: Any = None, upper: Any = None, limit: Any = None
+    ) -> "Lifetimes":
+        """Build from lists or arrays. By default every row is one unit, and failed unless its `upper` is infinite."""
+        time = np.asarray(time, dtype=float)
+        count, entry, upper, limit = (None if x is None else np.asarray(x, float) for x in (count, entry, upper, limit))
+        if failed is None:
+            failed = np.ones(time.size) if upper is None else np.isfinite(upper)
+        if any(np.shape(column) != time.shape for column in (failed, count, entry, upper, limit) if column is not None):
+            raise InputError("the columns differ in length.")
+        for wrong, cause in (
+            (~(np.isfinite(time) & (time >= 0)), "a time is negative or not finite."),
+            (~np.isin(failed, (0, 1)), "failed must be 0 or 1."),
+            (count is not None and ~((count >= 1) & (count % 1 == 0)), "a count must be a whole number, 1 or more."),
+            (entry is not None and ~((entry >= 0) & (entry <= time)), "an entry is negative or after its time."),
+            (upper is not None and ~(upper >= time), "an interval ends before it starts."),
+        ):
+            if np.any(wrong):
+                raise InputError(cause, row=int(np.argmax(wrong)))
+        return cls(time, np.asarray(failed, bool), np.ones(time.size) if count is None else count, entry, upper, limit)
+
+    @property
+    def units(self) -> float:
+        return float(self.count.sum())
+
+    @property
+    def failure_count(self) -> Floats:
+        """The failed units of each row."""
+        return self.count * self.failed
+
+    @property
+    def failures(self) -> float:
+        return float(self.count @ self.failed)
+
+    @property
+    def has_intervals(self) -> bool:
+        """Whether some failure is known only to lie in an interval."""
+        return self.upper is not None and bool((self.failed & (self.upper > self.time)).any())
+
+    @property
+    def is_right_censored(self) -> bool:
+        """Whether risk sets can be counted: no intervals and no right truncation."""
+        return self.limit is None and not self.has_intervals
+
+    @property
+    def failure_end(self) -> Floats:
+        """The age by which each row had failed; infinity for survivors."""
+        return np.where(self.failed, self.time, np.inf) if self.upper is None else self.upper
+
+    def take(self, rows: Any) -> "Lifetimes":
+        columns: Any = (getattr(self, field.name) for field in fields(self))
+        return Lifetimes(*(None if column is None else column[rows] for column in columns))  # type: ignore[arg-type]
+
+    def given(self, age: float) -> "Lifetimes":
+        """The units known to have outlived `age`, watched from then on."""
+        kept = self.take((self.time > age) | ((self.time == age) & self.failed & (self.failure_end > age)))
+        if kept.time.size == 0:
+            raise NoEstimate(f"no unit was watched beyond {age:g}. Choose an earlier --given.")
+        return replace(kept, entry=np.maximum(age, np.zeros(kept.time.size) if kept.entry is None else kept.entry))
+
+    def require_failures(self, remedy: str = "Check the status column.") -> None:
+        if not self.failed.any():
+            raise NoEstimate(f"there are no failures, so this estimate does not exist. {remedy}")
+
+    def require_right_censored(self, method: str) -> None:
+        if not self.is_right_censored:
+            raise InputError(f"{method} needs exact or right-censored times, not intervals or right truncation.")

@@ -1,0 +1,159 @@
+"""The logrank test and its weighted kin."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from relia_cli.core.arrays import Floats, Ints, Progress, no_progress
+from relia_cli.core.labels import Labels
+from relia_cli.core.lifetimes.data import Lifetimes
+from relia_cli.core.numerics.tails import chi_square_tail
+from relia_cli.core.risk_sets import RiskSets
+from relia_cli.errors import NoEstimate
+
+Weighting = str | tuple[float, float]
+"""logrank, gehan, tarone-ware or peto; or Fleming and Harrington's (rho, gamma)."""
+
+_CELLS_AT_ONCE = 1 << 21
+
+
+@dataclass(frozen=True, eq=False)
+class RankTest:
+    """`observed` and `expected` are unweighted; `score` and `covariance` carry the weights."""
+
+    observed: Floats
+    expected: Floats
+    score: Floats
+    covariance: Floats
+    statistic: float
+    df: int
+
+    @property
+    def p_value(self) -> float:
+        return chi_square_tail(self.statistic, self.df)
+
+    @property
+    def simple_statistic(self) -> float:
+        at_risk = self.expected > 0
+        return float(((self.observed - self.expected)[at_risk] ** 2 / self.expected[at_risk]).sum())
+
+    def trend_z(self, scores: Floats) -> float:
+        """Positive when groups with higher scores fail sooner."""
+        centred = (scores - scores.mean()) / (np.ptp(scores) or 1.0)
+        variance = centred @ self.covariance @ centred
+        return (
+            float(centred @ self.score / math.sqrt(variance))
+            if variance > 1e-14 * self.covariance.trace()
+            else math.nan
+        )
+
+
+def logrank(lives: Lifetimes, group: Labels, strata: Ints | None = None, weighting: Weighting = "logrank") -> RankTest:
+    """Mantel (1966), with the hypergeometric covariance. Weights pool the groups within a stratum."""
+    lives.require_right_censored("The logrank test")
+    lives.require_failures()
+    sets = RiskSets.of(lives.time, lives.entry, strata)
+    at_risk, failures = sets.at_risk(lives.count), sets.leaving(lives.failure_count)
+    weight = _weights(weighting, sets, at_risk, failures)
+    share = failures / at_risk
+    spread = weight**2 * failures * (at_risk - failures) / np.maximum(at_risk - 1, 1)
+    groups = len(group)
+
+    def by_group(values: Floats) -> Floats:
+        return np.bincount(group.codes, values, groups)
+
+    expected, weighted_expected = np.zeros((2, groups))
+    overlap = np.zeros((groups, groups))
+    for slots, in_group in _at_risk_by_group(sets, lives.count, group):
+        expected += share[slots] @ in_group
+        weighted_expected += (weight * share)[slots] @ in_group
+        scaled = in_group * (np.sqrt(spread[slots]) / at_risk[slots])[:, None]
+        overlap += scaled.T @ scaled
+    # Built from its off-diagonal terms, the covariance has no cancellation, and its rank can be counted exactly.
+    np.fill_diagonal(overlap, 0.0)
+    covariance = np.diag(overlap.sum(axis=1)) - overlap
+    score = by_group(lives.failure_count * weight[sets.exit_slot]) - weighted_expected
+    free = _without_one_of_each_component(overlap > 0, np.argsort(-covariance.diagonal()))
+    if not free.any():
+        raise NoEstimate("no failure came while two groups were at risk together, so they cannot be compared.")
+    statistic = float(score[free] @ np.linalg.solve(covariance[np.ix_(free, free)], score[free]))
+    return RankTest(by_group(lives.failure_count), expected, score, covariance, statistic, int(free.sum()))
+
+
+def _weights(weighting: Weighting, sets: RiskSets, at_risk: Floats, failures: Floats) -> Floats:
+    if isinstance(weighting, tuple):
+        with np.errstate(divide="ignore"):
+            log_before = sets.previous(sets.running_sum(np.log1p(-failures / at_risk)), 0.0)
+        return np.exp(log_before) ** weighting[0] * (-np.expm1(log_before)) ** weighting[1]
+    if weighting == "peto":
+        return np.exp(sets.running_sum(np.log1p(-failures / (at_risk + 1))))
+    return at_risk ** {"logrank": 0.0, "gehan": 1.0, "tarone-ware": 0.5}[weighting]
+
+
+def _at_risk_by_group(sets: RiskSets, count: Floats, group: Labels) -> Iterator[tuple[slice, Floats]]:
+    """The slots × groups array of numbers at risk, a block at a time. Counts are whole, so the sums are exact."""
+    groups, slots = len(group), sets.time.size
+    first = sets.stratum_start[sets.exit_slot] if sets.first_slot is None else sets.first_slot
+    cell = np.concatenate([first * groups + group.codes, (sets.exit_slot + 1) * groups + group.codes])
+    change = np.concatenate([count, -count])
+    height = max(1, _CELLS_AT_ONCE // groups)
+    starts = np.arange(0, slots + height + 1, height)
+    bounds = [0, cell.size]
+    if slots >= height:
+        order = np.argsort(cell)
+        cell, change = cell[order], change[order]
+        bounds = np.searchsorted(cell, starts * groups).tolist()
+    carried = np.zeros(groups)
+    for start, low, high in zip(range(0, slots, height), bounds, bounds[1:], strict=False):
+        rows = min(height, slots - start)
+        changes = np.bincount(cell[low:high] - start * groups, change[low:high], rows * groups)[: rows * groups]
+        block = carried + np.cumsum(changes.reshape(rows, groups), axis=0)
+        carried = block[-1]
+        yield slice(start, start + rows), block
+
+
+def _without_one_of_each_component(linked: Floats, order: Ints) -> Floats:
+    """Groups that were never at risk together cannot be compared: each linked set gives up one degree of freedom."""
+    free, seen = np.ones(len(linked), bool), np.zeros(len(linked), bool)
+    for root in order:
+        if not seen[root]:
+            free[root] = False
+            frontier = np.arange(len(linked)) == root
+            while frontier.any():
+                seen |= frontier
+                frontier = linked[frontier].any(axis=0) & ~seen
+    return free
+
+
+@dataclass(frozen=True, eq=False)
+class PairTests:
+    """Each pair of groups, tested on its own rows; NaN where the two cannot be compared."""
+
+    first: Ints
+    second: Ints
+    statistic: Floats
+    p_value: Floats
+    p_holm: Floats
+
+
+def pairwise_logrank(
+    lives: Lifetimes, group: Labels, strata: Ints | None, weighting: Weighting, progress: Progress = no_progress
+) -> PairTests:
+    rows_of = group.split()
+    pairs = np.array(list(combinations(range(len(group)), 2)))
+    statistic = np.full(len(pairs), np.nan)
+    for position, (first, second) in enumerate(pairs):
+        rows = np.concatenate([rows_of[first], rows_of[second]])
+        with suppress(NoEstimate):
+            within = None if strata is None else strata[rows]
+            statistic[position] = logrank(lives.take(rows), group.take(rows), within, weighting).statistic
+        progress(position + 1, len(pairs))
+    p_value = np.array([chi_square_tail(value, 1) for value in statistic])
+    order = np.argsort(p_value)[: np.isfinite(p_value).sum()]
+    p_holm = np.full(len(pairs), np.nan)
+    p_holm[order] = np.minimum(1, np.maximum.accumulate(p_value[order] * np.arange(order.size, 0, -1)))
+    return PairTests(pairs[:, 0], pairs[:, 1], statistic, p_value, p_holm)

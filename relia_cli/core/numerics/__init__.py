@@ -1,0 +1,1 @@
+"""Numerical tools that every family of methods shares."""

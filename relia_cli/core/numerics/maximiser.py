@@ -1,0 +1,102 @@
+"""The one maximiser: Newton's method with step halving, which tells a true peak from a likelihood that keeps rising."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from relia_cli.core.arrays import Bools, Floats
+
+
+class Curvature(Protocol):
+    """Stands in for an information matrix that is too large to build."""
+
+    def newton_step(self, gradient: Floats) -> tuple[Floats, bool]:
+        """An uphill step, and whether it is the plain Newton step of a concave function."""
+
+
+Objective = Callable[[Floats], tuple[float, Floats, Any]]
+"""Gives the value, its gradient, and the information (minus the Hessian) as a matrix or a `Curvature`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Peak:
+    """Where the search ended. Unless `converged`, `drifting` marks the parameters that were still moving."""
+
+    point: Floats
+    value: float
+    information: Any
+    converged: bool
+    drifting: Bools
+
+    @property
+    def covariance(self) -> Floats:
+        return np.linalg.inv(self.information)
+
+
+def maximise(
+    objective: Objective, start: Any, *, tolerance: float = 1e-7, longest_step: float = 5.0, iterations: int = 200
+) -> Peak:
+    """Climb from `start`. Scale the parameters so that a change of 1 is a large one.
+
+    A peak needs a Newton step under `tolerance` where the function is concave. Small gains alone prove nothing:
+    on the way to an infinite estimate the gains vanish while the step never shrinks.
+    """
+    point = np.array(start, dtype=float, ndmin=1)
+    value, gradient, information = objective(point)
+    step = np.ones_like(point)
+    stalls = 0
+    for _ in range(iterations if np.isfinite(value) else 0):
+        step, concave = _newton_step(information, gradient)
+        length = float(np.abs(step).max(initial=0.0))
+        if not np.isfinite(length):
+            break
+        if concave and length < tolerance:
+            return Peak(point + step, float(value), information, True, np.zeros(point.size, bool))
+        noise = 1e-13 * (1 + abs(value))
+        stalls = stalls + 1 if gradient @ step < 1e3 * noise else 0
+        if stalls > 4:
+            break
+        fraction = min(1.0, longest_step / length) if length else 1.0
+        for _ in range(40):
+            trial = objective(point + fraction * step)
+            if trial[0] >= value - noise and np.isfinite(trial[0] + trial[1].sum()):
+                break
+            fraction /= 2
+        else:
+            break
+        point = point + fraction * step
+        value, gradient, information = trial
+    else:
+        concave = False
+    size = np.abs(np.nan_to_num(step, nan=1.0))
+    # Rounding in the gradient can keep a step from getting under the tolerance; it is still far from drifting.
+    settled = bool(concave and size.max(initial=0.0) < 1e3 * tolerance)
+    drifting = np.zeros(point.size, bool) if settled else size >= 0.01 * size.max(initial=0.0)
+    return Peak(point, float(value), information, settled, drifting)
+
+
+def _newton_step(information: Any, gradient: Floats) -> tuple[Floats, bool]:
+    if not isinstance(information, np.ndarray):
+        return information.newton_step(gradient)
+    if not np.isfinite(information).all():
+        return np.full_like(gradient, np.nan), False
+    scale = np.sqrt(np.abs(information.diagonal()))
+    scale[scale == 0] = 1.0
+    curvatures, axes = np.linalg.eigh(information / scale / scale[:, None])
+    # Where the function is not concave, turning the curvature over still gives a step uphill.
+    step = axes @ ((gradient / scale) @ axes / np.maximum(np.abs(curvatures), 1e-13)) / scale
+    return step, bool(curvatures.size == 0 or curvatures[0] > 1e-13)
+
+
+def differenced(value_and_gradient: Callable[[Floats], tuple[float, Floats]], step: float = 1e-5) -> Objective:
+    """An objective whose information comes from central differences of an analytic gradient."""
+
+    def objective(point: Floats) -> tuple[float, Floats, Floats]:
+        value, gradient = value_and_gradient(point)
+        rows = [value_and_gradient(point - h)[1] - value_and_gradient(point + h)[1] for h in step * np.eye(point.size)]
+        information = np.array(rows) / (2 * step)
+        return value, gradient, (information + information.T) / 2
+
+    return objective
