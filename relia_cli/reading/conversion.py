@@ -1,0 +1,232 @@
+"""From cells to typed values, under one decimal mark and one date order for the whole file."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from relia_cli.core.arrays import Bools, Floats, Ints
+from relia_cli.core.labels import Labels
+from relia_cli.errors import InputError, listing, quoted
+from relia_cli.reading.cells import Cells
+from relia_cli.reading.dates import DAY_FIRST, MONTH_FIRST, orders_shown, read_date, read_dates
+from relia_cli.reading.numbers import (
+    MISSING_WORDS,
+    NumberColumn,
+    decimal_mark,
+    looks_like_number,
+    read_numbers,
+)
+from relia_cli.reading.roles import Role
+from relia_cli.reading.source import Dialect
+from relia_cli.reading.status import failure_marks, unknown_coding, unused_failure_values
+
+_MEANS_EMPTY = ("", "*", "na", "null")
+_UNBOUNDED = ("inf", "+inf", "infinity", "∞")
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """A role, and the cells that play it."""
+
+    role: Role
+    header: str
+    cells: Cells
+
+
+@dataclass(frozen=True, eq=False)
+class Converted:
+    """A field's values in the kept rows. `extra` marks ages written with a +, or holds dates' offsets from UTC."""
+
+    kind: str
+    values: Any
+    bad: Bools | None = None
+    extra: Any = None
+
+
+@dataclass(eq=False)
+class Converter:
+    """`rows` are those that --where kept; None for all."""
+
+    fields: list[Field]
+    lines: Ints
+    separator: str
+    dialect: Dialect
+    rows: Ints | None
+    warnings: list[str]
+
+    def place(self, field: Field, row: int) -> str:
+        """Line, column and value of a row of the file."""
+        return f"line {self.lines[row]}, column {quoted(field.header)}: {quoted(field.cells.text(row))}"
+
+    def _kept(self, values: Any) -> Any:
+        return values if self.rows is None else values[self.rows]
+
+    def _first_with(self, field: Field, codes: Any) -> str:
+        row = int(np.argmax(np.isin(self._kept(field.cells.coded[0]), codes)))
+        return self.place(field, row if self.rows is None else int(self.rows[row]))
+
+    def _present(self, field: Field) -> Ints:
+        codes, texts = field.cells.coded
+        return np.arange(len(texts)) if self.rows is None else np.unique(codes[self.rows])
+
+    @cached_property
+    def kinds(self) -> dict[str, str]:
+        return {field.role.name: self._kind(field) for field in self.fields}
+
+    def _kind(self, field: Field) -> str:
+        kind = field.role.kind
+        if " or " not in kind:
+            return kind
+        if field.cells.plain is not None:
+            return "number"
+        codes, texts = field.cells.coded
+        rows = np.bincount(self._kept(codes), minlength=len(texts))
+        numbers = rows[[looks_like_number(text) for text in texts]].sum()
+        missing = rows[[text.casefold() in MISSING_WORDS for text in texts]].sum()
+        # Numbers with a few stray words are numbers with bad cells, not a factor.
+        return "number" if 2 * numbers >= rows.sum() - missing else kind.removeprefix("number or ")
+
+    @cached_property
+    def mark(self) -> str:
+        def settled_by(rows: Ints | None) -> str:
+            numeric = [field for field in self.fields if self.kinds[field.role.name] in ("number", "age")]
+            columns = [NumberColumn(field.header, field.cells, rows) for field in numeric]
+            return decimal_mark(columns, self.separator, self.lines)
+
+        if self.dialect.decimal or self.rows is None:
+            return self.dialect.decimal or settled_by(None)
+        try:
+            return settled_by(None)  # rows that were filtered out may be the ones that settle it
+        except InputError:
+            return settled_by(self.rows)
+
+    @cached_property
+    def date_order(self) -> str | None:
+        shown: dict[str | None, str] = {}
+        for field in self.fields:
+            if self.kinds[field.role.name] == "date" and not self.dialect.date_format:
+                codes, texts = field.cells.coded
+                for order, code in orders_shown(texts).items():
+                    shown.setdefault(order, self.place(field, int(np.argmax(codes == code))))
+        remedy = "Give --date-format, such as %d/%m/%Y or %m/%d/%Y."
+        if DAY_FIRST in shown and MONTH_FIRST in shown:
+            raise InputError(f"{shown[DAY_FIRST]} has the day first, but {shown[MONTH_FIRST]} the month. {remedy}")
+        if list(shown) == [None]:
+            raise InputError(f"{shown[None]} may have the day or the month first, and no date settles it. {remedy}")
+        return next((order for order in shown if order), None)
+
+    def convert(self, field: Field) -> Converted:
+        kind = self.kinds[field.role.name]
+        if kind in ("number", "age"):
+            return self.numbers(field)
+        return self.dates(field) if kind == "date" else self._status(field) if kind == "status" else self._labels(field)
+
+    def numbers(self, field: Field) -> Converted:
+        if field.cells.plain is not None and self.mark == ".":
+            return Converted("number", self._kept(field.cells.plain))
+        codes, texts = field.cells.coded
+        codes = self._kept(codes)
+        plus = np.array([field.role.kind == "age" and text.endswith("+") for text in texts])
+        bare = [text[:-1].rstrip() if marked else text for text, marked in zip(texts, plus, strict=True)]
+        values = read_numbers(bare, self.mark)
+        bad = self._unreadable(field, values)
+        return Converted("number", values[codes], bad[codes], plus[codes] if plus.any() else None)
+
+    def dates(self, field: Field) -> Converted:
+        codes, texts = field.cells.coded
+        codes = self._kept(codes)
+        wall, offset = read_dates(texts, self.date_order, self.dialect.date_format)
+        return Converted("date", (wall - offset)[codes], self._unreadable(field, wall)[codes], offset[codes])
+
+    def _unreadable(self, field: Field, values: Floats) -> Bools:
+        bad = np.isnan(values)
+        if field.role.may_be_empty:
+            empty = _MEANS_EMPTY + (_UNBOUNDED if field.role.name in ("upper", "truncate_right") else ())
+            texts = field.cells.coded[1]
+            bad[bad] = [texts[code].casefold() not in empty for code in np.flatnonzero(bad)]
+        return bad
+
+    def _status(self, field: Field) -> Converted:
+        role = field.role
+        if not role.failure_values and (plain := field.cells.plain) is not None:
+            ones = (plain := self._kept(plain)) == 1
+            if (ones | (plain == 0)).all():
+                return Converted("status", ones != role.one_is_censored)
+        codes, texts = field.cells.coded
+        marks, present = failure_marks(texts, role), self._present(field)
+        if (marks[present] < 0).any():
+            raise unknown_coding(self._first_with(field, np.flatnonzero(marks < 0)), [texts[code] for code in present])
+        for value in unused_failure_values(texts, role):
+            found = listing([quoted(text) for text in sorted(texts)])
+            self.warnings.append(
+                f"--failure-value {quoted(value)} is not in column {quoted(field.header)}: it has {found}."
+            )
+        marks = marks[self._kept(codes)]
+        return Converted("status", marks == 1, np.isnan(marks))
+
+    def _labels(self, field: Field) -> Converted:
+        codes, texts = field.cells.coded
+        present = self._present(field).tolist()
+        names = [str(texts[code]) for code in present]
+        values = self._label_values([texts[code] for code in present])
+        keys = names if values is None else list(zip(values.tolist(), names, strict=True))
+        order = sorted(range(len(names)), key=keys.__getitem__)
+        rank = np.zeros(len(texts), np.intp)
+        rank[np.array(present)[order]] = np.arange(len(order))
+        labels = Labels(rank[self._kept(codes)], [names[at] for at in order], None if values is None else values[order])
+        by_case: dict[str, str] = {}
+        twins = [f"{quoted(by_case[key])} and {quoted(name)}" for name in labels.names
+                 if by_case.setdefault(key := name.casefold(), name) != name]  # fmt: skip
+        if twins:
+            self.warnings.append(
+                f"column {quoted(field.header)}: {listing(twins, 3)} differ only by case, and stay apart."
+            )
+        empty = "" in names and not field.role.may_be_empty
+        return Converted("label", labels, labels.codes == labels.names.index("") if empty else None)
+
+    def _label_values(self, texts: list[str]) -> Floats | None:
+        """The labels as numbers, if all are. An empty one, which may yet be dropped, sorts first."""
+        written = [text or "0" for text in texts]
+        if not looks_like_number(written[0]):
+            return None
+        for mark in (self.mark, "," if self.mark == "." else "."):
+            values = Cells.of(written).plain if mark == "." else None
+            values = read_numbers(written, mark) if values is None else values
+            if not np.isnan(values).any():
+                return np.where([text == "" for text in texts], -np.inf, values)
+        return None
+
+    def has_survivors(self, field: Field) -> bool:
+        """Whether any row of the whole file, filtered out or not, is marked as still working by this field."""
+        if field.role.kind == "status":
+            plain = None if field.role.failure_values else field.cells.plain
+            if plain is not None:
+                return bool((plain == int(field.role.one_is_censored)).any())
+            return bool((failure_marks(field.cells.coded[1], field.role) == 0).any())
+        if (field.role.kind != "age" and not field.role.empty_is_survivor) or field.cells.plain is not None:
+            return False
+        texts = field.cells.coded[1]
+        if field.role.kind == "age":
+            return any(text.endswith("+") for text in texts)
+        return any(text.casefold() in _MEANS_EMPTY + _UNBOUNDED for text in texts)
+
+    def complaint(self, field: Field, row: int) -> InputError:
+        text, kind = field.cells.text(row), self.kinds[field.role.name]
+        if not text:
+            start = f"line {self.lines[row]}, column {quoted(field.header)}: the cell is empty"
+            return InputError(f"{start}. Fill it, or leave such rows out with --drop-missing.")
+        what, remedy = "a status" if kind == "status" else "a number", ""
+        if kind == "date":
+            what, remedy = "a date", ", give its pattern with --date-format"
+            if self.dialect.date_format and not math.isnan(read_date(text, DAY_FIRST)[0]):
+                what = f"a date of the pattern {self.dialect.date_format}"
+        elif looks_like_number(text):
+            what, remedy = f"a number with the decimal mark '{self.mark}'", ", check --decimal"
+        elif field.role.kind == "number or label":
+            remedy = ", name the column in --factor if it holds labels"
+        return InputError(
+            f"{self.place(field, row)} is not {what}. Mend it{remedy}, or leave such rows out with --drop-missing."
+        )

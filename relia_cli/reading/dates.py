@@ -1,0 +1,104 @@
+"""Dates and time stamps, and the order of day and month in a file."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from datetime import date, datetime
+
+import numpy as np
+
+from relia_cli.core.arrays import Floats
+from relia_cli.errors import InputError, quoted
+
+DAY = 86_400.0
+SECONDS_IN = {"hours": 3600.0, "days": DAY, "weeks": 7 * DAY, "months": 365.25 * DAY / 12, "years": 365.25 * DAY}
+DAY_FIRST, MONTH_FIRST = "day first", "month first"
+
+_EPOCH = date(1970, 1, 1).toordinal()
+_MONTH_NAMES = "january february march april may june july august september october november december"
+_MONTHS = {name[:size]: month for month, name in enumerate(_MONTH_NAMES.split(), 1) for size in (3, 9)} | {"sept": 9}
+_YEAR = r"(?P<year>\d{4}|\d\d)"
+_CLOCK = (
+    r"(?:(?:[T ]|, ?)\s*(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))? ?(?P<half>[AP]M)?"
+    r" ?(?:Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<zone_hour>\d\d?):?(?P<zone_minute>\d\d)?)?)?"
+)
+_FORMS = [
+    re.compile(form + _CLOCK, re.IGNORECASE)
+    for form in (
+        r"(?P<year>\d{4})[-/.](?P<month>\d\d?|[a-z]{3,9})[-/.](?P<day>\d\d?)",
+        rf"(?P<one>\d\d?)[-/](?P<two>\d\d?)[-/]{_YEAR}",
+        rf"(?P<day>\d\d?)\. ?(?P<month>\d\d?)\. ?{_YEAR}",
+        rf"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?(?P<month>[a-z]{{3,9}})[.,]?[-/ ]?{_YEAR}",
+        rf"(?P<month>[a-z]{{3,9}})\.?[-/ ](?P<day>\d\d?)(?:st|nd|rd|th)?(?:, ?|[-/ ]){_YEAR}",
+    )
+]
+_EITHER_ORDER = _FORMS[1]
+_UNREADABLE = (math.nan, 0.0)
+
+
+def read_date(text: str, order: str | None = None, pattern: str | None = None) -> tuple[float, float]:
+    """Seconds since 1970 by the clock on the wall, and that clock's offset from UTC; NaN if unreadable."""
+    if pattern:
+        try:
+            moment = datetime.strptime(text, pattern)
+        except (ValueError, re.error):
+            pass  # a workbook's date cells and other year-first dates are still clear
+        else:
+            offset = moment.utcoffset()
+            wall = (moment.replace(tzinfo=None) - datetime(1970, 1, 1)).total_seconds()
+            return wall, offset.total_seconds() if offset else 0.0
+    text = text if text.isascii() else unicodedata.normalize("NFKC", text)
+    forms = _FORMS[:1] if pattern else _FORMS
+    parts = next((match.groupdict() for form in forms if (match := form.fullmatch(text))), None)
+    if parts is None or ("one" in parts and order is None):
+        return _UNREADABLE
+    if "one" in parts:
+        parts["day"], parts["month"] = (parts["one"], parts["two"])[:: 1 if order == DAY_FIRST else -1]
+    year = int(parts["year"])
+    if len(parts["year"]) == 2:
+        year += 2000 if year <= 68 else 1900
+    month = int(parts["month"]) if parts["month"].isdecimal() else _MONTHS.get(parts["month"].lower(), 0)
+    try:
+        midnight = (date(year, month, int(parts["day"])).toordinal() - _EPOCH) * DAY
+    except ValueError:
+        return _UNREADABLE
+    if parts["hour"] is None:
+        return midnight, 0.0
+    hour, minute, second = int(parts["hour"]), int(parts["minute"]), float((parts["second"] or "0").replace(",", "."))
+    if parts["half"]:
+        hour = hour % 12 + 12 * (parts["half"].upper() == "PM") if hour <= 12 else 99
+    clock = 3600 * hour + 60 * minute + second
+    if clock > DAY or minute > 59 or second >= 61:
+        return _UNREADABLE
+    zone = 3600 * int(parts["zone_hour"] or 0) + 60 * int(parts["zone_minute"] or 0)
+    return midnight + clock, -zone if parts["sign"] == "-" else zone
+
+
+def read_dates(texts: Sequence[str], order: str | None, pattern: str | None) -> tuple[Floats, Floats]:
+    wall, offset = np.array([read_date(text, order, pattern) for text in texts]).reshape(-1, 2).T
+    return wall, offset
+
+
+def orders_shown(texts: Sequence[str]) -> dict[str | None, int]:
+    """For dates such as 03/04/2024: the first that fits only each order, and under None the first that fits both."""
+    shown: dict[str | None, int] = {}
+    for position, text in enumerate(texts):
+        if match := _EITHER_ORDER.fullmatch(text if text.isascii() else unicodedata.normalize("NFKC", text)):
+            one, two = int(match["one"]), int(match["two"])
+            if min(one, two) <= 12:
+                shown.setdefault(DAY_FIRST if one > 12 else MONTH_FIRST if two > 12 else None, position)
+    return shown
+
+
+def typed_date(text: str, flag: str) -> float:
+    """A date typed on the command line, which is always year first, in seconds since 1970."""
+    wall, offset = read_date(text.strip()) if _FORMS[0].fullmatch(text.strip()) else _UNREADABLE
+    if math.isnan(wall):
+        raise InputError(f"{flag} takes a date with the year first, such as 2025-06-30; not {quoted(text)}.")
+    return wall - offset
+
+
+def end_of_as_of(text: str) -> float:
+    """The first moment that --as-of leaves out: the next midnight, unless it gives a time of day."""
+    return typed_date(text, "--as-of") + (1e-3 if ":" in text else DAY)

@@ -1,0 +1,145 @@
+"""Finds a file's separator and its header."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+
+from relia_cli.errors import InputError, quoted
+from relia_cli.reading.numbers import MISSING_WORDS, looks_like_number
+from relia_cli.reading.records import (
+    ANY_SPACES,
+    ONE_COLUMN,
+    WIDE_SPACES,
+    Record,
+    filled,
+    is_decoration,
+    normalised,
+    records,
+)
+from relia_cli.reading.source import Dialect
+
+MAX_COLUMNS = 16_384
+RECORDS_EXAMINED = 100
+_SEPARATORS = ("\t", ";", "|", ",", WIDE_SPACES, ANY_SPACES)
+_NAMED_SEPARATORS = {"tab": "\t", "\\t": "\t", "space": ANY_SPACES, "spaces": WIDE_SPACES, "comma": ",", "pipe": "|"}
+_STARTS_AS_NUMBER = re.compile(r"[-+−]?[.,]?\d")
+IsWanted = Callable[[str], bool]
+
+
+@dataclass(frozen=True)
+class Header:
+    """The names of the columns. A file of one column may have none: its name is then empty and its line 0."""
+
+    names: list[str]
+    line: int
+
+    @property
+    def lone_column(self) -> int | None:
+        """The position of the only column, if there is just one."""
+        named = [position for position, name in enumerate(self.names) if name]
+        return 0 if not named else named[0] if len(named) == 1 else None
+
+    def has(self, name: str) -> bool:
+        return normalised(name) in map(normalised, self.names)
+
+
+def find_separator(text: bytes, is_wanted: IsWanted, dialect: Dialect) -> tuple[str, bytes]:
+    """The separator, and the text with any `sep=` line blanked."""
+    if told := re.match(rb'"?sep=([^"\n])"?[^\w\n]*(?=\n|$)', text, re.IGNORECASE):
+        text = text[told.end() :]
+    if dialect.delimiter is not None:
+        separator = _NAMED_SEPARATORS.get(dialect.delimiter, dialect.delimiter)
+        if separator != WIDE_SPACES and (len(separator) != 1 or separator in '"\n\r'):
+            raise InputError(f"--delimiter takes one character, tab, space or spaces; not {quoted(separator)}.")
+        return separator, text
+    if told and told[1].isascii():
+        return told[1].decode(), text
+
+    whole_lines = _sample(text, ONE_COLUMN)
+    best, best_rank, best_sample = ONE_COLUMN, (0, 0), whole_lines
+    for separator in _SEPARATORS:
+        sample = _sample(text, separator)
+        votes = max(Counter(len(cells) for _, cells in sample if len(cells) > 1).values(), default=0)
+        names = max((_score(cells, is_wanted) for _, cells in sample if len(cells) > 1), default=0)
+        # A header with the wanted names outweighs a few title lines, which could otherwise tip the vote.
+        splits = 2 * votes > len(sample) or (names > 0 and separator not in (WIDE_SPACES, ANY_SPACES) and votes > 1)
+        if (splits or names > 1) and (names, votes) > best_rank:
+            best, best_rank, best_sample = separator, (names, votes), sample
+    if best != ONE_COLUMN and best_rank[0] < 2 and _is_one_column(best, best_sample, whole_lines, is_wanted, dialect):
+        return ONE_COLUMN, text
+    return best, text
+
+
+def _sample(text: bytes, separator: str) -> list[Record]:
+    found: list[Record] = []
+    with suppress(InputError):  # a quote left open under this separator; the one that wins reports it later
+        found.extend(islice(_content(records(text, separator)), RECORDS_EXAMINED))
+    return found
+
+
+def _content(every: Iterator[Record]) -> Iterator[Record]:
+    return (record for record in every if not is_decoration(record[1]))
+
+
+def _score(cells: list[str], is_wanted: IsWanted) -> int:
+    return sum(map(is_wanted, {normalised(cell) for cell in filled(cells[: MAX_COLUMNS + 1])}))
+
+
+def _is_one_column(
+    separator: str, split: list[Record], whole: list[Record], is_wanted: IsWanted, dialect: Dialect
+) -> bool:
+    """Whether the commas or spaces that seem to separate cells lie inside them: 12,5 or 1 200 or a time of day."""
+    if separator not in (",", WIDE_SPACES, ANY_SPACES) or not whole:
+        return False
+    lines = [cells[0].strip() for _, cells in whole]
+    first = next((at for at, line in enumerate(lines) if _STARTS_AS_NUMBER.match(line)), len(lines))
+    numbers = [looks_like_number(line.removesuffix("+")) for line in lines[first:]]
+    if separator != ",":
+        named = any(is_wanted(normalised(line)) for line in lines)
+        return named or (bool(numbers) and all(numbers)) or (first == 1 and len(split[0][1]) == 1)
+    if 2 * sum(numbers) <= len(numbers):
+        return False
+    if first > 0:
+        return any(
+            "," not in line for line in lines[max(0, first - 2) : first] if first == 1 or line == lines[first - 1]
+        )
+    if dialect.decimal is None and all("," in line and line.count(",") + line.count(".") == 1 for line in lines):
+        raise InputError(
+            f"line {whole[0][0]}: {quoted(lines[0])} may be one number or two columns, and there is no header. "
+            "Give --decimal , for one column of decimal commas, or add a header line."
+        )
+    return True
+
+
+def find_header(every: Iterator[Record], is_wanted: IsWanted) -> Header:
+    """The earliest record that holds most of the wanted names. Lines above it are titles."""
+    sample = list(islice(_content(every), RECORDS_EXAMINED))
+    if not sample:
+        raise InputError("the input is empty. Check the export, or the command before this one in the pipe.")
+    scores = [_score(cells, is_wanted) for _, cells in sample]
+    widths = [len(filled(cells)) for _, cells in sample]
+    if max(scores) > 0:
+        chosen = scores.index(max(scores))
+    elif 2 * widths.count(1) > len(widths):
+        first = filled(sample[0][1])[0]
+        if widths[0] == 1 and (_STARTS_AS_NUMBER.match(first) or first.casefold() in MISSING_WORDS):
+            return Header([""], 0)
+        chosen = 0
+        for at, (line, cells) in enumerate(sample[1:], 1):  # a title stands above a blank line
+            if _STARTS_AS_NUMBER.match(filled(cells)[0]):
+                break
+            if line > sample[at - 1][0] + 1:
+                chosen = at
+    else:
+        usual = Counter(widths).most_common(1)[0][0]
+        chosen = next(at for at, width in enumerate(widths) if width >= usual)
+    line, cells = sample[chosen]
+    names = [" ".join(cell.split()) for cell in cells]
+    while not names[-1]:
+        names.pop()
+    if len(names) > MAX_COLUMNS:
+        raise InputError(f"line {line}: {len(names):,} columns are over the limit of {MAX_COLUMNS:,}. Export fewer.")
+    return Header(names, line)

@@ -1,0 +1,29 @@
+"""The bundled data sets. Each .toml file in the folder describes those of one family."""
+
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parent.parent
+# Inside the package once installed; beside it in a checkout.
+FOLDER = _PACKAGE / "sample_data" if (_PACKAGE / "sample_data").is_dir() else _PACKAGE.parent / "sample_data"
+
+
+@dataclass(frozen=True)
+class Sample:
+    name: str
+    about: str
+    origin: str
+    command: str
+
+    @property
+    def path(self) -> Path:
+        return FOLDER / f"{self.name}.csv"
+
+
+def samples() -> dict[str, Sample]:
+    return {
+        name: Sample(name, **entry)
+        for catalogue in sorted(FOLDER.glob("*.toml"))
+        for name, entry in tomllib.loads(catalogue.read_text(encoding="utf-8")).items()
+    }

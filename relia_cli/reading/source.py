@@ -1,0 +1,145 @@
+"""From a file or a pipe to UTF-8 text with plain line ends, within the size limits."""
+
+import codecs
+import io
+import os
+import re
+import sys
+from dataclasses import dataclass
+from typing import IO
+
+from relia_cli.errors import InputError, quoted
+
+DEFAULT_MAX_INPUT = "2GiB"
+MAX_RECORD = 1 << 20
+_PIECE = 1 << 22
+_HELD_IN_MEMORY = 1 << 27
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """What the user has settled about a file; None is to be detected."""
+
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    date_format: str | None = None
+    sheet: str | None = None
+    max_input: int = 2 << 30
+
+
+def parse_size(text: str) -> int:
+    match = re.fullmatch(r"(\d{1,15}(?:\.\d+)?) ?(?:([kmgt])(i?))?b?", text.strip().lower())
+    if not match:
+        raise InputError(f"--max-input takes a size such as 500MB or 4GiB, not {quoted(text)}.")
+    return int(float(match[1]) * (1024 if match[3] else 1000) ** " kmgt".index(match[2] or " "))
+
+
+def too_large(limit: int) -> InputError:
+    size = f"{limit >> 30} GiB" if limit and limit % (1 << 30) == 0 else f"{limit:,} bytes"
+    return InputError(f"the input is over the limit of {size} after unpacking; --max-input raises it.")
+
+
+def record_too_long(line: int) -> InputError:
+    return InputError(f"line {line}: a record is over the limit of 1 MiB. Is a quote left open, or is this no table?")
+
+
+def read_bytes(path: str | None, limit: int) -> bytes:
+    """The content of a file, or of standard input for `-` or None, with gzip unpacked."""
+    if path is None and (sys.stdin is None or sys.stdin.isatty()):
+        raise InputError("no input: name a FILE or pipe one in. 'relia sample' lists data to try.")
+    try:
+        if path in (None, "-"):
+            data = _read_stream(sys.stdin.buffer, limit) if sys.stdin else b""
+        else:
+            with open(str(path), "rb") as file:
+                size = os.fstat(file.fileno()).st_size
+                if size > limit:
+                    raise too_large(limit)
+                data = file.read() if size else _read_stream(file, limit)
+    except OSError as error:
+        raise InputError(f"cannot read {quoted(path or '-')}: {error.strerror}. Check the name.") from None
+    return _gunzip(data, limit) if data.startswith(b"\x1f\x8b") else data
+
+
+def _read_stream(stream: IO[bytes], limit: int) -> bytes:
+    head = stream.read(min(limit + 1, _PIECE))
+    if len(head) < _PIECE and len(head) <= limit:
+        return head
+    from tempfile import SpooledTemporaryFile
+
+    # A long stream waits on disk, so that one over the limit is refused before it fills the memory.
+    with SpooledTemporaryFile(_HELD_IN_MEMORY) as spool:
+        piece = head
+        while piece:
+            if spool.tell() + len(piece) > limit:
+                raise too_large(limit)
+            spool.write(piece)
+            piece = stream.read(_PIECE)
+        spool.seek(0)
+        return spool.read()
+
+
+def _gunzip(packed: bytes, limit: int) -> bytes:
+    import gzip
+    import zlib
+
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(packed)) as stream:
+            pieces, size = [], 0
+            while piece := stream.read(_PIECE):
+                size += len(piece)
+                if size > limit:
+                    raise too_large(limit)
+                if size <= _HELD_IN_MEMORY:
+                    pieces.append(piece)
+            if size <= _HELD_IN_MEMORY:
+                return b"".join(pieces)
+            pieces.clear()
+            stream.seek(0)
+            return stream.read(size)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"the gzip file is damaged ({error}). Pack or copy it again.") from None
+
+
+def as_utf8(data: bytes, encoding: str | None) -> bytes:
+    """The text in UTF-8, without byte-order marks and with every line ended by LF."""
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif data.startswith(codecs.BOM_UTF8):
+        encoding = "utf-8"
+    if encoding is None and b"\0" in data:
+        old_excel = " Save an .xls workbook as .xlsx or CSV." if data.startswith(b"\xd0\xcf\x11\xe0") else ""
+        raise InputError(f"the input is not text: it holds NUL bytes.{old_excel or ' For UTF-16, give --encoding.'}")
+    if encoding or not data.isascii():
+        data = _decoded(data, encoding).replace("\ufeff", "").encode(errors="replace")
+        if b"\0" in data:
+            raise InputError(f"the input is not text in {encoding}: it holds NUL characters. Check --encoding.")
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    data = data.removesuffix(b"\x1a")  # DOS marks the end of a file so
+    _check_line_lengths(data)
+    return data
+
+
+def _decoded(data: bytes, encoding: str | None) -> str:
+    try:
+        return data.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"--encoding {quoted(str(encoding))} is unknown; try utf-8, utf-16-le or cp1250.") from None
+    except UnicodeError as error:
+        if encoding is None:
+            return _decoded(data, "cp1252")
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(f"line {line} is not text in {encoding}. Name the encoding with --encoding.") from None
+
+
+def _check_line_lengths(data: bytes) -> None:
+    start = 0
+    while len(data) - start > MAX_RECORD:
+        end = data.rfind(b"\n", start, start + MAX_RECORD + 1)
+        if end < 0:
+            raise record_too_long(data.count(b"\n", 0, start) + 1)
+        start = end + 1

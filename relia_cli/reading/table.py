@@ -1,0 +1,151 @@
+"""The one way in: a file becomes a table of typed columns, looked up by role."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from relia_cli.core.arrays import Bools, Floats, Ints
+from relia_cli.core.labels import Labels
+from relia_cli.errors import InputError, listing, quoted
+from relia_cli.reading.conversion import Converted, Converter, Field
+from relia_cli.reading.roles import Reader, Role, check_rivals, find_columns, refuse_estimates
+from relia_cli.reading.sheet import Sheet
+from relia_cli.reading.source import Dialect
+from relia_cli.reading.where import Condition, matching_rows
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The kept rows of the used columns. `headers` maps each role that was found to its column's header."""
+
+    file: str
+    headers: dict[str, str]
+    lines: Ints
+    warnings: list[str]
+    had_survivors: bool  # rows were filtered, and some row of the whole file is a unit still working
+    _columns: dict[str, Converted]
+    _text: dict[str, Any] = field(default_factory=dict)  # the cells as written, to quote in errors
+
+    def __len__(self) -> int:
+        return self.lines.size
+
+    def __contains__(self, role: str) -> bool:
+        return role in self._columns
+
+    def kind(self, role: str) -> str:
+        """What the column turned out to hold: number, label, status or date."""
+        return self._columns[role].kind
+
+    def numbers(self, role: str) -> Floats:
+        return self._columns[role].values
+
+    def labels(self, role: str) -> Labels:
+        return self._columns[role].values
+
+    def failed(self, role: str) -> Bools:
+        return self._columns[role].values
+
+    def dates(self, role: str, local: bool = False) -> Floats:
+        """Seconds since 1970, in UTC or else by the clock on the wall."""
+        column = self._columns[role]
+        return column.values + column.extra if local else column.values
+
+    def plus_signs(self, role: str) -> Bools | None:
+        """Which ages were written as 120+; None if no row was."""
+        return self._columns[role].extra
+
+    def take(self, rows: Any, own_warnings: bool = False) -> "Table":
+        def taken(column: Converted) -> Converted:
+            values = column.values.take(rows) if column.kind == "label" else column.values[rows]
+            return Converted(column.kind, values, None, None if column.extra is None else column.extra[rows])
+
+        columns = {role: taken(column) for role, column in self._columns.items()}
+        warnings = [] if own_warnings else self.warnings
+        return Table(self.file, self.headers, self.lines[rows], warnings, self.had_survivors, columns, self._text)
+
+    def place(self, role: str, row: int) -> str:
+        """Such as: line 4, column 'days': '-31'."""
+        start = f"line {self.lines[row]}, column {quoted(self.headers[role])}"
+        if role not in self._text:
+            return start
+        lines, cells = self._text[role]
+        return f"{start}: {quoted(cells.text(np.searchsorted(lines, self.lines[row])))}"
+
+    def refuse(self, wrong: Bools, role: str, complaint: str) -> None:
+        """Stop at the first `wrong` row. The complaint continues the sentence that `place` begins."""
+        if wrong.any():
+            raise InputError(f"{self.place(role, int(np.argmax(wrong)))} {complaint}")
+
+    def counts(self, role: str) -> Floats:
+        """A column that must hold whole numbers, 0 or more."""
+        counts = self.numbers(role)
+        self.refuse((counts < 0) | (counts % 1 != 0), role, "is not a whole number, 0 or more. Mend the cell.")
+        self.refuse(counts > 1e15, role, "is too large to count exactly. Mend the cell.")
+        return counts
+
+    def forget_text(self) -> None:
+        """Free the file's bytes, in this table and all taken from it."""
+        self._text.clear()
+
+
+def read_table(
+    path: str | None,
+    reader: Reader[Any],
+    dialect: Dialect,
+    where: Sequence[str] = (),
+    drop_missing: bool = False,
+    by: Sequence[Role] = (),
+) -> Table:
+    conditions = [Condition.parse(text) for text in dict.fromkeys(where)]
+    slicing = [*by, *(condition.role for condition in conditions)]
+    roles = [*reader.roles(), *slicing]
+    sheet = Sheet.open(path, lambda name: any(role.matches(name) for role in roles), dialect)
+    header = sheet.header
+    if not reader.reads_estimates:
+        refuse_estimates(header)
+    found = find_columns(header, roles)
+    for role in slicing:
+        if role.name not in found:
+            raise InputError(f"{role.spelling} needs the name of a column, not 'none'.")
+    columns = reader.choose(header, dict(found))
+    columns |= {role.name: found[role.name] for role in slicing}
+    for column in columns.values():
+        check_rivals(header, column)
+
+    warnings: list[str] = []
+    used = sorted({column.position for column in columns.values()})
+    as_text = {column.position for column in columns.values() if column.role.kind in ("label", "date")}
+    lines, cells = sheet.load(used, as_text, warnings)
+    fields = {name: Field(c.role, header.names[c.position], cells[c.position]) for name, c in columns.items()}
+    filters = [(condition, fields.pop(condition.role.name)) for condition in conditions]
+    converter = Converter(list(fields.values()), lines, sheet.separator, dialect, None, warnings)
+    if filters:
+        converter = replace(converter, rows=matching_rows(filters, converter, drop_missing))
+    converted = {name: converter.convert(one) for name, one in fields.items()}
+    sliced = bool(slicing) or drop_missing
+    table = Table(
+        file=path or "-",
+        headers={name: one.header for name, one in fields.items()},
+        lines=lines if converter.rows is None else lines[converter.rows],
+        warnings=warnings,
+        had_survivors=sliced and any(map(converter.has_survivors, fields.values())),
+        _columns=converted,
+        _text={name: (lines, one.cells) for name, one in fields.items()},
+    )
+    bad = {name: column.bad for name, column in converted.items() if column.bad is not None and column.bad.any()}
+    if not bad:
+        return table
+    dropped = np.logical_or.reduce(list(bad.values()))
+    if not drop_missing or dropped.all():
+        row = int(np.argmax(dropped))
+        name = next(name for name, rows in bad.items() if rows[row])
+        error = converter.complaint(fields[name], int(np.searchsorted(lines, table.lines[row])))
+        raise InputError(f"--drop-missing would leave no rows. {error}") if drop_missing else error
+    shown = listing([str(line) for line in table.lines[dropped]], 5)
+    warnings.append(
+        f"--drop-missing left out {dropped.sum():,} of {len(table):,} rows with an empty or unreadable cell "
+        f"(line{'s' * int(dropped.sum() > 1)} {shown})."
+    )
+    return table.take(~dropped)
