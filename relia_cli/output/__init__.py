@@ -1,0 +1,1 @@
+"""From a report to the screen, a pipe or a file."""

@@ -1,0 +1,33 @@
+"""What both kinds of plot share: the points of a series that can be drawn."""
+
+from typing import Any
+
+import numpy as np
+
+from relia_cli.output.report import Plot, Series
+
+
+def drawable(plot: Plot, series: Series, most: int, *heights: Any) -> list[np.ndarray]:
+    """x and each of `heights`: finite, positive on a log axis, thinned to about `most` points, and steps as corners."""
+    x, *ys = (np.asarray(values, dtype=float) for values in (series.x, *heights))
+    keep = np.isfinite(x) & ((x > 0) | (not plot.x_log))
+    for y in ys:
+        keep &= np.isfinite(y) & ((y > 0) | (not plot.y_log))
+    rows = np.flatnonzero(keep)
+    if rows.size > most:
+        # One point for each small cell that the series enters keeps its tails and outliers.
+        cells = np.zeros(rows.size)
+        side = most // 2 if series.style != "points" else int(4 * most**0.5)
+        for values, log in ((x[rows], plot.x_log), (ys[0][rows], plot.y_log)):
+            values = np.log(values) if log else values
+            cells = cells * (side + 1) + np.floor((values - values.min()) / (np.ptp(values) or 1.0) * side)
+        rows = rows[np.union1d(np.unique(cells, return_index=True)[1], [rows.size - 1])]
+    if series.style == "steps":
+        return [np.repeat(x[rows], 2)[1:], *(np.repeat(y[rows], 2)[:-1] for y in ys)]
+    return [x[rows], *(y[rows] for y in ys)]
+
+
+def legend_order(series: list[Series]) -> dict[str, int]:
+    """The position of each label that gets a mark and a colour."""
+    labels = dict.fromkeys(one.label for one in series if one.style != "guide")
+    return {label: position for position, label in enumerate(labels)}

@@ -1,0 +1,163 @@
+"""Keys, which name values of a report for --get and --require."""
+
+import math
+import operator
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from relia_cli.errors import InputError, listing, quoted
+from relia_cli.output.report import Columns, Report, chunks_of, plain, plain_column, row_count
+
+_IN_A_ROW = re.compile(r"(\w+)\[(.*)\]\.(.+)", re.DOTALL)
+_GATE = re.compile(r"\s*(\w+\[.*\]\..+?|.+?)\s*(<=|>=|==|!=|<|>)\s*(.*?)\s*", re.DOTALL)
+_COMPARISONS = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "!=": operator.ne,
+}
+
+
+@dataclass(frozen=True)
+class Key:
+    """`name`, `table.name` for a whole column, or `table[row].name`."""
+
+    text: str
+    table: str
+    row: str | None
+    name: str
+
+    @classmethod
+    def parse(cls, text: str) -> "Key":
+        text = text.strip()
+        if match := _IN_A_ROW.fullmatch(text):
+            return cls(text, *match.groups())
+        table, dot, name = text.partition(".")
+        return cls(text, table, None, name) if dot else cls(text, "summary", None, text)
+
+    def values(self, report: Report) -> Iterator[Any]:
+        if self.table != "summary" and self.table not in report.tables:
+            if report.empty:
+                return iter([None])
+            raise self._unknown(f"there is no table {quoted(self.table)}", self.table, table_names(report))
+        table = report.table(self.table)
+        columns = list(next(chunks_of(table)))
+        if self.name not in columns:
+            if report.empty:
+                return iter([None])
+            known = columns + [key for key in report.skipped if self.table == "summary" and not key.endswith(".")]
+            raise self._unknown(f"{self.table} has no {quoted(self.name)}", self.name, known)
+        if self.row is None:
+            return (value for chunk in chunks_of(table) for value in plain_column(chunk[self.name]))
+        return iter([self._in_row(table, self.row, columns)])
+
+    def _in_row(self, table: Any, row: str, columns: list[str]) -> Any:
+        if re.fullmatch(r"#\d+", row):
+            position = int(row[1:]) - 1
+            for chunk in chunks_of(table):
+                if 0 <= position < row_count(chunk):
+                    return plain(chunk[self.name][position])
+                position -= row_count(chunk)
+            raise InputError(f"key {quoted(self.text)}: {self.table} has no row {row[1:]}.")
+        wanted = [part.split("=", 1) for part in row.split(",")]
+        if not all(len(pair) == 2 and pair[0] in columns for pair in wanted):
+            wanted = [[columns[0], row]]
+        found: list[Any] = []
+        for exact in (True, False):  # the label 007 is not 7, but 7.0 may name it where nothing else does
+            found = found or [value for chunk in chunks_of(table) for value in self._matches(chunk, wanted, exact)]
+        if len(found) != 1:
+            remedy = (
+                f"Name one row by its columns ({listing(columns)}), as in {self.table}[{columns[0]}=...], or by #N."
+            )
+            if not found and "time" in columns:
+                remedy += " --at sets the times of a curve."
+            raise InputError(f"key {quoted(self.text)} matches {len(found)} rows of {self.table}. {remedy}")
+        return found[0]
+
+    def _matches(self, chunk: Columns, wanted: list[list[str]], exact: bool) -> list[Any]:
+        rows: Any = range(row_count(chunk))
+        for name, text in wanted:
+            cells = plain_column(chunk[name])
+            rows = [row for row in rows if (as_text(cells[row]) == text if exact else _near(cells[row], text))]
+        return [plain(chunk[self.name][row]) for row in rows]
+
+    def _unknown(self, cause: str, name: str, known: list[str]) -> InputError:
+        from difflib import get_close_matches
+
+        near = get_close_matches(name, known, n=4, cutoff=0.5)
+        remedy = f"Did you mean {', '.join(near)}?" if near else f"There are: {listing(known, 40)}."
+        return InputError(f"unknown key {quoted(self.text)}: {cause}. {remedy}")
+
+
+def table_names(report: Report) -> list[str]:
+    skipped = [name[:-1] for name in report.skipped if name.endswith(".")]
+    return list(dict.fromkeys(["summary", *report.tables, *skipped]))
+
+
+def as_text(value: Any) -> str:
+    if value is None:
+        return "null"
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _number(value: Any) -> float:
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        return math.nan
+
+
+def _near(cell: Any, text: str) -> bool:
+    return as_text(cell) == text or math.isclose(_number(cell), _number(text), rel_tol=1e-9)
+
+
+@dataclass(frozen=True)
+class Gate:
+    """One --require."""
+
+    key: Key
+    comparison: str
+    bound: str
+
+    @classmethod
+    def parse(cls, text: str) -> "Gate":
+        match = _GATE.fullmatch(text)
+        if not match or not match[3]:
+            raise InputError(f"--require takes KEY, one of < <= > >= == !=, and a value; not {quoted(text)}.")
+        if match[2] not in ("==", "!=") and math.isnan(_number(match[3])):
+            raise InputError(f"--require {quoted(text)}: {match[2]} needs a number; only == and != take text.")
+        return cls(Key.parse(match[1]), match[2], match[3].strip("'\""))
+
+    def failure(self, report: Report) -> str | None:
+        """Why the gate is shut, or None if it holds."""
+        rows = failed = 0
+        first = None
+        for rows, value in enumerate(self.key.values(report), 1):
+            if not self._holds(value):
+                first = first or (rows, as_text(value))
+                failed += 1
+        condition = f"{self.key.text} {self.comparison} {self.bound} does not hold"
+        if rows == 0:
+            return f"{condition}: the table has no rows."
+        if first is None:
+            return None
+        if rows == 1:
+            return f"{condition}: it is {first[1]}."
+        return f"{condition} in {failed:,} of {rows:,} rows; in row {first[0]} it is {first[1]}."
+
+    def _holds(self, value: Any) -> bool:
+        if value is None:
+            return False
+        compare, bound = _COMPARISONS[self.comparison], _number(self.bound)
+        equality = self.comparison in ("==", "!=")
+        if equality and (isinstance(value, str) or math.isnan(bound)):
+            if not isinstance(value, str | bool):
+                raise InputError(f"--require: {self.key.text} is a number, and {quoted(self.bound)} is not.")
+            return compare(as_text(value), self.bound.lower() if isinstance(value, bool) else self.bound)
+        if math.isnan(_number(value)):
+            raise InputError(f"--require: {self.key.text} is text ({quoted(value)}); compare it with == or !=.")
+        return compare(_number(value), bound)

@@ -1,0 +1,46 @@
+"""Messages on stderr, and the wording of numbers and users' text for people."""
+
+import math
+import re
+import sys
+from typing import Any
+
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: str) -> str:
+    r"""Show control characters as \x1b, so that a cell cannot drive the terminal."""
+    return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def say(kind: str, message: str) -> None:
+    print(f"{kind}: {printable(message)}", file=sys.stderr)
+
+
+def number(value: Any, digits: int = 4) -> str:
+    """A number to read: whole digits are never rounded away, and what is undefined is a dash."""
+    if value is None or not math.isfinite(value):
+        return "-"
+    if 10 ** (digits - 1) <= abs(value) < 1e12:
+        return f"{value:.0f}"
+    text = f"{value + 0.0:.{digits}g}"
+    # A reliability of 0.999996 is not 1.
+    return f"{value:.{min(16, 2 - math.floor(math.log10(1 - value)))}f}" if text == "1" and value < 1 - 1e-12 else text
+
+
+def p_phrase(p_value: float) -> str:
+    return "p < 1e-300" if p_value < 1e-300 else f"p = {number(p_value, 2)}"
+
+
+def limits_phrase(percent: str, lower: Any, upper: Any) -> str:
+    """Such as ' (95% limits 16.3 to 40.8)', or nothing where both limits are undefined."""
+    low, high = number(lower), number(upper)
+    if "-" not in (low, high):
+        return f" ({percent} limits {low} to {high})"
+    if low != "-":
+        return f" ({percent} lower limit {low})"
+    return f" ({percent} upper limit {high})" if high != "-" else ""
+
+
+def plural(count: float, noun: str) -> str:
+    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,151 @@
+"""A result as plain data: a summary, tables, warnings and plots. It never prints."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+Columns: TypeAlias = dict[str, Any]
+"""A table: arrays or lists of one length, by name. NaN, infinity and None are null."""
+
+MOST_ROWS_AT_ONCE = 50_000
+
+
+@dataclass(frozen=True)
+class Chunks:
+    """A table too long to hold. `make` yields at least one piece, and the same pieces each time it is called."""
+
+    make: Callable[[], Iterator[Columns]]
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One thing to draw. `lower` and `upper` are a band around a line or steps, or the x range of `intervals`.
+
+    A step holds its y from its own x to the next. `guide` is a thin line to compare with: a diagonal, a target.
+    Series with the same label share a mark and a colour.
+    """
+
+    x: Any
+    y: Any
+    label: str = ""
+    style: Literal["line", "steps", "points", "guide", "intervals"] = "line"
+    lower: Any = None
+    upper: Any = None
+    saved_only: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Plot:
+    """Axes and their series. Ticks map positions to their labels; by default they are round numbers."""
+
+    title: str
+    x_label: str
+    y_label: str
+    series: Sequence[Series]
+    x_log: bool = False
+    y_log: bool = False
+    x_range: tuple[float, float] | None = None
+    y_range: tuple[float, float] | None = None
+    y_ticks: Mapping[float, str] | None = None
+    saved_only: bool = False
+
+
+@dataclass(eq=False)
+class Report:
+    """A summary value, a table, the plots or the conclusion may be a function without arguments.
+
+    It is called only if the output needs it, and may then add to `warnings`.
+    """
+
+    summary: dict[str, Any] = field(default_factory=dict)
+    tables: dict[str, Any] = field(default_factory=dict)
+    main: str | None = None  # the table that goes down a pipe; by default the first, or else the summary
+    shown: Sequence[str] | None = None  # the tables on the terminal, below the summary; by default the main one
+    warnings: list[str] = field(default_factory=list)
+    plots: Sequence[Plot] | Callable[[], Sequence[Plot]] = ()
+    conclusion: str | Callable[[], str] = ""
+    notes: list[str] = field(default_factory=list)  # assumptions, printed with the tables and kept in JSON
+    headings: Mapping[str, str] = field(default_factory=dict)  # what the terminal calls a key, column or parameter
+    # Filled in on the way out:
+    skipped: Sequence[str] = ()  # the keys and tables that exist but were not asked for
+    limits: str = ""
+    incomplete: bool = False  # some part has no estimate
+    empty: bool = False  # no part has one
+
+    def drawn_plots(self) -> Sequence[Plot]:
+        return evaluated(self.plots)
+
+    def table(self, name: str) -> Any:
+        if name == "summary" and name not in self.tables:
+            return {key: [value] for key, value in self.summary.items()}
+        return self.tables[name]
+
+
+def evaluated(value: Any) -> Any:
+    return value() if callable(value) else value
+
+
+def row_count(columns: Columns) -> int:
+    return len(next(iter(columns.values()), ()))
+
+
+def chunks_of(table: Any) -> Iterator[Columns]:
+    """Any table in pieces of a bounded size; at least one, though it may have no rows."""
+    for piece in table.make() if isinstance(table, Chunks) else [table]:
+        rows = row_count(piece)
+        if rows <= MOST_ROWS_AT_ONCE:
+            yield piece
+            continue
+        for start in range(0, rows, MOST_ROWS_AT_ONCE):
+            yield {name: values[start : start + MOST_ROWS_AT_ONCE] for name, values in piece.items()}
+
+
+def from_rows(rows: Iterable[Mapping[str, Any]], columns: Sequence[str] | None = None) -> Columns:
+    """A table from its rows. Name the `columns` if there may be no row."""
+    listed = list(rows)
+    return {name: [row.get(name) for row in listed] for name in columns or listed[0]}
+
+
+def fields_of(result: Any, *names: str) -> dict[str, Any]:
+    """Some attributes of a result, as a table or a part of a summary."""
+    return {name: getattr(result, name) for name in names}
+
+
+def stacked(lead: str, labels: Iterable[Any], tables: Iterable[Columns]) -> Columns:
+    """Tables with the same columns one below another, told apart by a first column."""
+    pieces = list(tables)
+    first = [label for label, piece in zip(labels, pieces, strict=True) for _ in range(row_count(piece))]
+    return {lead: first} | {name: _joined([piece[name] for piece in pieces]) for name in pieces[0]}
+
+
+def _joined(pieces: list[Any]) -> Any:
+    if all(isinstance(piece, np.ndarray) for piece in pieces):
+        return np.concatenate(pieces)
+    return [value for piece in pieces for value in piece]
+
+
+def plain(value: Any) -> Any:
+    """A value as JSON has it: text, a bool, a whole number, a finite float or None."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.item()
+    if isinstance(value, float):
+        if not math.isfinite(value):
+            return None
+        return int(value) if value.is_integer() and abs(value) < 1e15 else value
+    return value
+
+
+def plain_column(values: Any) -> list[Any]:
+    if isinstance(values, np.ndarray):
+        if values.dtype.kind in "iub":
+            return values.tolist()
+        if values.dtype.kind == "f":
+            listed = values.astype(object)
+            whole = (values == np.rint(values)) & (np.abs(values) < 1e15)
+            listed[whole] = values[whole].astype(np.int64)
+            listed[~np.isfinite(values)] = None
+            return listed.tolist()
+    return [plain(value) for value in values]
