@@ -1,0 +1,57 @@
+"""Pieces of report that the commands on lifetimes share."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from relia_cli.core.lifetimes.data import Lifetimes
+from relia_cli.core.lifetimes.product_limit import SurvivalCurve
+from relia_cli.core.lifetimes.time_on_test import TimeOnTest
+from relia_cli.output.report import Columns, Plot, Series, stacked
+
+RELIABILITY = {"survival": "reliability"}
+
+
+def sizes(lives: Lifetimes) -> dict[str, Any]:
+    return {"n": lives.units, "failures": lives.failures}
+
+
+def by_group(tables: Mapping[str | None, Columns]) -> Columns:
+    """The groups' tables, led by `group`; without groups, the only table."""
+    return tables[None] if None in tables else stacked("group", tables, tables.values())
+
+
+def about(group: str | None, warning: str) -> str:
+    return warning if group is None else f"group {group}: {warning}"
+
+
+def steps_from(start: float, time: Any, end: float, label: str | None, *heights: Any, origin: float = 0.0) -> Series:
+    """A step curve, and its band if two more heights follow, that begins at height `start` and runs on to `end`."""
+
+    def extended(values: Any) -> Any:
+        first = start if np.isfinite(values).any() or values is heights[0] else np.nan
+        return np.concatenate([[first], values, values[-1:] if len(values) else [first]])
+
+    y, *band = map(extended, heights)
+    return Series(np.concatenate([[origin], time, [end]]), y, label or "", "steps", *band)
+
+
+def survival_plot(title: str, curves: Mapping[Any, SurvivalCurve], time_label: str, origin: float = 0.0) -> Plot:
+    series = [
+        steps_from(1.0, curve.time, curve.end, label, curve.survival, curve.lower, curve.upper, origin=origin)
+        for label, curve in curves.items()
+    ]
+    return Plot(title, time_label, "reliability", series, y_range=(0, 1))
+
+
+def ttt_plot(curve: TimeOnTest) -> Plot:
+    first_of_tie = np.concatenate([[0], curve.rank[:-1]]) + 1
+    fraction = np.column_stack([first_of_tie, curve.rank]).ravel() / curve.failures
+    series = [
+        Series([0, 1], [0, 1], "constant hazard (above: wear-out; below: early failures)", "guide"),
+        Series(np.append(0, fraction), np.append(0, np.repeat(curve.ttt / curve.ttt[-1], 2)), "data"),
+    ]
+    return Plot(
+        "Total time on test", "fraction of failures", "scaled time on test", series, x_range=(0, 1), y_range=(0, 1)
+    )

@@ -1,0 +1,67 @@
+"""The flags that name the columns of lifetimes."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from relia_cli.commands.shared import options
+from relia_cli.commands.shared.options import column
+from relia_cli.reading.lifetimes import LifetimeReader, status_role
+from relia_cli.reading.roles import Role
+
+Strata = Annotated[tuple[str, ...] | None, column("--strata", "Compare only within these.", metavar="COLUMNS")]
+
+
+@dataclass(frozen=True)
+class LifetimeFlags:
+    """Exact and right-censored ages, with late entry."""
+
+    time: options.Time = None
+    event: options.Event = None
+    censored: options.Censored = None
+    failure_values: options.FailureValues = None
+    entry: options.Entry = None
+    count: options.Count = None
+    start_date: options.StartDate = None
+    end_date: options.EndDate = None
+    as_of: options.AsOf = None
+    time_unit: options.TimeUnit = "days"
+
+    def roles(self) -> list[Role]:
+        return [
+            Role("time", self.time, "age", automatic=True),
+            status_role(self.event, self.censored, self.failure_values or ()),
+            Role("entry", self.entry, automatic=True),
+            Role("count", self.count, automatic=True),
+            Role("start_date", self.start_date, "date"),
+            Role("end_date", self.end_date, "date", may_be_empty=True, empty_is_survivor=True),
+        ]
+
+    def reader(self, *extra: Role) -> LifetimeReader:
+        return LifetimeReader(self.roles(), extra, self.as_of, self.time_unit)
+
+
+@dataclass(frozen=True)
+class IntervalFlags(LifetimeFlags):
+    """The same, or intervals, with right truncation."""
+
+    lower: Annotated[str | None, column("--lower", "The failure came after this age.")] = None
+    upper: Annotated[str | None, column("--upper", "It came by this age; empty if still working.")] = None
+    truncate_right: Annotated[
+        str | None, column("--truncate-right", "The unit is in the file only because it failed by this age.")
+    ] = None
+
+    def roles(self) -> list[Role]:
+        return [
+            *super().roles(),
+            Role("lower", self.lower, automatic=True, may_be_empty=True),
+            Role("upper", self.upper, automatic=True, may_be_empty=True, empty_is_survivor=True),
+            Role("truncate_right", self.truncate_right, may_be_empty=True),
+        ]
+
+
+def group_role(group: str | None, automatic: bool = True) -> Role:
+    return Role("group", group, "label", automatic=automatic)
+
+
+def strata_roles(strata: tuple[str, ...] | None) -> list[Role]:
+    return [Role(f"strata:{name}", name, "label", flag="--strata") for name in strata or ()]

@@ -1,0 +1,61 @@
+"""The Typer app. Only the command that is called gets imported."""
+
+import os
+from importlib import import_module
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperGroup
+
+from relia_cli import __version__, commands
+from relia_cli.commands.shared.declare import DECLARED, Question, skip_conversion
+
+
+def command_names() -> list[str]:
+    files = os.listdir(commands.__path__[0])
+    return sorted(file[:-3].replace("_", "-") for file in files if file.endswith(".py") and not file.startswith("_"))
+
+
+class LazyCommands(TyperGroup):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        skip_conversion(self)
+        return super().parse_args(ctx, args)
+
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        names = command_names()
+        # For an unknown name all are loaded, so that Typer can suggest the nearest.
+        for name in [cmd_name] if cmd_name in names else names:
+            if name not in self.commands:
+                import_module(f"{commands.__name__}.{name.replace('-', '_')}")
+                self.commands[name] = DECLARED[name].build()
+        return self.commands.get(cmd_name)
+
+    def list_commands(self, ctx: Any) -> list[str]:
+        names = command_names()
+        for name in names:
+            self.get_command(ctx, name)
+        questions = list(Question)
+        return sorted(names, key=lambda name: (questions.index(DECLARED[name].question), not DECLARED[name].core))
+
+
+app = typer.Typer(cls=LazyCommands, no_args_is_help=True, context_settings={"help_option_names": ["-h", "--help"]})
+
+
+def show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"relia {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def relia(
+    version: Annotated[
+        bool, typer.Option("--version", callback=show_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Reliability analysis from a CSV file: tables and plots on a terminal, CSV or JSON in a pipe.
+
+    The ten core commands are marked with *.
+
+    Example: relia sample leukemia | relia logrank
+    """
