@@ -1,14 +1,15 @@
 """The flags that name the columns of lifetimes."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Literal
 
 from relia_cli.commands.shared import options
-from relia_cli.commands.shared.options import column
+from relia_cli.commands.shared.options import column, flag
 from relia_cli.reading.lifetimes import LifetimeReader, status_role
 from relia_cli.reading.roles import Role
 
 Strata = Annotated[tuple[str, ...] | None, column("--strata", "Compare only within these.", metavar="COLUMNS")]
+CoxTies = Annotated[Literal["efron", "breslow"], flag("--ties", help="How tied failures are counted.")]
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """The flags that every command shares, declared once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
 import typer
@@ -118,6 +118,11 @@ class Source:
     def dialect(self) -> Dialect:
         size = parse_size(self.max_input)
         return Dialect(self.delimiter, self.decimal, self.encoding, self.date_format, self.sheet, size)
+
+    @property
+    def side_dialect(self) -> Dialect:
+        """For a second file: it shares the user's locale, but not the separator or the sheet."""
+        return replace(self.dialect, delimiter=None, sheet=None)
 
 
 @dataclass(frozen=True)

@@ -46,7 +46,7 @@ def maximise(
     point = np.array(start, dtype=float, ndmin=1)
     value, gradient, information = objective(point)
     step = np.ones_like(point)
-    stalls = 0
+    stalls, last_length = 0, np.inf
     for _ in range(iterations if np.isfinite(value) else 0):
         step, concave = _newton_step(information, gradient)
         length = float(np.abs(step).max(initial=0.0))
@@ -55,7 +55,8 @@ def maximise(
         if concave and length < tolerance:
             return Peak(point + step, float(value), information, True, np.zeros(point.size, bool))
         noise = 1e-13 * (1 + abs(value))
-        stalls = stalls + 1 if gradient @ step < 1e3 * noise else 0
+        stalls = stalls + 1 if gradient @ step < 1e2 * noise and length > 0.5 * last_length else 0
+        last_length = length
         if stalls > 4:
             break
         fraction = min(1.0, longest_step / length) if length else 1.0

@@ -1,0 +1,52 @@
+"""Estimated coefficients with their covariance, as every regression reports them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from relia_cli.core.arrays import Floats
+from relia_cli.core.numerics.tails import chi_square_tail, two_sided_p
+
+
+@dataclass(frozen=True, eq=False)
+class Coefficients:
+    names: Sequence[str]
+    estimate: Floats
+    covariance: Floats
+
+    @property
+    def se(self) -> Floats:
+        return np.sqrt(self.covariance.diagonal())
+
+    @property
+    def z(self) -> Floats:
+        return self.estimate / self.se
+
+    @property
+    def p_value(self) -> Floats:
+        return np.array([two_sided_p(z) for z in self.z])
+
+
+@dataclass(frozen=True)
+class ChiSquareTest:
+    statistic: float
+    df: int
+
+    @classmethod
+    def of_likelihoods(cls, larger: float, smaller: float, df: int) -> "ChiSquareTest":
+        return cls(float(np.maximum(2 * (larger - smaller), 0.0)), df)
+
+    @classmethod
+    def of_score(cls, score: Floats, information: Floats) -> "ChiSquareTest":
+        """scoreᵀ information⁻¹ score; NaN where the information is singular."""
+        with np.errstate(invalid="ignore", divide="ignore"):
+            size = np.sqrt(information.diagonal())
+            correlation = information / size / size[:, None]
+        if not np.isfinite(correlation).all() or np.linalg.eigvalsh(correlation)[0] < 1e-12:
+            return cls(np.nan, score.size)
+        return cls(float((score / size) @ np.linalg.solve(correlation, score / size)), score.size)
+
+    @property
+    def p_value(self) -> float:
+        return chi_square_tail(self.statistic, self.df)

@@ -1,0 +1,117 @@
+"""How well a Cox fit holds: the test of proportional hazards, and concordance."""
+
+import numpy as np
+
+from relia_cli.core.arrays import Floats, Ints
+from relia_cli.core.lifetimes.data import Lifetimes
+from relia_cli.core.lifetimes.life_table import LifeTable
+from relia_cli.core.regression.coefficients import ChiSquareTest
+from relia_cli.core.regression.cox import CoxFit
+from relia_cli.core.risk_sets import steps_up_to
+
+
+def proportional_hazards_test(fit: CoxFit, lives: Lifetimes, scale: str = "km") -> dict[str, ChiSquareTest]:
+    """The exact score test for adding x·g(t) (Grambsch and Therneau 1994), for each source term and `global`.
+
+    g is 1 − S(t−) of one Kaplan-Meier curve (`km`), or the time's `identity`, `log` or mid-`rank`.
+    """
+    state, model = fit.state, fit.state.model
+    g = _time_scale(model.sets.time[model.failure_slots], lives, scale)
+    with np.errstate(invalid="ignore"):
+        g = (g - np.average(g, weights=model.failing[model.failure_slots])) / np.ptp(g)
+    score, coupling = state.derivatives(g)
+    whole = state.derivatives(g**2)[1]
+    information = whole - coupling @ fit.inverse_information @ coupling
+    # With one failure time, or no more than there are terms, nothing is left to test.
+    information[np.diag_indices_from(information)] *= np.where(
+        information.diagonal() > 1e-9 * whole.diagonal(), 1, np.nan
+    )
+    blocks = fit.terms.blocks | {"global": list(range(len(fit.terms)))}
+    return {name: ChiSquareTest.of_score(score[at], information[np.ix_(at, at)]) for name, at in blocks.items()}
+
+
+def _time_scale(times: Floats, lives: Lifetimes, scale: str) -> Floats:
+    if scale == "identity":
+        return times
+    if scale == "log":
+        with np.errstate(divide="ignore"):
+            return np.log(times)
+    table = LifeTable.of(lives)
+    row = steps_up_to(table.time, times) - 1
+    if scale == "rank":
+        leaving = table.failures + table.censored
+        return (np.cumsum(leaving) - (leaving - 1) / 2)[row]
+    return 1 - np.concatenate([[1.0], np.cumprod(1 - table.failures / table.at_risk)])[row]
+
+
+def concordance(fit: CoxFit) -> float:
+    """Harrell's C: the share in the right order, of the pairs of a failure and a unit of its stratum still at risk."""
+    model, sets = fit.state.model, fit.state.model.sets
+    weight = model.risk_weight
+    pairs = float(model.failing @ (sets.at_risk(weight) - model.failing))
+    if pairs <= 0:
+        return np.nan
+    # Term by term: a matrix product may round equal rows differently, which would break their ties.
+    risk = np.zeros(weight.size) + model.offset
+    for coefficient, values in zip(fit.beta, model.x, strict=True):
+        risk += coefficient * values
+    key = 2 * sets.exit_slot + ~model.failed  # even for failures; a row outlasts those with a smaller key
+    stratum = sets.stratum_start[sets.exit_slot] if sets.stratum_edges.size > 2 else None
+    if sets.first_slot is not None:  # a twin of negative weight cancels each pair made before the row entered
+        late = sets.first_slot > sets.stratum_start[sets.exit_slot]
+        key, weight = np.append(key, 2 * sets.first_slot[late] - 1), np.append(weight, -weight[late])
+        risk, stratum = np.append(risk, risk[late]), None if stratum is None else np.append(stratum, stratum[late])
+    order = np.argsort(risk)
+    rank = np.empty(risk.size, np.int64)
+    rank[order] = np.cumsum(np.diff(risk[order], prepend=risk[order[0]]) > 0)
+    tied = 0.0
+    if stratum is not None or rank[order[-1]] < risk.size - 1:
+        if stratum is not None:
+            rank = np.unique(stratum * risk.size + rank, return_inverse=True)[1]
+        both = rank * (2 * sets.time.size) + key
+        order = order[np.argsort(both[order], kind="stable")]
+        tied = _tied_pairs(rank[order], both[order], weight[order])
+    unweighted = bool((weight == 1).all())
+    return (_outlasting_pairs(key[order], None if unweighted else weight[order]) + tied / 2) / pairs
+
+
+def _tied_pairs(rank: Ints, both: Ints, weight: Floats) -> float:
+    """The weight of the pairs with equal risk, for rows sorted by risk and then key."""
+    passed = np.cumsum(weight)
+
+    def at_end_of_run(runs: Ints) -> Floats:
+        ends = np.flatnonzero(np.diff(runs, append=runs[-1] + 1))
+        return np.repeat(passed[ends], np.diff(ends, prepend=-1))
+
+    return float((weight * (both % 2 == 0)) @ (at_end_of_run(rank) - at_end_of_run(both)))
+
+
+def _outlasting_pairs(key: Ints, weight: Floats | None) -> float:
+    """The weight of the pairs in which a row with an even key comes after a row with a greater one.
+
+    One stable partition for each bit of the key, from the top, keeps rows that agree so far together and in order.
+    """
+    key = key.astype(np.int32)
+    total = 0.0
+    for bit in reversed(range(int(key.max()).bit_length())):
+        is_high = (key & (1 << bit)).astype(bool)
+        lows, highs = np.flatnonzero(~is_high), np.flatnonzero(is_high)
+        low_keys, high_keys = key[lows], key[highs]
+        highs_before = lows - np.arange(lows.size)
+        starts = np.flatnonzero(np.diff(low_keys >> (bit + 1), prepend=-1))
+        run_starts = np.flatnonzero(np.diff(key >> (bit + 1), prepend=-1))
+        run_of_lows = run_starts[np.searchsorted(run_starts, lows[starts], side="right") - 1]
+        highs_before_run = run_of_lows - starts
+        failures = 1 - (low_keys & 1)
+        if weight is not None:
+            passed = np.concatenate([[0.0], np.cumsum(weight[highs])])
+            failures, highs_before, highs_before_run = (
+                failures * weight[lows],
+                passed[highs_before],
+                passed[highs_before_run],
+            )
+            weight = np.concatenate([weight[lows], weight[highs]])
+        if lows.size:
+            total += float(failures @ highs_before - np.add.reduceat(failures, starts) @ highs_before_run)
+        key = np.concatenate([low_keys, high_keys])
+    return total

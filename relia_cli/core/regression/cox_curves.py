@@ -1,0 +1,55 @@
+"""The baseline hazard of a Cox fit, and survival predicted from it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from relia_cli.core.arrays import Floats
+from relia_cli.core.confidence import Confidence
+from relia_cli.core.lifetimes.life_table import beyond, step_values
+from relia_cli.core.lifetimes.product_limit import SurvivalCurve, survival_limits
+from relia_cli.core.regression.cox import CoxFit
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline:
+    """One stratum's sums over its failure times, for a unit whose `risk` in the fit's state is 1."""
+
+    fit: CoxFit
+    time: Floats
+    end: float
+    hazard: Floats
+    hazard_variance: Floats
+    hazard_times_mean: Floats
+
+    @classmethod
+    def of(cls, fit: CoxFit, stratum: int = 0) -> "Baseline":
+        state, sets = fit.state, fit.state.model.sets
+        first, last = sets.stratum_edges[stratum : stratum + 2]
+        own = slice(*np.searchsorted(state.model.failure_slots, [first, last]))
+        total = state.total[own]
+        means = (state.mean[:, own] * state.b0[own] - state.failing_part[:, own] * state.b1[own]) / total
+        sums = (np.cumsum(jumps, axis=-1) for jumps in (state.a0[own] / total, state.b0[own] / total / total, means))
+        return cls(fit, sets.time[state.model.failure_slots[own]], float(sets.time[last - 1]), *sums)
+
+    def _log_risk(self, x: Floats, offset: float) -> tuple[Floats, float]:
+        scaled = (x - self.fit.centre) / self.fit.scale
+        return scaled, float(self.fit.beta @ scaled + offset - self.fit.state.shift)
+
+    def cumulative_hazard(self, at: Floats | None = None) -> Floats:
+        """With every coded term at 0; NaN past the data, or where 0 is so far from the data that it overflows."""
+        with np.errstate(over="ignore"):
+            hazard = np.exp(np.log(self.hazard) + self._log_risk(np.zeros(self.fit.beta.size), 0.0)[1])
+        hazard = np.where((hazard > 1e-300) & (hazard < np.inf), hazard, np.nan)
+        return hazard if at is None else np.where(beyond(self.end, at), np.nan, step_values(self.time, hazard, at, 0.0))
+
+    def survival(self, x: Floats, confidence: Confidence, offset: float = 0.0) -> SurvivalCurve:
+        """For a unit with coded terms x, with Tsiatis's variance and log-log limits."""
+        scaled, log_risk = self._log_risk(x, offset)
+        gradient = scaled[:, None] * self.hazard - self.hazard_times_mean
+        with np.errstate(over="ignore", invalid="ignore"):
+            risk = np.exp(log_risk)
+            survival = np.exp(-risk * self.hazard)
+            relative_se = risk * np.sqrt(self.hazard_variance + (self.fit.variance @ gradient * gradient).sum(axis=0))
+            lower, upper = survival_limits(survival, relative_se, confidence)
+            return SurvivalCurve(self.time, survival, survival * relative_se, lower, upper, self.end)

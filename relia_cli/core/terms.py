@@ -1,0 +1,92 @@
+"""Coded covariates, and the checks that every regression makes on them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from relia_cli.core.arrays import Floats
+from relia_cli.core.numerics.maximiser import Peak
+from relia_cli.errors import InputError, NoEstimate, listing
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """`x` has a row for each term and a column for each row of data. `sources` names what each term was coded from."""
+
+    x: Floats
+    names: Sequence[str]
+    sources: Sequence[str]
+
+    @classmethod
+    def of(cls, **columns: Any) -> "Terms":
+        x = np.array(list(columns.values()), dtype=float)
+        if x.ndim != 2 or not np.isfinite(x).all():
+            raise InputError("each covariate must be a list of finite numbers.")
+        return cls(x, list(columns), list(columns))
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def take(self, rows: Any) -> "Terms":
+        return replace(self, x=self.x[:, rows])
+
+    @property
+    def blocks(self) -> dict[str, list[int]]:
+        """The terms of each source: several for a factor."""
+        blocks: dict[str, list[int]] = {}
+        for position, source in enumerate(self.sources):
+            blocks.setdefault(source, []).append(position)
+        return blocks
+
+    def standardised(self, order: Any = None) -> tuple[Floats, Floats, Floats]:
+        """The terms centred and scaled (their rows in `order`), with the centres and scales. A constant is refused."""
+        scaled = np.empty(self.x.shape)
+        centre, scale = np.zeros((2, len(self)))
+        for at, (name, values) in enumerate(zip(self.names, self.x, strict=True)):
+            low, high = values.min(), values.max()
+            if not high - low > 1e-13 * max(abs(low), abs(high)):
+                raise NoEstimate(f"{name} is constant, so it has no coefficient. Leave it out.")
+            centre[at] = values.mean()
+            row = np.subtract(values if order is None else values[order], centre[at], out=scaled[at])
+            row /= high - low  # first, lest the squares overflow
+            spread = np.sqrt(row @ row / row.size)
+            row /= spread
+            scale[at] = (high - low) * spread
+            if not 1e-150 < scale[at] < 1e150:
+                raise NoEstimate(f"the values of {name} are too large or too small to square. Change their unit.")
+        return scaled, centre, scale
+
+
+def refuse_collinear(information: Floats, names: Sequence[str], negligible: float = 0.0) -> None:
+    """Name the first term that the terms before it determine, or whose information is `negligible`."""
+    size = np.sqrt(np.maximum(information.diagonal(), 0))
+    for name, value in zip(names, size, strict=True):
+        if not value**2 > negligible:
+            raise NoEstimate(
+                f"{name} does not vary among the units that are compared, so it has no coefficient. Leave it out."
+            )
+    correlation = information / size / size[:, None]
+    remainder = correlation.copy()
+    for at, name in enumerate(names):
+        if remainder[at, at] < 1e-10:
+            mix = np.linalg.solve(correlation[:at, :at], correlation[:at, at])
+            others = [names[other] for other in np.flatnonzero(np.abs(mix) > 1e-4).tolist()]
+            raise NoEstimate(
+                f"{name} is collinear with {listing(others)}, so their effects cannot be told apart. Leave one out."
+            )
+        remainder[at:, at:] -= np.outer(remainder[at:, at], remainder[at, at:] / remainder[at, at])
+
+
+def refuse_infinite(peak: Peak, names: Sequence[str], remedy: str = "") -> None:
+    """Name the terms whose coefficients were still on their way to infinity."""
+    if peak.converged:
+        return
+    drifting = [name for name, moving in zip(names, peak.drifting, strict=False) if moving and name != "intercept"]
+    if not drifting:
+        raise NoEstimate("the likelihood has no peak: it keeps rising. The data are too few for this model.")
+    raise NoEstimate(
+        f"the coefficient of {listing(drifting)} is infinite: the likelihood keeps rising, as when one level has no "
+        f"failures or the term orders them perfectly. Leave it out or merge levels{remedy}."
+    )
