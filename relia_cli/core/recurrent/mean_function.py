@@ -1,0 +1,95 @@
+"""The mean cumulative function, with the variance of Lawless and Nadeau (1995), which assumes no Poisson counts."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from relia_cli.core.arrays import Floats
+from relia_cli.core.confidence import Confidence
+from relia_cli.core.recurrent.histories import Histories, is_first, running_totals
+from relia_cli.core.recurrent.piecewise import outside
+from relia_cli.core.risk_sets import steps_up_to
+
+
+@dataclass(frozen=True, eq=False)
+class MeanFunction:
+    """One entry for each distinct event time. `dispersion` is the last variance over that of Poisson counts."""
+
+    time: Floats
+    cumulative: Floats
+    variance: Floats
+    start: float
+    end: float
+    has_variance: bool
+    dispersion: float
+
+    def at(self, times: Floats) -> tuple[Floats, Floats]:
+        step, unknown = steps_up_to(self.time, times), outside(times, self.start, self.end)
+        variance = np.append(0.0 if self.has_variance else np.nan, self.variance)
+        return np.append(0.0, self.cumulative)[step] + unknown, variance[step] + unknown
+
+
+def mean_cumulative_function(histories: Histories) -> MeanFunction:
+    """The events, or their cost, for each unit watched. Counts fall at their interval's end."""
+    histories.need_unbroken_watch()
+    return _estimate(histories)
+
+
+def dispersion(histories: Histories) -> float:
+    """Near 1 if all units follow one Poisson process; above it, they differ or their events come in bursts."""
+    if histories.units < 2 or histories.cost is not None or histories.overlapping_cell is not None:
+        return math.nan
+    return _estimate(histories).dispersion
+
+
+def band(estimate: Floats, se: Floats, kind: str, confidence: Confidence) -> tuple[Floats, Floats]:
+    """Pointwise limits that are symmetric on the `plain` or the `log` scale, and never below 0."""
+    if kind == "log":
+        return confidence.log(estimate, se / np.where(estimate == 0, 1.0, estimate))
+    lower, upper = confidence.plain(estimate, se)
+    return np.maximum(lower, 0), upper
+
+
+def _estimate(histories: Histories) -> MeanFunction:
+    """The variance is Σ S², with S each unit's running deviation from the mean.
+
+    It is built from its change at each time, which needs S only at a unit's own events and edges. So the work
+    grows with the rows, and no array is units × times.
+    """
+    line, slots = histories.timeline, histories.timeline.time.size
+    at_risk, window_count = np.maximum(line.at_risk, 1), histories.window_count
+    opens = is_first(histories.window.astype(np.int64) * slots + line.event_slot)
+    window, slot = histories.window[opens], line.event_slot[opens]
+    amount = histories.number if histories.cost is None else histories.cost
+    own = np.bincount(np.cumsum(opens) - 1, amount) / at_risk[slot]  # one unit's share of the step at one time
+    count = window_count[window]
+    step = np.bincount(slot, count * own, slots)
+    due = step / at_risk  # the share of each unit watched, were all alike
+    due_by = np.cumsum(due)
+
+    gain = np.bincount(window, own, window_count.size) - (due_by[line.end_slot] - due_by[line.start_slot])
+    at_exit = running_totals(gain, histories.window_unit)
+    at_entry = at_exit - gain
+    before = (at_entry + due_by[line.start_slot])[window] + (running_totals(own, window) - own) - due_by[slot - 1]
+    # Deviations at one time sum to 0, so the total of those watched moves only as units come and go.
+    traffic = np.bincount(line.start_slot, window_count * at_entry, slots)
+    traffic -= np.bincount(line.end_slot, window_count * at_exit, slots)
+    watched = np.append(0.0, np.cumsum(traffic)[:-1])
+    squares = np.bincount(slot, count * own**2, slots)
+    variance = np.cumsum(2 * (np.bincount(slot, count * own * before, slots) - due * watched) + squares - step * due)
+    variance = np.where(variance > 1e-14 * np.cumsum(squares), variance, 0.0)  # the rest is rounding
+
+    several = histories.units > 1
+    variance = variance if several else variance * np.nan
+    kept = np.bincount(line.event_slot, histories.number, slots) > 0
+    ratio = float(variance[-1] / due_by[-1]) if histories.cost is None and due_by[-1] else math.nan
+    return MeanFunction(
+        line.time[kept], np.cumsum(step)[kept], variance[kept], histories.start, histories.end, several, ratio
+    )
+
+
+def difference(one: MeanFunction, other: MeanFunction, times: Floats) -> tuple[Floats, Floats]:
+    """one − other and its standard error, for groups of different units."""
+    (first, first_variance), (second, second_variance) = one.at(times), other.at(times)
+    return first - second, np.sqrt(first_variance + second_variance)

@@ -1,0 +1,61 @@
+"""Events for each unit of time watched, by bin, with exact Poisson limits."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from relia_cli.core.arrays import Floats
+from relia_cli.core.confidence import Confidence
+from relia_cli.core.recurrent.histories import Histories
+from relia_cli.core.risk_sets import steps_up_to
+from relia_cli.errors import InputError
+
+MOST_BINS = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Rates:
+    start: Floats
+    end: Floats
+    events: Floats
+    exposure: Floats
+
+    @property
+    def rate(self) -> Floats:
+        return self.events / self.exposure
+
+    def limits(self, confidence: Confidence) -> tuple[Floats, Floats]:
+        lower, upper = poisson_limits(self.events, confidence)
+        return confidence.limits(lower / self.exposure, upper / self.exposure)
+
+
+def poisson_limits(events: Any, confidence: Confidence, stopped_at_event: bool = False) -> tuple[Any, Any]:
+    """Both exact limits of the mean of a count (Garwood 1936)."""
+    from scipy.special import gammainccinv, gammaincinv
+
+    lower = np.where(events > 0, gammaincinv(events, confidence.tail), 0.0)
+    return lower, gammainccinv(events + (not stopped_at_event), confidence.tail)
+
+
+def bin_edges(histories: Histories, width: float | None) -> Floats:
+    """Edges from the start, a tenth of the range apart by default; the last bin may be shorter."""
+    span = histories.end - histories.start
+    width = width or span / 10
+    if span / width > MOST_BINS:
+        raise InputError(f"--bin {width:g} makes more than {MOST_BINS:,} bins of a range of {span:g}. Widen it.")
+    bins = max(1, math.ceil(span / width - 1e-9))
+    return np.append(histories.start + width * np.arange(bins), histories.end)
+
+
+def binned_rates(histories: Histories, edges: Floats) -> Rates:
+    """Counts keep their own intervals, whatever the `edges`."""
+    if histories.is_counts:
+        cells = histories.cells
+        return Rates(cells.start, cells.end, cells.events, cells.units * (cells.end - cells.start))
+    line = histories.timeline
+    slot = steps_up_to(line.time, edges) - 1
+    seen = np.cumsum(np.bincount(line.event_slot, histories.weight, line.time.size))[slot]
+    watched = np.cumsum(line.at_risk * np.diff(line.time, prepend=line.time[0]))
+    return Rates(edges[:-1], edges[1:], np.diff(seen), np.diff(np.interp(edges, line.time, watched)))

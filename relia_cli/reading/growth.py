@@ -1,0 +1,153 @@
+"""A program's failures, from times, gaps, counts, running totals or a bug tracker's export."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from relia_cli.core.arrays import Floats
+from relia_cli.core.growth.record import FailureRecord
+from relia_cli.core.risk_sets import TIE_TOLERANCE
+from relia_cli.errors import InputError, NoEstimate, quoted
+from relia_cli.reading.cycles import wall_clock
+from relia_cli.reading.dates import DAY, SECONDS_IN
+from relia_cli.reading.histories import marked_events, without_roles
+from relia_cli.reading.layout import Header
+from relia_cli.reading.lifetimes import check_status, warn_of_coding
+from relia_cli.reading.roles import Column, Reader, Role, missing_column
+from relia_cli.reading.table import Table
+
+# The role that marks each layout, and those that it may have beside it.
+_LAYOUTS = {"date": (), "gaps": ("event",), "cumulative": ("time",), "events": ("time",), "event": ("time",)}
+
+
+@dataclass(frozen=True, eq=False)
+class GrowthData:
+    record: FailureRecord
+    time_label: str
+
+
+@dataclass(frozen=True)
+class GrowthReader(Reader[GrowthData]):
+    own: Sequence[Role]
+    end: float | None = None
+    start: str | None = None
+    as_of: str | None = None
+    time_unit: str = "days"
+    _passed_over: list[str] = field(default_factory=list)  # headers that would have counted in another layout
+
+    def roles(self) -> list[Role]:
+        return list(self.own)
+
+    def _role(self, name: str) -> Role:
+        return next(role for role in self.own if role.name == name)
+
+    def choose(self, header: Header, found: dict[str, Column]) -> dict[str, Column]:
+        names = [role.name for role in self.own]
+        marks = sorted((role for role in _LAYOUTS if role in found), key=lambda role: not found[role].role.given)
+        if marks:
+            unused = [role for role in names if role not in (marks[0], *_LAYOUTS[marks[0]])]
+            passed = ["events"] if marks[0] == "date" else ["events", "event"]
+            self._passed_over[:] = [
+                header.names[found[role].position] for role in passed if role in found and role in unused
+            ]
+            found = without_roles(found, unused, found[marks[0]].role.spelling)
+        if "date" in found:
+            if self.end is not None:
+                raise InputError("with --date, --as-of ends the record, not --end.")
+            return found
+        for flag, given in (
+            ("--start", self.start),
+            ("--as-of", self.as_of),
+            ("--time-unit", self.time_unit != "days"),
+        ):
+            if given:
+                raise InputError(f"{flag} is for a tracker's export: name its column of dates with --date.")
+        if "events" in found or "cumulative" in found:
+            return found
+        if "time" not in found and "gaps" not in found:
+            if header.lone_column is None or "event" in found:
+                raise missing_column(
+                    header, "the failures", "Name it with --time, --gaps, --events, --cumulative or --date."
+                )
+            found = {"time": Column(self._role("time"), header.lone_column)}
+        check_status(header, found, self._role("event"))
+        return found
+
+    def read(self, table: Table) -> GrowthData:
+        for name in self._passed_over:
+            table.warnings.append(f"column {quoted(name)} has no part in this layout, and was not read.")
+        if "date" in table:
+            return GrowthData(self._from_dates(table), self.time_unit)
+        if "events" in table or "cumulative" in table:
+            return GrowthData(self._from_counts(table), table.headers.get("time", "period"))
+        return GrowthData(self._from_times(table), table.headers.get("time") or table.headers.get("gaps") or "time")
+
+    def _end(self, last: float) -> float:
+        if self.end is not None and self.end < last * (1 - TIE_TOLERANCE):
+            raise InputError(f"--end {self.end:.12g} is before the last time, {last:.12g}. Give a later one, or none.")
+        return max(last, self.end or 0.0)
+
+    def _from_times(self, table: Table) -> FailureRecord:
+        warn_of_coding(table, self._role("event"))
+        role = "gaps" if "gaps" in table else "time"
+        time = table.numbers(role)
+        if role == "gaps":
+            table.refuse(time < 0, role, "is negative, and no time between failures can be. Mend the cell.")
+            time = np.cumsum(time)
+            table.refuse(np.isinf(time), role, "makes the total time too large to hold. Use a larger unit of time.")
+        table.refuse(time <= 0, role, "gives a time of 0 or less, but testing begins after 0. Mend the cell.")
+        failed = marked_events(table, role)
+        table.refuse(
+            np.append(~failed[:-1], not failed[-1] and time[-1] < time.max() * (1 - TIE_TOLERANCE)),
+            "event" if "event" in table else role,
+            "marks the end of testing, which must be the last row and the latest time. Mend or move the row.",
+        )
+        if (np.diff(time) < -TIE_TOLERANCE * time[1:]).any():
+            table.warnings.append(
+                "the failure times were out of order, and are now sorted. If they are times between failures, "
+                "name their column with --gaps."
+            )
+        return FailureRecord.of_times(time[failed], self._end(float(time.max())))
+
+    def _from_counts(self, table: Table) -> FailureRecord:
+        ends: Floats = np.arange(1.0, len(table) + 1)
+        if "time" in table:
+            ends = table.numbers("time")
+            table.refuse(ends <= 0, "time", "is 0 or less, but it is the end of a period. Mend the cell.")
+            table.refuse(
+                np.diff(ends, prepend=0) <= TIE_TOLERANCE * ends,
+                "time",
+                "is not after the end of the period before it. Sort the rows, and merge those of one period.",
+            )
+        if "cumulative" in table:
+            counts = np.diff(table.counts("cumulative"), prepend=0)
+            table.refuse(
+                counts < 0, "cumulative", "is below the total before it. Mend it, or give counts with --events."
+            )
+        else:
+            counts = table.counts("events")
+            if counts.size >= 5 and (np.diff(counts) >= 0).all() and counts[-1] > counts[0]:
+                table.warnings.append("the counts never fall. If they are running totals, name them with --cumulative.")
+        return FailureRecord.of_counts(ends, counts, self._end(float(ends[-1])))
+
+    def _from_dates(self, table: Table) -> FailureRecord:
+        day = table.dates("date", local=True) // DAY
+        first = day.min() if self.start is None else wall_clock(self.start, "--start") // DAY
+        last = day.max() if self.as_of is None else wall_clock(self.as_of, "--as-of") // DAY
+        if last < first:
+            if self.start is not None and self.as_of is not None:
+                raise InputError("--start is after --as-of. Swap or mend them.")
+            raise NoEstimate(f"every row is {'before --start' if self.start else 'after --as-of'}. Check that date.")
+        if self.as_of is None:
+            table.warnings.append(
+                f"the record is taken to end with its latest date, {np.datetime64(int(last), 'D')}. "
+                "If testing went on, give --as-of: quiet days count."
+            )
+        for outside, where in ((day < first, "before --start"), (day > last, "after --as-of")):
+            if outside.any():
+                rows = f"{outside.sum():,} rows {where} were" if outside.sum() > 1 else f"1 row {where} was"
+                table.warnings.append(f"{rows} left out.")
+        days = int(last - first) + 1
+        counts = np.bincount((day[(day >= first) & (day <= last)] - first).astype(np.intp), minlength=days)
+        return FailureRecord.of_counts(np.arange(1, days + 1) * DAY / SECONDS_IN[self.time_unit], counts.astype(float))

@@ -1,0 +1,215 @@
+"""Histories of events that recur, from ages, gaps, dated work orders, counts or time stamps."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from relia_cli.core.arrays import Bools, Floats, Ints
+from relia_cli.core.labels import Labels
+from relia_cli.core.recurrent.histories import Histories, running_totals
+from relia_cli.core.recurrent.windows import histories_of_counts, histories_of_events
+from relia_cli.errors import InputError, quoted
+from relia_cli.reading.cycles import Cycle
+from relia_cli.reading.dates import SECONDS_IN, end_of_as_of, typed_date
+from relia_cli.reading.layout import Header
+from relia_cli.reading.lifetimes import (
+    MAX_GROUPS,
+    check_status,
+    choose_layout,
+    in_service_by,
+    not_negative,
+    warn_of_coding,
+)
+from relia_cli.reading.roles import Column, Reader, Role, missing_column
+from relia_cli.reading.table import Table
+
+_LAYOUTS = (("time",), ("gaps",), ("start_date", "end_date"))
+
+
+@dataclass(frozen=True, eq=False)
+class HistoryData:
+    histories: Histories
+    time_label: str
+    amount_label: str = "events"
+
+
+def without_roles(found: dict[str, Column], unused: Sequence[str], layout: str) -> dict[str, Column]:
+    """Drop the roles that a layout has no use for. Naming one of them with its flag is an error."""
+    for role in unused:
+        if role in found and found[role].role.given:
+            raise InputError(f"{found[role].role.spelling} and {layout} belong to different layouts; give one of them.")
+    return {role: column for role, column in found.items() if role not in unused}
+
+
+def marked_events(table: Table, time_role: str) -> Bools:
+    """Which rows are events, by their status or by the + that marks an end."""
+    plus = table.plus_signs(time_role)
+    if "event" not in table:
+        return np.ones(len(table), bool) if plus is None else ~plus
+    if plus is not None:
+        table.refuse(
+            plus & table.failed("event"), time_role, "is an end by its +, but an event by its status. Mend one."
+        )
+    return table.failed("event")
+
+
+@dataclass(frozen=True)
+class HistoryReader(Reader[HistoryData]):
+    own: Sequence[Role]
+    start: float | None = None
+    end: float | None = None
+    until: float | None = None
+    as_of: str | None = None
+    time_unit: str = "days"
+    cycle: Cycle | None = None
+
+    def roles(self) -> list[Role]:
+        return list(self.own)
+
+    def _role(self, name: str) -> Role:
+        return next(role for role in self.own if role.name == name)
+
+    def choose(self, header: Header, found: dict[str, Column]) -> dict[str, Column]:
+        if self.cycle:
+            unused = ("gaps", "start_date", "end_date", "unit", "event", "entry", "count", "events")
+            for role in ("count", "events"):
+                if role in found and not found[role].role.given:
+                    raise InputError(
+                        f"with --cycle each row is one event, but there is a column {quoted(role)}. "
+                        f"Give --{role} none to ignore it."
+                    )
+            found = without_roles(found, unused, "--cycle")
+        found = choose_layout(found, _LAYOUTS)
+        if header.lone_column is not None and not found:
+            found = {"time": Column(self._role("time"), header.lone_column)}
+        if ("start_date" in found) != ("end_date" in found):
+            lacking = self._role("end_date" if "start_date" in found else "start_date").spelling
+            raise missing_column(header, "the other end of each age", f"Name it with {lacking}.")
+        if not any(layout[0] in found for layout in _LAYOUTS):
+            raise missing_column(
+                header, "the times", "Name it with --time or --gaps, or give --start-date and --end-date."
+            )
+        if "start_date" in found:
+            if self.as_of is None:
+                raise InputError("dates need --as-of, the day on which the records end: units are watched until then.")
+            if self.end is not None:
+                raise InputError("with dates, --as-of ends the records, not --end. To cut at an age, use --until.")
+            found = without_roles(found, ["events"], "--start-date")
+        elif self.as_of is not None:
+            raise InputError("--as-of needs dates: name their columns with --start-date and --end-date.")
+        if "events" in found and "event" in found and found["event"].role.given and not found["events"].role.given:
+            del found["events"]
+        if "events" in found:
+            found = without_roles(found, ["event"], "--events")
+        elif not self.cycle:
+            check_status(header, found, self._role("event"))
+        if "entry" in found and self.start is not None:
+            raise InputError(
+                "--start stands in for a column of entries, and there is one. Drop it, or give --entry none."
+            )
+        return found
+
+    def read(self, table: Table) -> HistoryData:
+        warn_of_coding(table, self._role("event"))
+        if "group" in table and len(table.labels("group")) > MAX_GROUPS:
+            raise InputError(f"--group: there are over {MAX_GROUPS:,} groups, which is the limit. Use --by.")
+        amount = table.headers.get("cost", "events")
+        if self.cycle:
+            histories = self.cycle.histories(table, _costs(table, np.ones(len(table), bool)), self.until)
+            return HistoryData(histories, f"hour of the {self.cycle.name}", amount)
+        if "start_date" in table:
+            return HistoryData(self._built(histories_of_events, *self._from_dates(table)), self.time_unit, amount)
+        role = "gaps" if "gaps" in table else "time"
+        time = _summed_gaps(table) if role == "gaps" else not_negative(table, "time")
+        if "events" in table:
+            histories = self._built(histories_of_counts, table, time, table.counts("events"))
+            if self.until is not None and _splits_an_interval(histories, time, self.until):
+                table.warnings.append("any interval of counts that --until would split is left out whole.")
+        else:
+            histories = self._built(histories_of_events, table, time, marked_events(table, role))
+        if histories.open_ended:
+            who = "the unit has" if histories.units == 1 else f"{histories.open_ended:,.0f} of the units have"
+            table.warnings.append(
+                f"{who} no end row, so watching is taken to stop at the last event. If it went on, the rate is "
+                "overstated: give --end, or add end rows."
+            )
+        return HistoryData(histories, table.headers[role] or "time", amount)
+
+    def _built(self, build: Any, table: Table, time: Floats, events: Any) -> Histories:
+        group = table.labels("group") if "group" in table else None
+        columns = {
+            "unit": _units(table),
+            "entry": not_negative(table, "entry") if "entry" in table else self.start or 0.0,
+            "count": table.counts("count") if "count" in table else None,
+            "cost": _costs(table, events > 0),
+        }
+        try:
+            return build(time, events, **columns, group=group, end=self.end, until=self.until)
+        except InputError as error:
+            raise InputError(f"line {table.lines[error.row]}: {error}") from None
+
+    def _from_dates(self, table: Table) -> tuple[Table, Floats, Bools]:
+        """The rows up to --as-of, and one more for each unit that has no end row by then."""
+        as_of, cut = typed_date(str(self.as_of), "--as-of"), end_of_as_of(str(self.as_of))
+        table.refuse(
+            table.dates("end_date") < table.dates("start_date"), "end_date", "is before the start date. Mend it."
+        )
+        unit = _unit_codes(table)
+        first = np.unique(unit, return_index=True)[1]
+        table.refuse(
+            table.dates("start_date") != table.dates("start_date")[first[unit]],
+            "start_date",
+            "is not the start date in this unit's first row. Mend it, or name the column of units with --unit.",
+        )
+        table = in_service_by(table, cut)
+        unit, start = _unit_codes(table), table.dates("start_date")
+        happened = table.dates("end_date", local=True) < cut
+        is_event = happened & table.failed("event") if "event" in table else happened
+        age = np.maximum(np.where(happened, table.dates("end_date"), as_of) - start, 0) / SECONDS_IN[self.time_unit]
+        latest = np.maximum(age, (as_of - start) / SECONDS_IN[self.time_unit])
+        entry = table.numbers("entry") if "entry" in table else np.zeros(len(table))
+        order = np.lexsort((latest, happened & ~is_event, entry, unit))
+        last = order[np.diff(unit[order], append=-1) != 0]
+        unended = last[is_event[last] | ~happened[last]]
+        rows = np.flatnonzero(happened)
+        return (
+            table.take(np.append(rows, unended)),
+            np.append(age[rows], latest[unended]),
+            np.append(is_event[rows], np.zeros(unended.size, bool)),
+        )
+
+
+def _splits_an_interval(histories: Histories, ends: Floats, until: float) -> bool:
+    """Whether rows ran past `until`, and yet some unit now stops short of it."""
+    return bool(ends.max() > until * (1 + 1e-9) and histories.unit_end.min() < until * (1 - 1e-9))
+
+
+def _units(table: Table) -> Labels | None:
+    """With groups but no units, each group is one unit."""
+    return table.labels("unit") if "unit" in table else table.labels("group") if "group" in table else None
+
+
+def _unit_codes(table: Table) -> Ints:
+    units = _units(table)
+    return np.zeros(len(table), np.intp) if units is None else units.codes
+
+
+def _summed_gaps(table: Table) -> Floats:
+    table.refuse(table.numbers("gaps") < 0, "gaps", "is negative, and no time between events can be. Mend the cell.")
+    unit = _unit_codes(table)
+    order = np.argsort(unit, kind="stable")
+    time = np.empty(len(table))
+    time[order] = running_totals(table.numbers("gaps")[order], unit[order])
+    table.refuse(np.isinf(time), "gaps", "makes the total time too large to hold. Use a larger unit of time.")
+    return time
+
+
+def _costs(table: Table, is_event: Bools) -> Floats | None:
+    if "cost" not in table:
+        return None
+    cost = table.numbers("cost")
+    table.refuse(is_event & np.isnan(cost), "cost", "is no cost, but the row is an event. Fill it; 0 will do.")
+    table.refuse(is_event & (cost < 0), "cost", "is negative. Net a credit against the cost that it repays.")
+    return cost
