@@ -1,0 +1,127 @@
+"""Wald and likelihood-ratio limits for any smooth function of a fit's parameters, many at once."""
+
+from collections.abc import Callable
+from functools import cache
+from itertools import combinations
+from typing import Any, Protocol
+
+import numpy as np
+
+from relia_cli.core.arrays import Bools, Floats
+
+Quantity = Callable[[Floats, Floats], Any]
+"""g(theta, argument): theta has the shape (..., quantities, parameters), and argument one entry a quantity."""
+
+_STEP = 1e-4
+
+
+class Fitted(Protocol):
+    @property
+    def point(self) -> Floats: ...
+
+    @property
+    def covariance(self) -> Floats: ...
+
+    def surface(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
+        """The log likelihood, its gradient and the information at each row of `theta`."""
+
+
+@cache
+def _stencil(size: int, curved: bool) -> Floats:
+    axes = np.eye(size)
+    diagonals = [axes[one] + axes[other] for one, other in combinations(range(size), 2)] if curved else []
+    return _STEP * np.array([np.zeros(size), *axes, *-axes, *diagonals])[:, None, :]
+
+
+def _derivatives(quantity: Quantity, theta: Floats, argument: Floats, curved: bool) -> tuple[Floats, Floats, Floats]:
+    """By central differences: a quantity touches no data, so this is cheap, and it need not be in closed form."""
+    size = theta.shape[1]
+    values = quantity(theta + _stencil(size, curved), argument)
+    value, up, down = values[0], values[1 : size + 1], values[size + 1 : 2 * size + 1]
+    hessian = np.zeros((len(theta), size, size))
+    if curved:
+        hessian[:, range(size), range(size)] = (up - 2 * value + down).T / _STEP**2
+        for (one, other), both in zip(combinations(range(size), 2), values[2 * size + 1 :], strict=True):
+            hessian[:, one, other] = hessian[:, other, one] = (both - up[one] - up[other] + value) / _STEP**2
+    return value, (up - down).T / (2 * _STEP), hessian
+
+
+def delta_method(
+    point: Floats, covariance: Floats, quantity: Quantity, argument: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Each quantity's estimate, standard error and gradient."""
+    with np.errstate(all="ignore"):
+        value, gradient, _ = _derivatives(quantity, np.tile(point, (argument.size, 1)), argument, curved=False)
+        return value, np.sqrt((gradient @ covariance * gradient).sum(axis=1)), gradient
+
+
+def likelihood_limits(fit: Fitted, quantity: Quantity, argument: Floats, signed_z: Floats) -> Floats:
+    """For each quantity, its least (z < 0) or greatest value where the log likelihood is within z²/2 of its peak.
+
+    Newton's method solves for that point directly (Venzon and Moolgavkar 1988). Where it fails, the point is followed
+    out from the peak in smaller strides. A limit that no stride reaches is infinite.
+    """
+    value, se, gradient = delta_method(fit.point, fit.covariance, quantity, argument)
+    sign, goal = np.sign(signed_z), np.abs(signed_z)
+    with np.errstate(all="ignore"):
+        peak = fit.surface(fit.point[None])[0][0]
+        theta, best = np.tile(fit.point, (value.size, 1)), sign * value
+        heading = gradient @ fit.covariance * (sign / se)[:, None]
+        reached, stride = np.zeros(value.size), goal.copy()
+        active = np.flatnonzero(np.isfinite(se) & (se > 0))
+        limits = np.where(se == 0, value, np.nan)
+        limits[active] = sign[active] * np.inf
+        for _ in range(150):
+            if active.size == 0:
+                break
+            z = np.minimum(reached + stride, goal)[active]
+            guess = theta[active] + heading[active] * (z - reached[active])[:, None]
+            found, height, good = _on_contour(fit, quantity, argument[active], sign[active], guess, peak - z * z / 2)
+            good &= height > best[active]
+            moved = active[good]
+            heading[moved] = (found[good] - theta[moved]) / (z[good] - reached[moved])[:, None]
+            theta[moved], best[moved], reached[moved] = found[good], height[good], z[good]
+            stride[active] *= np.where(good, 1.5, 0.25)
+            done = reached[active] >= goal[active]
+            limits[active[done]] = (sign * best)[active[done]]
+            active = active[~done & (stride[active] > 1e-6 * goal[active])]
+    return limits
+
+
+def _on_contour(
+    fit: Fitted, quantity: Quantity, argument: Floats, sign: Floats, theta: Floats, level: Floats
+) -> tuple[Floats, Floats, Bools]:
+    """From `theta`, the points at which sign·g is greatest on the contours loglik = level."""
+    count, size = theta.shape
+    height, good = np.full(count, np.nan), np.zeros(count, bool)
+    todo = np.arange(count)
+    for _ in range(12):
+        loglik, score, information = fit.surface(theta[todo])
+        value, gradient, hessian = _derivatives(quantity, theta[todo], argument[todo], curved=True)
+        length = np.sqrt((gradient**2).sum(axis=1))
+        normal = gradient * (sign[todo] / length)[:, None]
+        pull = -(score * normal).sum(axis=1)  # Lagrange's multiplier: at the solution, score = −pull·normal
+        system = np.zeros((todo.size, size + 1, size + 1))
+        system[:, :size, :size] = information - hessian * (pull * sign[todo] / length)[:, None, None]
+        system[:, :size, size], system[:, size, :size] = -normal, score
+        wanted = np.column_stack([score, level[todo] - loglik])
+        determinant = np.linalg.det(np.nan_to_num(system))
+        usable = np.isfinite(system.sum(axis=(1, 2)) + loglik + determinant) & (determinant != 0)
+        system[~usable] = np.eye(size + 1)
+        step = np.linalg.solve(system, wanted[..., None])[:, :size, 0]
+        rise = (step * normal).sum(axis=1)
+        # In units of log likelihood: what is still missing from the level, and from the best place along the contour.
+        residual = np.abs(wanted[:, size]) + np.abs(
+            (step[:, None] @ system[:, :size, :size] @ step[..., None])[:, 0, 0]
+        )
+        settled = usable & (residual < 1e-5 + 1e-13 * np.abs(loglik)) & (np.abs(step).max(axis=1) < 1e-2)
+        theta[todo] += step
+        if settled.any():
+            system[:, size, :size] = -normal
+            is_greatest = (np.linalg.eigvalsh(system[settled]) < 0).sum(axis=1) == 1
+            good[todo[settled]] = is_greatest & (pull[settled] > 0)
+            height[todo[settled]] = (sign[todo] * value + rise * length)[settled]
+        todo = todo[usable & ~settled]
+        if todo.size == 0:
+            break
+    return theta, height, good

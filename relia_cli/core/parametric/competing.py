@@ -1,0 +1,131 @@
+"""A unit that fails at the first of its independent modes. With one mode it is just that fit."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from relia_cli.core.arrays import Floats, Ints
+from relia_cli.core.confidence import Confidence
+from relia_cli.core.lifetimes.data import Lifetimes
+from relia_cli.core.lifetimes.life_table import beyond, step_values
+from relia_cli.core.parametric.estimates import Limited, limited
+from relia_cli.core.parametric.families import Family, from_axis, to_axis
+from relia_cli.core.parametric.several import Fits
+from relia_cli.core.risk_sets import RiskSets
+
+
+@dataclass(frozen=True, eq=False)
+class WholeUnit(Fits):
+    @property
+    def family(self) -> Family:
+        return self.fits[0].family
+
+    def axis_log_survival(self, theta: Floats, y: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return sum(self.family.log_survival(y, *fit.location(own)) for fit, own in self.each(theta))
+
+    def survival(self, time: Any) -> Floats:
+        return np.exp(self.axis_log_survival(self.point, to_axis(self.family, time)))
+
+    def axis_quantile(self, theta: Floats, log_survival: Any) -> Any:
+        def earliest(share: float) -> Any:
+            return np.min([fit.axis_quantile(own, log_survival * share) for fit, own in self.each(theta)], axis=0)
+
+        low, high = earliest(1 / len(self.fits)), earliest(1.0)
+        for _ in range(56):
+            middle = (low + high) / 2
+            alive = self.axis_log_survival(theta, middle) > log_survival
+            low, high = np.where(alive, middle, low), np.where(alive, high, middle)
+        return high
+
+    @cached_property
+    def knots(self) -> Floats:
+        """Points on the axis, from where nothing has failed to where all has, between which everything is smooth."""
+        log_survival = -np.logaddexp(0, np.arange(-40, 40, 0.25))
+        with np.errstate(all="ignore"):
+            knots = np.array([fit.axis_quantile(fit.point, log_survival) for fit in self.fits])
+        last = min(knots[:, -1].min(), 700 if self.family.log_time else np.inf)
+        return np.unique(knots[knots <= last])
+
+    def integral(self, integrand: Callable[[Floats], Floats], ends: Floats) -> Floats:
+        """Of a function on the axis, from the first knot to each of `ends`, by Gauss's rule between the knots."""
+        ends = np.clip(ends, self.knots[0], self.knots[-1])
+        edges = np.union1d(self.knots, ends)
+        nodes, weights = np.polynomial.legendre.leggauss(12)
+        half = np.diff(edges) / 2
+        with np.errstate(all="ignore"):
+            panels = np.nan_to_num(integrand(edges[:-1, None] + half[:, None] * (1 + nodes))) @ weights * half
+        return np.concatenate([[0.0], np.cumsum(panels)])[np.searchsorted(edges, ends)]
+
+    def area(self, time: Floats) -> Floats:
+        """The integral of reliability from age 0 to each `time`: the mean time in service of a unit replaced then."""
+        ends = to_axis(self.family, np.append(0.0, time))
+        stretch = int(self.family.log_time)
+        inside = self.integral(lambda y: np.exp(self.axis_log_survival(self.point, y) + stretch * y), ends)
+        total = inside + from_axis(self.family, np.minimum(ends, self.knots[0]))
+        return total[1:] - total[0] + np.where(np.isinf(time), self._area_past_the_knots(), 0.0)
+
+    def _area_past_the_knots(self) -> float:
+        """Only a loglogistic's tail, which falls as a power of time, is heavy enough to count."""
+        if self.family.name != "loglogistic":
+            return 0.0
+        last = self.knots[-1]
+        if sum(fit.parameters["shape"] for fit in self.fits) <= 1:
+            return np.inf
+        power = sum(self.family.survival(last, *fit.location(fit.point)).mu for fit in self.fits)
+        return float(np.exp(self.axis_log_survival(self.point, last) + last) / (power - 1)) if power > 1 else np.inf
+
+    @property
+    def mean(self) -> float:
+        if len(self.fits) == 1:
+            return self.fits[0].mean
+        if self.family.log_time:
+            return float(self.area(np.array([np.inf]))[0])
+        return float(self.knots[0] + self.integral(self.survival, np.array([np.inf]))[0])
+
+    def incidence(self, mode: int, time: Floats) -> Floats:
+        """The chance of failing by `time` from this mode, while the others compete."""
+        location = self.fits[mode].location(self.fits[mode].point)
+
+        def failing(y: Floats) -> Floats:
+            others = self.axis_log_survival(self.point, y) - self.family.log_survival(y, *location)
+            return np.exp(self.family.density(y, *location).value + others)
+
+        return self.integral(failing, to_axis(self.family, time))
+
+
+@dataclass(frozen=True, eq=False)
+class WholeUnitEstimates:
+    unit: WholeUnit
+    bounds: str
+    confidence: Confidence
+
+    def quantiles(self, p: Any) -> Limited:
+        def log_quantile(theta: Floats, log_survival: Floats) -> Any:
+            y = self.unit.axis_quantile(theta, log_survival)
+            return y if self.unit.family.log_time else np.log(y)
+
+        log_survival = np.log1p(-np.asarray(p))
+        found = limited(self.unit, log_quantile, log_survival, self.bounds, self.confidence, np.exp)
+        return found._replace(
+            estimate=from_axis(self.unit.family, self.unit.axis_quantile(self.unit.point, log_survival))
+        )
+
+    def survival(self, time: Any) -> Limited:
+        def log_hazard(theta: Floats, y: Floats) -> Any:
+            return np.log(-self.unit.axis_log_survival(theta, y))
+
+        y = to_axis(self.unit.family, time)
+        return limited(self.unit, log_hazard, y, self.bounds, self.confidence, lambda v: np.exp(-np.exp(v)), falls=True)
+
+
+def observed_incidence(lives: Lifetimes, mode: Ints, modes: int, time: Floats) -> list[Floats]:
+    """Aalen and Johansen's estimate for each mode, at these times; NaN past the data."""
+    sets = RiskSets.of(lives.time, lives.entry)
+    at_risk = sets.at_risk(lives.count)
+    alive_before = sets.previous(np.cumprod(1 - sets.leaving(lives.failure_count) / at_risk), 1.0)
+    sums = (np.cumsum(alive_before * sets.leaving(lives.failure_count * (mode == k)) / at_risk) for k in range(modes))
+    return [np.where(beyond(sets.time[-1], time), np.nan, step_values(sets.time, total, time, 0.0)) for total in sums]

@@ -1,0 +1,186 @@
+"""Fits one life distribution by maximum likelihood."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from relia_cli.core.arrays import Floats
+from relia_cli.core.lifetimes.data import Lifetimes
+from relia_cli.core.numerics.maximiser import Peak, maximise
+from relia_cli.core.parametric.families import EXTREME, FAMILIES, Family, from_axis, to_axis
+from relia_cli.core.parametric.likelihood import LifeLikelihood
+from relia_cli.core.risk_sets import TIE_TOLERANCE
+from relia_cli.errors import InputError, NoEstimate
+
+_MANY_ROWS = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class LifeFit:
+    """`point` is (μ, s) on the likelihood's axis, or μ alone when s is held at `held_s`.
+
+    Methods that take `theta` accept any array of such points along its last axis, and answer in real units.
+    """
+
+    likelihood: LifeLikelihood
+    point: Floats
+    information: Floats
+    held_s: float | None
+    loglik: float
+    units: float
+    failures: float
+
+    @property
+    def family(self) -> Family:
+        return self.likelihood.family
+
+    @cached_property
+    def covariance(self) -> Floats:
+        return np.linalg.inv(self.information) if np.isfinite(self.information).all() else self.information
+
+    def location(self, theta: Floats) -> tuple[Any, Any]:
+        """μ and s for the time or log time itself."""
+        axis = self.likelihood.axis
+        s = theta[..., 1] if self.held_s is None else np.full(theta.shape[:-1], self.held_s)
+        return axis.centre + axis.spread * theta[..., 0], s + math.log(axis.spread)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        named = zip(self.family.parameters, self.family.named(*self.location(self.point)), strict=True)
+        # Rounding gives a shape that was held at 1.5 back as 1.5, not as exp(ln 1.5).
+        return {name: float(value if name == "mu" else f"{np.exp(value):.15g}") for name, value in named}
+
+    @property
+    def mean(self) -> float:
+        return self.family.mean(*map(float, self.location(self.point)))
+
+    def axis_quantile(self, theta: Floats, log_survival: Any) -> Any:
+        mu, s = self.location(theta)
+        return mu + self.family.offset(log_survival, s)
+
+    def quantile(self, p: Any) -> Floats:
+        return from_axis(self.family, self.axis_quantile(self.point, np.log1p(-np.asarray(p, dtype=float))))
+
+    def log_survival(self, theta: Floats, time: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return self.family.log_survival(to_axis(self.family, time), *self.location(theta))
+
+    @cached_property
+    def _near_peak(self) -> LifeLikelihood:
+        return self.likelihood.condensed(float(self.point[1]) if self.held_s is None else self.held_s)
+
+    def surface(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
+        """The log likelihood, its gradient and the information at each row of `theta`."""
+        s = theta[:, 1:] if self.held_s is None else self.held_s
+        value, mu, in_s, mu_mu, mu_s, s_s = self._near_peak.total(theta[:, :1], s)
+        free = theta.shape[1]
+        return value, np.array([mu, in_s]).T[:, :free], -np.array([[mu_mu, mu_s], [mu_s, s_s]]).T[:, :free, :free]
+
+
+def fit_life(lives: Lifetimes, dist: str = "weibull", shape: float | None = None) -> LifeFit:
+    """Fit by maximum likelihood, with the shape held at `shape` if one is given."""
+    lives.require_failures("With a known Weibull shape, life-fit --shape gives a lower limit (--shape 1: exponential).")
+    likelihood, held_s = prepared(lives, dist, shape)
+    if held_s is None:
+        _require_spread(lives)
+    with np.errstate(all="ignore"):
+        start: Any = _start(likelihood, held_s)
+        if likelihood.size > _MANY_ROWS:
+            rough = _climb(likelihood.condensed(0.0), held_s, start)
+            start = rough.point if rough.converged else start
+        peak = _climb(likelihood, held_s, start)
+    if not peak.converged:
+        cause = "as right truncation allows" if lives.limit is not None else "so these data cannot fix its parameters"
+        remedy = " If the shape is known, give it with --shape." if held_s is None else ""
+        raise NoEstimate(f"the {dist} likelihood keeps rising and has no peak, {cause}.{remedy}")
+    return LifeFit(likelihood, peak.point, peak.information, held_s, peak.value, lives.units, lives.failures)
+
+
+def prepared(lives: Lifetimes, dist: str, shape: float | None) -> tuple[LifeLikelihood, float | None]:
+    """The likelihood, and the value at which s is held on its axis."""
+    family = FAMILIES[dist]
+    if shape is not None and "shape" not in family.parameters:
+        raise InputError(f"--shape is for weibull, loglogistic and gamma; {dist} has none.")
+    likelihood = LifeLikelihood.of(family, lives)
+    held_s = family.fixed_s if shape is None else family.s_of_shape(shape)
+    return likelihood, None if held_s is None else held_s - math.log(likelihood.axis.spread)
+
+
+def _require_spread(lives: Lifetimes) -> None:
+    if lives.failure_end.min() * (1 + TIE_TOLERANCE) >= lives.time.max():
+        where = "could have come at one age" if lives.has_intervals else "came at the greatest time"
+        raise NoEstimate(
+            f"every failure {where}, so the spread of life has no estimate. If the shape is known, give --shape."
+        )
+
+
+def _climb(likelihood: LifeLikelihood, held_s: float | None, start: Any) -> Peak:
+    def objective(point: Floats) -> tuple[float, Floats, Floats]:
+        value, mu, s, mu_mu, mu_s, s_s = likelihood.total(point[0], point[1] if held_s is None else held_s).tolist()
+        if held_s is not None:
+            return value, np.array([mu]), np.array([[-mu_mu]])
+        return value, np.array([mu, s]), np.array([[-mu_mu, -mu_s], [-mu_s, -s_s]])
+
+    return maximise(objective, start, iterations=400)
+
+
+def _start(likelihood: LifeLikelihood, held_s: float | None) -> list[float]:
+    """The extreme-value fit with intervals taken as points and truncation ignored, by Newton on its shape alone.
+
+    For a Weibull with exact and right-censored times it is the answer, which the maximiser then only confirms.
+    """
+    rough = likelihood.condensed(0.0) if likelihood.size > _MANY_ROWS else likelihood
+    blocks = [block for block in rough.blocks if block.weight[0] > 0]
+    places = [block.y if block.upper is None else (block.y + block.upper) / 2 for block in blocks]
+    failing = [(y, block.weight) for y, block in zip(places, blocks, strict=True) if block.kind != "survival"]
+    failures = sum(float(weight.sum()) for _, weight in failing)
+    y, weight = np.concatenate(places), np.concatenate([block.weight for block in blocks])
+    top = float(y.max())
+    y = y - top
+    mean_failure = sum(float(weight @ places) for places, weight in failing) / failures - top
+    exact = getattr(likelihood.family, "kernel", None) is EXTREME and len(blocks) == len(rough.blocks)
+    exact = exact and all(block.kind in ("density", "survival") for block in blocks)
+    moments = np.array([weight, weight * y, weight * y * y])
+    shape = 1.0 if held_s is None else math.exp(-held_s)
+    for _ in range(50 if held_s is None and mean_failure < 0 else 0):
+        total, first, second = (moments @ np.exp(shape * y)).tolist()
+        slope = 1 / shape + mean_failure - first / total
+        change = max(-1.0, min(1.0, slope / (1 / shape + shape * (second / total - (first / total) ** 2))))
+        shape *= math.exp(change)
+        if abs(change) < 1e-5:
+            break
+    shape = shape if exact or held_s is not None else min(shape, 30.0 if likelihood.family.scalable else 1e6)
+    mu = top + math.log(float(weight @ np.exp(shape * y)) / failures) / shape
+    if likelihood.family.scalable:
+        return [mu, -math.log(shape)] if held_s is None else [mu]
+    s = -math.log(shape) / (1 if shape > 1 else 2) if held_s is None else held_s
+    mu = top + math.log(float(weight @ np.exp(y)) / failures) if held_s is not None or shape < 1 else mu
+    return [mu, s] if held_s is None else [mu]
+
+
+def no_failure_bound(lives: Lifetimes, dist: str, shape: float, chance: float) -> LifeFit:
+    """The distribution of this shape under which a test without failures has the probability `chance`.
+
+    For a Weibull its scale is (Σ t^β / −ln chance)^(1/β), the "Weibayes" limit.
+    """
+    likelihood, held_s = prepared(lives, dist, shape)
+    assert held_s is not None
+    reach = 100 * (1 + math.exp(held_s))
+    low, high = -reach, reach
+    with np.errstate(all="ignore"):
+        for _ in range(80):
+            middle = (low + high) / 2
+            low, high = (low, middle) if likelihood.total(middle, held_s)[0] > math.log(chance) else (middle, high)
+    return LifeFit(likelihood, np.array([high]), np.full((1, 1), np.nan), held_s, math.nan, lives.units, 0.0)
+
+
+def at_parameters(lives: Lifetimes, dist: str, mu: float, s: float) -> LifeFit:
+    """A distribution found in some other way, with its log likelihood but no covariance."""
+    likelihood, _ = prepared(lives, dist, None)
+    point = np.array([(mu - likelihood.axis.centre) / likelihood.axis.spread, s - math.log(likelihood.axis.spread)])
+    fit = LifeFit(likelihood, point, np.full((2, 2), np.nan), None, math.nan, lives.units, lives.failures)
+    with np.errstate(all="ignore"):
+        return replace(fit, loglik=float(likelihood.total(*point)[0]))

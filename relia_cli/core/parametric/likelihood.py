@@ -1,0 +1,167 @@
+"""The one likelihood of censored and truncated lifetimes, for life-fit and aft alike."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from relia_cli.core.arrays import Floats, Ints
+from relia_cli.core.lifetimes.data import Lifetimes
+from relia_cli.core.parametric.families import Family, Jet, to_axis
+from relia_cli.errors import NoEstimate
+
+_CELLS_IN_CACHE = 1 << 14
+_FEW_ROWS = 2000
+
+
+@dataclass(frozen=True)
+class Axis:
+    """y = (time or log time − centre)/spread, so that no result depends on the unit of time."""
+
+    centre: float
+    spread: float
+
+    @classmethod
+    def of(cls, family: Family, lives: Lifetimes) -> "Axis":
+        ends = lives.time if lives.upper is None else np.where(lives.failed, lives.upper, lives.time)
+        y = to_axis(family, ends[ends > 0] if family.log_time else ends)
+        if y.size == 0:
+            raise NoEstimate("every time is 0, so there is nothing to fit. Check the time column.")
+        centre, width = float(y.mean()), float(y.max() - y.min())
+        if not family.scalable or (family.log_time and (width < 1e-12 or family.fixed_s is not None)):
+            return cls(centre, 1.0)
+        return cls(centre, width / 4 or abs(centre) or 1.0)
+
+    def place(self, family: Family, time: Any) -> Floats:
+        return (to_axis(family, time) - self.centre) / self.spread
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Rows that enter the log likelihood alike. Truncation enters with negative weights."""
+
+    kind: Literal["density", "survival", "cdf", "interval"]
+    rows: Ints
+    weight: Floats
+    y: Floats
+    upper: Floats | None = None
+
+    def jet(self, family: Family, mu: Any, s: Any) -> Jet:
+        if self.kind != "interval":
+            return getattr(family, self.kind)(self.y, mu, s)
+        # S(lower) − S(upper) in the upper tail and F(upper) − F(lower) in the lower, so that neither cancels.
+        alive = family.survival(self.y, mu, s)
+        early = alive.value > -math.log(2)
+        larger = Jet(*np.where(early, family.cdf(self.upper, mu, s), alive))
+        gap = Jet(*(np.array(larger) - np.where(early, family.cdf(self.y, mu, s), family.survival(self.upper, mu, s))))
+        gap = Jet(*np.where(gap.value > 700, 0.0, gap))._replace(value=gap.value)
+        odds = 1 / np.expm1(gap.value)
+        bend = odds * (1 + odds)
+        return Jet(
+            larger.value + np.log(-np.expm1(-gap.value)),
+            larger.mu + odds * gap.mu,
+            larger.s + odds * gap.s,
+            larger.mu_mu + odds * gap.mu_mu - bend * gap.mu**2,
+            larger.mu_s + odds * gap.mu_s - bend * gap.mu * gap.s,
+            larger.s_s + odds * gap.s_s - bend * gap.s**2,
+        )
+
+    def pieces(self, size: int) -> list["Block"]:
+        if self.y.size <= size:
+            return [self]
+        spans = [slice(start, start + size) for start in range(0, self.y.size, size)]
+        upper = self.upper
+        return [
+            Block(self.kind, self.rows[at], self.weight[at], self.y[at], None if upper is None else upper[at])
+            for at in spans
+        ]
+
+    def condensed(self, width: float) -> "Block":
+        """Two rows for each bin of this width, with the bin's weight, mean and variance."""
+        if self.upper is not None or self.y.size < _FEW_ROWS or np.ptp(self.y) > width * self.y.size / 4:
+            return self
+        position = (self.y - self.y.min()) / width
+        bins = position.astype(np.intp)
+        position -= bins
+        weight = np.bincount(bins, self.weight)
+        used = np.flatnonzero(weight)
+        mean, square = (np.bincount(bins, self.weight * position**power)[used] / weight[used] for power in (1, 2))
+        sd = np.sqrt(np.maximum(square - mean**2, 0))
+        y = self.y.min() + width * np.concatenate([used + mean - sd, used + mean + sd])
+        return Block(self.kind, np.zeros(y.size, int), np.tile(weight[used] / 2, 2), y)
+
+
+@dataclass(frozen=True, eq=False)
+class LifeLikelihood:
+    """Σ ln[f(t) or S(lower) − S(upper)] − ln[S(entry) − S(limit)], in μ and s on the scale of `axis`.
+
+    f is the density of time, not of log time. A lower end or entry of 0 means S = 1, for normal and gumbel too.
+    """
+
+    family: Family
+    axis: Axis
+    blocks: list[Block]
+    constant: float
+
+    @classmethod
+    def of(cls, family: Family, lives: Lifetimes) -> "LifeLikelihood":
+        exact = lives.failed if lives.upper is None else lives.failed & (lives.upper == lives.time)
+        rows = np.flatnonzero(exact)
+        time, weight = lives.time[rows], lives.count[rows]
+        if family.log_time and not time.all():
+            raise NoEstimate(
+                f"a failure at time 0 has no {family.name} likelihood. Leave out units dead on arrival, "
+                "give the failure as an interval (--lower, --upper), or use a distribution on plain time.",
+                row=int(rows[np.argmin(time)]),
+            )
+        axis = Axis.of(family, lives)
+        y = to_axis(family, time)
+        constant = -float(weight.sum()) * math.log(axis.spread) - (float(weight @ y) if family.log_time else 0.0)
+        blocks = [Block("density", rows, weight, (y - axis.centre) / axis.spread)]
+
+        def add(among: Any, lower: Floats, upper: Floats | None, sign: int) -> None:
+            started = lower > 0
+            kinds: list[tuple[Any, Any, Any]] = [("survival", started, lower)]
+            if upper is not None:
+                ends = np.isfinite(upper)
+                kinds = [
+                    ("survival", started & ~ends, lower),
+                    ("cdf", ~started & ends, upper),
+                    ("interval", started & ends, lower),
+                ]
+            for kind, chosen, time in kinds:
+                rows = np.flatnonzero(chosen & among)
+                end = axis.place(family, upper[rows]) if kind == "interval" and upper is not None else None
+                blocks.append(Block(kind, rows, sign * lives.count[rows], axis.place(family, time[rows]), end))
+
+        add(~exact, lives.time, lives.upper, 1)
+        if lives.entry is not None or lives.limit is not None:
+            add(True, np.zeros(exact.size) if lives.entry is None else lives.entry, lives.limit, -1)
+        return cls(family, axis, [block for block in blocks if block.y.size], constant)
+
+    @property
+    def size(self) -> int:
+        return sum(block.y.size for block in self.blocks)
+
+    def total(self, mu: Any, s: Any) -> Floats:
+        """The six parts of the log likelihood's jet, for one (μ, s) or for columns (n × 1) of them."""
+        total: Any = 0.0
+        for whole in self.blocks:
+            for block in whole.pieces(max(256, _CELLS_IN_CACHE // np.size(mu))):
+                total = total + np.array(block.jet(self.family, mu, s)) @ block.weight
+        total = total if self.blocks else np.zeros((6, *np.shape(mu)[:-1]))
+        total[0] += self.constant
+        return total
+
+    def by_row(self, mu: Floats, s: float) -> Jet:
+        """Each row's weighted jet at a location of its own, without the constant."""
+        total = np.zeros((6, mu.size))
+        for whole in self.blocks:
+            for block in whole.pieces(_CELLS_IN_CACHE):
+                total[:, block.rows] += np.array(block.jet(self.family, mu[block.rows], s)) * block.weight
+        return Jet(*total)
+
+    def condensed(self, s: float) -> "LifeLikelihood":
+        """Nearly the same function near this s, on few rows: its slopes agree to about eight digits."""
+        return replace(self, blocks=[block.condensed(min(math.exp(s), 1.0) / 200) for block in self.blocks])

@@ -1,0 +1,224 @@
+"""Accelerated failure time: ln T = xβ + σε, at constant stress or under steps of stress (Nelson 1980)."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from relia_cli.core.arrays import Floats, Ints
+from relia_cli.core.confidence import Confidence
+from relia_cli.core.lifetimes.data import Lifetimes
+from relia_cli.core.numerics.maximiser import maximise
+from relia_cli.core.parametric.estimates import Limited
+from relia_cli.core.parametric.families import Family, Jet
+from relia_cli.core.parametric.fit import LifeFit, fit_life
+from relia_cli.core.parametric.likelihood import Block, LifeLikelihood
+from relia_cli.core.parametric.several import common_shape_loglik
+from relia_cli.core.regression.coefficients import ChiSquareTest, Coefficients
+from relia_cli.core.regression.partial_likelihood import weighted_gram
+from relia_cli.core.risk_sets import TIE_TOLERANCE
+from relia_cli.core.terms import Terms, refuse_collinear, refuse_infinite
+from relia_cli.errors import InputError, NoEstimate
+
+MOST_SETTINGS = 20
+Derivatives = tuple[float, Floats, Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class AftFit:
+    """`point` holds the coefficients of (1, standardised terms) on the null fit's axis, then s unless it is held."""
+
+    null: LifeFit
+    names: list[str]
+    centre: Floats
+    scale: Floats
+    point: Floats
+    covariance: Floats
+    loglik: float
+
+    @property
+    def family(self) -> Family:
+        return self.null.family
+
+    @property
+    def sigma(self) -> float:
+        return math.exp(self.point[-1]) * self.null.likelihood.axis.spread if self.null.held_s is None else 1.0
+
+    def _gradient(self, x: Floats) -> Floats:
+        """Of μ at each setting (a column of x), in the parameters."""
+        rows = [np.ones(x.shape[1]), *(x - self.centre[:, None]) / self.scale[:, None], np.zeros(x.shape[1])]
+        return self.null.likelihood.axis.spread * np.array(rows[: self.point.size]).T
+
+    def location(self, x: Floats) -> Floats:
+        return self.null.likelihood.axis.centre + self._gradient(x) @ self.point
+
+    @property
+    def coefficients(self) -> Coefficients:
+        slopes = (
+            np.eye(self.point.size)[1 : len(self.names) + 1] * self.null.likelihood.axis.spread / self.scale[:, None]
+        )
+        linear = np.vstack([self._gradient(np.zeros((len(self.names), 1))), slopes])
+        estimate = linear @ self.point
+        estimate[0] += self.null.likelihood.axis.centre
+        return Coefficients(["intercept", *self.names], estimate, linear @ self.covariance @ linear.T)
+
+    def _se(self, x: Floats, offset: Floats) -> Floats:
+        """Of μ + offset, for one setting, where the offset is proportional to σ."""
+        gradient = np.tile(self._gradient(x[:, None]), (offset.size, 1))
+        if self.null.held_s is None:
+            gradient[:, -1] = offset
+        return np.sqrt((gradient @ self.covariance * gradient).sum(axis=1))
+
+    def quantiles(self, x: Floats, p: Any, confidence: Confidence) -> Limited:
+        offset = self.family.offset(np.log1p(-np.asarray(p, dtype=float)), math.log(self.sigma))
+        time = np.exp(self.location(x[:, None]) + offset)
+        return Limited(time, *confidence.log(time, self._se(x, offset)))
+
+    def survival(self, x: Floats, time: Floats, confidence: Confidence) -> Limited:
+        with np.errstate(all="ignore"):
+            offset = np.log(time) - self.location(x[:, None])
+            margin = confidence.z * self._se(x, np.where(time > 0, offset, 0.0))
+            value, lower, upper = (
+                self.family.survival_of_standard((offset + m) / self.sigma) for m in (0, margin, -margin)
+            )
+        return Limited(value, *confidence.limits(lower, upper))
+
+    def acceleration(self, use: Floats, tested: Floats, confidence: Confidence) -> Limited:
+        """How many times faster each tested setting (a column) ages a unit than the setting in use."""
+        gradient = self._gradient(use[:, None]) - self._gradient(tested)
+        factor = np.exp(gradient @ self.point)
+        return Limited(factor, *confidence.log(factor, np.sqrt((gradient @ self.covariance * gradient).sum(axis=1))))
+
+
+def fit_aft(lives: Lifetimes, terms: Terms, dist: str = "weibull") -> AftFit:
+    """Each row's terms hold for its whole life; an entry is truncation."""
+    null = _null_fit(lives, dist)
+
+    def derivatives(design: Floats, beta: Floats, s: float) -> Derivatives:
+        jet = null.likelihood.by_row(beta @ design, s)
+        return _assembled(jet, design, jet.value.sum() + null.likelihood.constant)
+
+    return _fitted(null, terms, derivatives)
+
+
+def fit_step_stress(steps: Lifetimes, unit: Ints, terms: Terms, dist: str = "weibull") -> AftFit:
+    """Cumulative exposure: a unit's rows are its steps, and each uses up (time − entry)·exp(−xβ) of its life."""
+    steps.require_right_censored("A step-stress test")
+    entry = np.zeros(steps.time.size) if steps.entry is None else steps.entry
+    order = np.lexsort((steps.time, unit))
+    starts = np.flatnonzero(np.diff(unit[order], prepend=-1))
+    last = np.append(starts[1:], order.size) - 1
+    _check_steps(steps, entry, order, starts)
+    duration, owner = (steps.time - entry)[order], np.repeat(np.arange(starts.size), last - starts + 1)
+    units = Lifetimes(np.add.reduceat(duration, starts), steps.failed[order][last], steps.count[order][last])
+    try:
+        null = _null_fit(units, dist)
+    except NoEstimate as error:
+        raise NoEstimate(str(error), None if error.row is None else int(order[last[error.row]])) from None
+    axis, failures = null.likelihood.axis, units.failure_count
+    # Each unit is observed at y = 0, and has the location that its exposure implies.
+    at_zero: list[Block] = [replace(block, y=np.zeros(block.y.size)) for block in null.likelihood.blocks]
+    likelihood = LifeLikelihood(null.family, axis, at_zero, -units.failures * (math.log(axis.spread) + axis.centre))
+
+    def derivatives(design: Floats, beta: Floats, s: float) -> Derivatives:
+        design = design[:, order]
+        own = beta @ design
+        used = np.exp(np.log(duration) - axis.centre - axis.spread * own)
+        exposure = np.maximum(np.add.reduceat(used, starts), 1e-300)
+        share = used / exposure[owner]
+        mu, mean = -np.log(exposure) / axis.spread, np.add.reduceat(design * share, starts, axis=1)
+        jet = likelihood.by_row(mu, s)
+        value = jet.value.sum() + likelihood.constant + axis.spread * failures @ (mu - own[last])
+        pull = jet.mu + axis.spread * failures
+        value, gradient, information = _assembled(jet._replace(mu=pull), mean, value)
+        gradient[:-1] -= axis.spread * design[:, last] @ failures
+        information[:-1, :-1] += axis.spread * (weighted_gram(design, share * pull[owner]) - weighted_gram(mean, pull))
+        return value, gradient, information
+
+    return _fitted(null, terms, derivatives)
+
+
+def _check_steps(steps: Lifetimes, entry: Floats, order: Ints, starts: Ints) -> None:
+    follows = np.ones(order.size, bool)
+    follows[starts] = False
+    before = np.roll(order, 1)
+    for wrong, cause in (
+        (
+            entry[order] < steps.time[before] * (1 - TIE_TOLERANCE),
+            "this step overlaps another of its unit. Check --entry.",
+        ),
+        (steps.failed[before], "this step comes after its unit's failure. Mend the status or the unit."),
+        (
+            steps.count[order] != steps.count[before],
+            "the count differs between the steps of one unit. Make them equal.",
+        ),
+    ):
+        if (wrong & follows).any():
+            raise InputError(cause, row=int(order[np.argmax(wrong & follows)]))
+
+
+def _null_fit(lives: Lifetimes, dist: str) -> LifeFit:
+    lives.require_failures()
+    try:
+        return fit_life(lives, dist)
+    except NoEstimate as error:
+        raise NoEstimate(str(error).replace("give --shape", "use life-fit --shape"), error.row) from None
+
+
+def _assembled(jet: Jet, design: Floats, value: float) -> Derivatives:
+    information = np.empty((len(design) + 1, len(design) + 1))
+    information[:-1, :-1] = -weighted_gram(design, jet.mu_mu)
+    information[-1, :-1] = information[:-1, -1] = -design @ jet.mu_s
+    information[-1, -1] = -jet.s_s.sum()
+    return float(value), np.append(design @ jet.mu, jet.s.sum()), information
+
+
+def _fitted(null: LifeFit, terms: Terms, derivatives: Callable[[Floats, Floats, float], Derivatives]) -> AftFit:
+    x, centre, scale = terms.standardised()
+    refuse_collinear(x @ x.T, terms.names)
+    design = np.vstack([np.ones(x.shape[1]), x])
+    size = len(design) + (null.held_s is None)
+
+    def objective(point: Floats) -> Derivatives:
+        s = point[-1] if null.held_s is None else null.held_s
+        value, gradient, information = derivatives(design, point[: len(design)], s)
+        return value, gradient[:size], information[:size, :size]
+
+    with np.errstate(all="ignore"):
+        peak = maximise(
+            objective, [null.point[0], *np.zeros(len(terms)), *null.point[1:]], longest_step=2, iterations=300
+        )
+    if not peak.converged and null.held_s is None and peak.point[-1] < null.point[1] - 10:
+        raise NoEstimate("the terms fit the failures exactly, so the spread of life has no estimate. Use fewer terms.")
+    refuse_infinite(peak, ["intercept", *terms.names])
+    return AftFit(null, list(terms.names), centre, scale, peak.point, peak.covariance, peak.value)
+
+
+def distinct_settings(columns: list[Any]) -> tuple[Ints, Ints] | None:
+    """The first row of each distinct setting, sorted, and each row's setting; None if there are too many."""
+    setting = np.zeros(len(columns[0]), np.int64)
+    for values in columns:
+        if np.unique(values[:1000]).size > MOST_SETTINGS:
+            return None
+        distinct, position = np.unique(values, return_inverse=True)
+        _, first, setting = np.unique(setting * distinct.size + position, return_index=True, return_inverse=True)
+        if first.size > MOST_SETTINGS:
+            return None
+    return first, setting
+
+
+def model_checks(fit: AftFit, lives: Lifetimes, setting: Ints) -> dict[str, ChiSquareTest]:
+    """Likelihood ratios for the life-stress relation and the common shape; none unless each setting has a fit."""
+    settings = int(setting.max()) + 1
+    try:
+        own = [fit_life(lives.take(setting == one), fit.family.name) for one in range(settings)]
+    except NoEstimate:
+        return {}
+    separate = sum(one.loglik for one in own)
+    common = common_shape_loglik(own) if fit.null.held_s is None else separate
+    checks = {"relation": ChiSquareTest.of_likelihoods(common, fit.loglik, settings - len(fit.names) - 1)}
+    if fit.null.held_s is None:
+        checks["common_shape"] = ChiSquareTest.of_likelihoods(separate, common, settings - 1)
+    return checks
