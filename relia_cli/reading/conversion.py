@@ -45,6 +45,10 @@ class Converted:
     bad: Bools | None = None
     extra: Any = None
 
+    def take(self, rows: Any) -> "Converted":
+        values = self.values.take(rows) if self.kind == "label" else self.values[rows]
+        return Converted(self.kind, values, None, None if self.extra is None else self.extra[rows])
+
 
 @dataclass(eq=False)
 class Converter:
@@ -120,11 +124,15 @@ class Converter:
 
     def convert(self, field: Field) -> Converted:
         kind = self.kinds[field.role.name]
-        if kind in ("number", "age"):
-            return self.numbers(field)
-        return self.dates(field) if kind == "date" else self._status(field) if kind == "status" else self._labels(field)
+        return getattr(self, f"_{'number' if kind == 'age' else kind}")(field)
 
-    def numbers(self, field: Field) -> Converted:
+    def _key(self, field: Field) -> Converted:
+        codes, texts = field.cells.coded
+        codes = self._kept(codes)
+        empty = "" in texts and not field.role.may_be_empty
+        return Converted("key", np.array(texts, dtype=object)[codes], codes == texts.index("") if empty else None)
+
+    def _number(self, field: Field) -> Converted:
         if field.cells.plain is not None and self.mark == ".":
             return Converted("number", self._kept(field.cells.plain))
         codes, texts = field.cells.coded
@@ -135,7 +143,7 @@ class Converter:
         bad = self._unreadable(field, values)
         return Converted("number", values[codes], bad[codes], plus[codes] if plus.any() else None)
 
-    def dates(self, field: Field) -> Converted:
+    def _date(self, field: Field) -> Converted:
         codes, texts = field.cells.coded
         codes = self._kept(codes)
         wall, offset = read_dates(texts, self.date_order, self.dialect.date_format)
@@ -145,6 +153,7 @@ class Converter:
         bad = np.isnan(values)
         if field.role.may_be_empty:
             empty = _MEANS_EMPTY + (_UNBOUNDED if field.role.name in ("upper", "truncate_right") else ())
+            empty += ("-", "–") * field.role.dash_is_empty
             texts = field.cells.coded[1]
             bad[bad] = [texts[code].casefold() not in empty for code in np.flatnonzero(bad)]
         return bad
@@ -167,7 +176,7 @@ class Converter:
         marks = marks[self._kept(codes)]
         return Converted("status", marks == 1, np.isnan(marks))
 
-    def _labels(self, field: Field) -> Converted:
+    def _label(self, field: Field) -> Converted:
         codes, texts = field.cells.coded
         present = self._present(field).tolist()
         names = [str(texts[code]) for code in present]
@@ -175,7 +184,7 @@ class Converter:
         keys = names if values is None else list(zip(values.tolist(), names, strict=True))
         order = sorted(range(len(names)), key=keys.__getitem__)
         rank = np.zeros(len(texts), np.intp)
-        rank[np.array(present)[order]] = np.arange(len(order))
+        rank[np.array(present, int)[order]] = np.arange(len(order))
         labels = Labels(rank[self._kept(codes)], [names[at] for at in order], None if values is None else values[order])
         by_case: dict[str, str] = {}
         twins = [f"{quoted(by_case[key])} and {quoted(name)}" for name in labels.names
@@ -190,7 +199,7 @@ class Converter:
     def _label_values(self, texts: list[str]) -> Floats | None:
         """The labels as numbers, if all are. An empty one, which may yet be dropped, sorts first."""
         written = [text or "0" for text in texts]
-        if not looks_like_number(written[0]):
+        if not written or not looks_like_number(written[0]):
             return None
         for mark in (self.mark, "," if self.mark == "." else "."):
             values = Cells.of(written).plain if mark == "." else None

@@ -134,8 +134,9 @@ def find_header(every: Iterator[Record], is_wanted: IsWanted) -> Header:
             if line > sample[at - 1][0] + 1:
                 chosen = at
     else:
-        usual = Counter(widths).most_common(1)[0][0]
-        chosen = next(at for at, width in enumerate(widths) if width >= usual)
+        reaches = [max(at for at, cell in enumerate(cells) if cell.strip()) for _, cells in sample]
+        usual = Counter(reaches).most_common(1)[0][0]
+        chosen = next(at for at, reach in enumerate(reaches) if reach >= usual and (widths[at] > 1 or not usual))
     line, cells = sample[chosen]
     names = [" ".join(cell.split()) for cell in cells]
     while not names[-1]:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from relia_cli.reading.table import Table
 
 Data = TypeVar("Data")
-Kind = Literal["number", "age", "label", "status", "date", "number or label", "number or date"]
+Kind = Literal["number", "age", "label", "key", "status", "date", "number or label", "number or date"]
 
 # Each set of names marks one of relia's own tables of estimates.
 _ESTIMATE_TABLES = (
@@ -40,7 +40,8 @@ class Role:
     """A column that a command can use.
 
     `given` is what the user typed after the flag. Without it, a column whose normalised header matches `automatic`
-    (a regular expression; True for the role's own name) takes the role. An `age` is a number that may end in +.
+    (a regular expression; True for the role's own name) takes the role. An `age` is a number that may end in +;
+    a `key` is text to match on, which needs no sorting.
     """
 
     name: str
@@ -49,6 +50,7 @@ class Role:
     flag: str = ""  # by default --NAME
     automatic: bool | str = False
     may_be_empty: bool = False  # an empty cell has a meaning; it is read as NaN, or as the label ""
+    dash_is_empty: bool = False
     empty_is_survivor: bool = False
     failure_values: Sequence[str] = ()  # for a status
     one_is_censored: bool = False

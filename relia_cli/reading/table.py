@@ -27,6 +27,7 @@ class Table:
     had_survivors: bool  # rows were filtered, and some row of the whole file is a unit still working
     _columns: dict[str, Converted]
     _text: dict[str, Any] = field(default_factory=dict)  # the cells as written, to quote in errors
+    filters: Sequence[str] = ()  # the --where conditions that were applied
 
     def __len__(self) -> int:
         return self.lines.size
@@ -37,6 +38,16 @@ class Table:
     def kind(self, role: str) -> str:
         """What the column turned out to hold: number, label, status or date."""
         return self._columns[role].kind
+
+    def column(self, role: str) -> Converted:
+        return self._columns[role]
+
+    def keys(self, role: str) -> list[str]:
+        return self._columns[role].values.tolist()
+
+    def every_text(self, role: str) -> list[str]:
+        """The distinct cells of the whole file, filtered out or not."""
+        return self._text[role][1].coded[1]
 
     def numbers(self, role: str) -> Floats:
         return self._columns[role].values
@@ -57,11 +68,7 @@ class Table:
         return self._columns[role].extra
 
     def take(self, rows: Any, own_warnings: bool = False) -> "Table":
-        def taken(column: Converted) -> Converted:
-            values = column.values.take(rows) if column.kind == "label" else column.values[rows]
-            return Converted(column.kind, values, None, None if column.extra is None else column.extra[rows])
-
-        columns = {role: taken(column) for role, column in self._columns.items()}
+        columns = {role: column.take(rows) for role, column in self._columns.items()}
         warnings = [] if own_warnings else self.warnings
         return Table(self.file, self.headers, self.lines[rows], warnings, self.had_survivors, columns, self._text)
 
@@ -97,7 +104,11 @@ def read_table(
     where: Sequence[str] = (),
     drop_missing: bool = False,
     by: Sequence[Role] = (),
+    *,
+    lenient: bool = False,
+    may_be_empty: bool = False,
 ) -> Table:
+    """If `lenient`, a --where on a column that the file lacks is passed over. `may_be_empty` lets it leave no row."""
     conditions = [Condition.parse(text) for text in dict.fromkeys(where)]
     slicing = [*by, *(condition.role for condition in conditions)]
     roles = [*reader.roles(), *slicing]
@@ -105,7 +116,10 @@ def read_table(
     header = sheet.header
     if not reader.reads_estimates:
         refuse_estimates(header)
-    found = find_columns(header, roles)
+    if lenient:
+        conditions = [condition for condition in conditions if header.has(condition.column)]
+        slicing = [*by, *(condition.role for condition in conditions)]
+    found = find_columns(header, [*reader.roles(), *slicing])
     for role in slicing:
         if role.name not in found:
             raise InputError(f"{role.spelling} needs the name of a column, not 'none'.")
@@ -116,13 +130,13 @@ def read_table(
 
     warnings: list[str] = []
     used = sorted({column.position for column in columns.values()})
-    as_text = {column.position for column in columns.values() if column.role.kind in ("label", "date")}
+    as_text = {column.position for column in columns.values() if column.role.kind in ("label", "key", "date")}
     lines, cells = sheet.load(used, as_text, warnings)
     fields = {name: Field(c.role, header.names[c.position], cells[c.position]) for name, c in columns.items()}
     filters = [(condition, fields.pop(condition.role.name)) for condition in conditions]
     converter = Converter(list(fields.values()), lines, sheet.separator, dialect, None, warnings)
     if filters:
-        converter = replace(converter, rows=matching_rows(filters, converter, drop_missing))
+        converter = replace(converter, rows=matching_rows(filters, converter, drop_missing, may_be_empty))
     converted = {name: converter.convert(one) for name, one in fields.items()}
     sliced = bool(slicing) or drop_missing
     table = Table(
@@ -133,6 +147,7 @@ def read_table(
         had_survivors=sliced and any(map(converter.has_survivors, fields.values())),
         _columns=converted,
         _text={name: (lines, one.cells) for name, one in fields.items()},
+        filters=[condition.text for condition in conditions],
     )
     bad = {name: column.bad for name, column in converted.items() if column.bad is not None and column.bad.any()}
     if not bad:

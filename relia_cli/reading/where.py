@@ -75,7 +75,9 @@ class Condition:
             return replace(whole_file, fields=[typed]).convert(typed).values
 
 
-def matching_rows(conditions: list[tuple[Condition, Field]], whole_file: Converter, drop_missing: bool) -> Ints:
+def matching_rows(
+    conditions: list[tuple[Condition, Field]], whole_file: Converter, drop_missing: bool, may_be_empty: bool
+) -> Ints:
     tests = [condition.test(field, whole_file) for condition, field in conditions]
     keep = np.logical_and.reduce([passes for passes, _ in tests])
     for (condition, field), (_, unjudged) in zip(conditions, tests, strict=True):
@@ -87,7 +89,9 @@ def matching_rows(conditions: list[tuple[Condition, Field]], whole_file: Convert
                 )
             whole_file.warnings.append(f"--drop-missing left out {len(rows):,} rows that --where could not compare.")
             keep &= ~unjudged
-    if not keep.any():
+    if not keep.any() and may_be_empty:
+        whole_file.warnings.append("no row of the main file meets --where.")
+    elif not keep.any():
         alone = [pair for pair, (passes, _) in zip(conditions, tests, strict=True) if not passes.any()]
         if not alone:
             raise InputError("no rows are left: none meets every --where at once. Loosen one.")
