@@ -7,6 +7,7 @@ from relia_cli.commands.shared.curves import RELIABILITY, about, by_group, sizes
 from relia_cli.commands.shared.declare import NOT_NEGATIVE, POSITIVE, Question, command
 from relia_cli.commands.shared.lifetime_flags import IntervalFlags, group_role
 from relia_cli.commands.shared.options import At, Common, Group, Quantiles, flag
+from relia_cli.commands.shared.population_flags import PopulationFlags
 from relia_cli.commands.shared.run import run
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.lifetimes.data import Lifetimes
@@ -25,6 +26,7 @@ Given = Annotated[float | None, flag("--given", metavar="T", help="For units tha
 @command("km", Question.AGEING)
 def km(
     columns: IntervalFlags,
+    fleet: PopulationFlags,
     common: Common,
     group: Group = None,
     at: At = None,
@@ -74,7 +76,7 @@ def km(
             headings=RELIABILITY,
         )
 
-    run("km", columns.reader(group_role(group)), analyse, common)
+    run("km", columns.reader(group_role(group)), analyse, common, fleet.join(columns.as_of, columns.time_unit))
 
 
 def _facts(curve: SurvivalCurve, horizon: float | None) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from relia_cli.errors import listing
 from relia_cli.output.keys import as_text, table_names
 from relia_cli.output.messages import number, plural, printable
 from relia_cli.output.report import Report, chunks_of, plain, plain_column, row_count
@@ -58,8 +59,9 @@ def _origin(source: dict[str, Any]) -> str:
     if source["file"] is None:
         return ""
     file = "standard input" if source["file"] == "-" else source["file"]
-    roles = [header if role.endswith(header) else f"{role}={header}" for role, header in source["columns"].items()]
-    return f"  {file}, {plural(source['rows'], 'row')}; columns: {', '.join(roles)}"
+    used = source["columns"].items()
+    roles = [header if ":" in role or role == header else f"{role}={header}" for role, header in used if header]
+    return f"  {file}, {plural(source['rows'], 'row')}" + f"; columns: {listing(roles, 12)}" * bool(roles)
 
 
 def _cell(value: Any) -> str:

@@ -47,7 +47,7 @@ def text_plot(plot: Plot, width: int, ascii_only: bool) -> Text:
     if ascii_only:
         body.plain = body.plain.translate(_ASCII)
     body.rstrip()
-    return Text.assemble(text, (printable(plot.y_label) + "\n", "dim"), body)
+    return Text.assemble(text, (printable(plot.y_label) + "\n" * bool(plot.y_label), "dim"), body)
 
 
 def _canvas_spans(drawing: str, top: int, mark: str) -> list[tuple[int, int]]:
@@ -64,7 +64,7 @@ def _strokes(plot: Plot, series: list[Series], order: dict[str, int]) -> tuple[l
     behind: list[Stroke] = []
     front: list[Stroke] = []
     legend: dict[str, str] = {}
-    dotted = {one.label for one in series if one.style == "points"}
+    dotted = {one.label for one in series if one.style == "points" and len(one.x)}
     bands = sum(one.lower is not None and one.style != "intervals" for one in series)
     for one in series:
         x, y = drawable(plot, one, MOST_POINTS, one.y)

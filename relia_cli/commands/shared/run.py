@@ -17,12 +17,21 @@ from relia_cli.reading.table import Table, read_table
 Data = TypeVar("Data")
 
 
-def run(name: str, reader: Reader[Data], analyse: Callable[[Data], Report], common: Common) -> None:
-    """Run command `name` on its input file. `analyse` must depend on its argument alone: parts may run in workers."""
+def run(
+    name: str,
+    reader: Reader[Data],
+    analyse: Callable[[Data], Report],
+    common: Common,
+    join: Callable[..., Table] | None = None,
+) -> None:
+    """Run command `name` on its input file. `analyse` must depend on its argument alone: parts may run in workers.
+
+    `join` stands in for `read_table` where the input is made from two files.
+    """
     request = _request(common)
     confidence = common.confidence
     by = [Role(f"by:{header}", header, "label", flag="--by") for header in common.by or ()]
-    table = read_table(common.file, reader, common.dialect, common.where or (), common.drop_missing, by)
+    table = (join or read_table)(common.file, reader, common.dialect, common.where or (), common.drop_missing, by)
     try:
         with np.errstate(all="ignore"):  # what is undefined comes out as null, and needs no NumPy warning
             if by:

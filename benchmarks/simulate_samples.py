@@ -1,0 +1,46 @@
+"""Writes the simulated samples of sample_data/2_decisions.toml again."""
+
+import numpy as np
+import pandas as pd
+from harness import SAMPLES
+
+
+def pumps(random: np.random.Generator) -> pd.DataFrame:
+    modes = {"bearing": (3.5, 1400), "seal": (1.2, 3500), "impeller": (2.2, 2600)}
+    lives = np.array([scale * random.weibull(shape, 120) for shape, scale in modes.values()])
+    watched = random.uniform(600, 2000, 120)
+    cause = np.where(lives.min(axis=0) <= watched, np.array(list(modes))[lives.argmin(axis=0)], "")
+    return pd.DataFrame({"hours": np.ceil(np.minimum(lives.min(axis=0), watched)).astype(int), "cause": cause})
+
+
+def suppliers(random: np.random.Generator) -> pd.DataFrame:
+    laws = {"A": (1.2, 1500), "B": (2.8, 1400), "C": (2.6, 900)}
+    life = np.concatenate([scale * random.weibull(shape, 30) for shape, scale in laws.values()])
+    time = np.ceil(np.minimum(life, 1500)).astype(int)
+    return pd.DataFrame({"time": time, "event": (life <= 1500).astype(int), "supplier": np.repeat(list(laws), 30)})
+
+
+def shipments(random: np.random.Generator) -> pd.DataFrame:
+    months = [str(month) for month in pd.period_range("2024-01", periods=17, freq="M")]
+    rows = []
+    for first, month in enumerate(months):
+        shipped = int(random.integers(40, 70)) * 10
+        failing = np.ceil(70 * random.weibull(1.5, shipped))
+        returns = [(failing == age).sum() if 1 <= age <= 12 else "" for age in np.arange(1, 16) - first]
+        rows.append([month, shipped, *returns])
+    return pd.DataFrame(rows, columns=["month", "shipped", *months[:15]])
+
+
+def fleet_and_claims(random: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFrame]:
+    installed = np.datetime64("2022-01-01") + np.sort(random.integers(0, 1200, 300))
+    failed = installed + np.ceil(1900 * random.weibull(1.7, 300)).astype(int)
+    serial = [f"P{number:04d}" for number in range(1, 301)]
+    claims = pd.DataFrame({"serial": serial, "claimed": failed})[failed <= np.datetime64("2025-06-30")]
+    return pd.DataFrame({"serial": serial, "installed": installed}), claims.sort_values("claimed")
+
+
+if __name__ == "__main__":
+    random = np.random.default_rng(2)
+    tables = [pumps(random), suppliers(random), shipments(random), *fleet_and_claims(random)]
+    for name, table in zip(("pumps", "suppliers", "shipments", "fleet", "claims"), tables, strict=True):
+        table.to_csv(SAMPLES / f"{name}.csv", index=False, lineterminator="\n")
