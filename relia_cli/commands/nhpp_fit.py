@@ -49,7 +49,7 @@ def nhpp_fit(
 
     Each row is an event or the end of a unit's watch. Units with no event belong in the file.
 
-    Example: relia sample valve-seats | relia nhpp-fit --model power-law --robust --forecast 365
+    Example: relia sample valve_seats | relia nhpp-fit --model power-law --robust --forecast 365
     """
     from relia_cli.commands.shared.repair_curves import mean_function_report, piecewise_report
     from relia_cli.commands.shared.repair_models import Wishes, parametric_report
