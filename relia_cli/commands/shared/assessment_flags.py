@@ -11,7 +11,7 @@ from relia_cli.core.pipeline.growth import Rate
 from relia_cli.core.pipeline.variables import FIXED, LAWS, Law, conventional_laws
 from relia_cli.errors import InputError, listing, quoted
 from relia_cli.reading.numbers import typed_number
-from relia_cli.reading.saved_growth import SavedGrowth, read_growth
+from relia_cli.reading.saved_corrosion import SavedGrowth, read_growth
 from relia_cli.reading.units import DEPTH, DISTANCE, PERCENT, SIZE, typed_measure, typed_quantity
 
 _GROWTH, _FAILURE, _UNCERTAINTY = "Growth", "Failure and targets", "Uncertainty"

@@ -54,6 +54,26 @@ class Tables:
             "defects": sections.defects.repeat(years.size),
         } | _flattened(pf, "pf_leak", "pf_burst", "pf_burst_lower")
 
+    def outlook(self) -> Columns:
+        """One row for each section, the most urgent first. The probabilities are those of the last year."""
+        result, sections, over = self.result, self.result.sections, self.result.over_target
+        first, rows = over.argmax(axis=1), np.arange(len(over))
+        first_year = np.where(over.any(axis=1), result.years[first], np.inf)
+        at = np.where(over.any(axis=1), first, -1)
+        excess = np.max(
+            [pf[rows, at] / result.assumptions.targets[mode] for mode, pf in result.section_pf.items()], axis=0
+        )
+        table = {
+            "section": sections.number,
+            "start": self.units.distance((sections.number - 1) * result.assumptions.section),
+            "defects": sections.defects,
+            "first_year": first_year,
+            "digs": np.bincount(sections.member[result.digs.defect], minlength=rows.size),
+            "year": np.full(rows.size, result.years[-1]),
+        } | _flattened({f"pf_{mode}": pf[:, -1] for mode, pf in result.section_pf.items()}, "pf_leak", "pf_burst")
+        order = np.lexsort((-excess, first_year))
+        return {name: values[order] for name, values in table.items()}
+
     def defects(self) -> Columns:
         defects = self.result.defects
         return {

@@ -13,7 +13,7 @@ from relia_cli.errors import listing
 from relia_cli.output.messages import number, plural
 from relia_cli.output.report import Columns
 from relia_cli.reading.inspections import Listing
-from relia_cli.reading.saved_growth import SavedGrowth
+from relia_cli.reading.saved_corrosion import SavedGrowth
 from relia_cli.reading.units import looks_like_quantity
 
 _NEGLIGIBLE_PF = 1e-15  # an index over 8 is not solved exactly
@@ -29,7 +29,7 @@ def warnings(tables: Tables, checks: Columns, saved: SavedGrowth | None, flags: 
         if failures.sampled.any():
             found.append(
                 f"FORM did not converge for {failures.sampled.sum():,} of {failures.sampled.size:,} {mode} "
-                f"probabilities, those of {_some(tables, failures.sampled.any(axis=1))}; they were sampled instead."
+                f"probabilities, those of {_some(tables, failures.sampled.max(axis=1))}; they were sampled instead."
             )
     for mode, name, form, sampled in zip(
         *(checks[key] for key in ("mode", "id", "pf_form", "pf_sampled")), strict=True
@@ -53,8 +53,8 @@ def _about_defects(tables: Tables) -> Iterator[str]:
     defects = tables.result.defects
     if (deep := defects.depth_percent > 80).any():
         yield (
-            f"the reported depth is over 80% of the wall, where the burst models do not hold, for {_some(tables, deep)}. "
-            "Check now whether they are repaired."
+            f"the reported depth is over 80% of the wall, where the burst models do not hold, for "
+            f"{_some(tables, deep)}. Check now whether they are repaired."
         )
     if (weak := tables.burst_pressure < defects.pressure).any():
         yield (
@@ -76,7 +76,7 @@ def _about_fit(tables: Tables, saved: SavedGrowth) -> Iterator[str]:
             )
     if model.layout.model == "population":
         if model.estimate[model.layout.blocks[0].exponent] < 0.02:
-            yield "the fit's depth exponent is near 0, so defects hardly grow and later probabilities may be far too low."
+            yield "the fit's depth exponent is near 0, so defects hardly grow: later years may look far too safe."
         return
     state = next(iter(tables.result.failures.values())).state
     rows = np.arange(len(defects))
@@ -130,8 +130,7 @@ def conclusion(tables: Tables) -> str:
         return f"On these assumptions, the listed defects put no section over its {modes} target by {last}."
     section = result.sections.number[breach.section]
     start, end = units.distance(np.array([section - 1, section]) * result.assumptions.section)
-    over = sum(pf[:, breach.year] > result.assumptions.targets[mode] for mode, pf in result.section_pf.items())
-    count, digs = np.count_nonzero(over), result.digs.defect.size
+    count, digs = result.over_target[:, breach.year].sum(), result.digs.defect.size
     which = "is the first over its target" if count == 1 else f"is the worst of {count} that are over target"
     return (
         f"On these assumptions, section {section} ({number(start)} to {number(end)} {units.distance_unit}) {which} by "

@@ -1,0 +1,129 @@
+"""The warnings, stated assumptions and conclusion of corrosion-fit."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from relia_cli.commands.shared.corrosion_tables import Tables
+from relia_cli.core.pipeline.fitting import Sampling
+from relia_cli.core.pipeline.reported import Threshold
+from relia_cli.errors import listing
+from relia_cli.output.messages import limits_phrase, number, plural
+from relia_cli.output.report import Columns
+
+FEW_FOR_WALD = 500
+
+
+def warnings(tables: Tables, threshold: Threshold | None) -> list[str]:
+    return [*_about_model(tables), *_about_runs(tables, threshold), *_about_method(tables)]
+
+
+def _about_model(tables: Tables) -> Iterator[str]:
+    fit = tables.fit
+    population, exponents = fit.model.layout.model == "population", fit.exponents()
+    remedy = "Hold it with --exponent" if population else "Use --model population, and hold it with --exponent"
+    if not population:
+        yield (
+            "the ranked fit is circular: ages come from the sizes that they then explain, so it fits well whatever the "
+            "truth and soil effects shrink towards 0. Prefer --model population."
+        )
+    if tables.runs.size == 1 and "depth" in exponents:
+        yield f"with one run, the exponent rests only on the shape of the histogram of depths. {remedy}, such as 0.5."
+    for size, (exponent, width) in exponents.items():
+        if not 0.02 <= exponent <= 0.98 or width > 0.5:
+            why = f"its 95% interval is {number(width, 2)} wide" if 0.02 <= exponent <= 0.98 else "that is at its bound"
+            advice = f"{remedy}, and try several values" if size == "depth" else "Add a run, or give --length none"
+            yield f"the {size} exponent is not identified: it comes out as {number(exponent, 2)}, and {why}. {advice}."
+
+
+def _about_runs(tables: Tables, threshold: Threshold | None) -> Iterator[str]:
+    defects, runs = tables.fit.sample.defects, tables.runs
+    for size in tables.fit.model.layout.sizes:
+        medians = tables.units.size(np.array([np.median(getattr(defects, size)[defects.run == run]) for run in runs]))
+        for at in np.flatnonzero(np.abs(np.diff(np.log2(medians))) > 1 + 1e-9):
+            remedy = "Give --length none" if size == "length" else "Set one --threshold"
+            yield (
+                f"the runs of {runs[at]:.6g} and {runs[at + 1]:.6g} are not comparable: the median {size} goes from "
+                f"{number(medians[at], 3)} to {number(medians[at + 1], 3)} {tables.units.size_unit}. A change of tool "
+                f"looks like growth. {remedy}, or leave a run out with --where."
+            )
+    if threshold is not None and tables.fit.model.layout.model == "population":
+        measure, unit = (defects.depth_percent, "%") if threshold.in_percent else (defects.depth, " mm")
+        for run in runs:
+            own = np.sort(measure[defects.run == run])
+            # Depths that crowd at their smallest value were cut off there.
+            if own.size >= 20 and own[0] - threshold.value > max(own[own.size // 5] - own[0], 0.1 * own[0]):
+                yield (
+                    f"the run of {run:.6g} has no depth under {number(own[0])}{unit}, though --threshold is lower. "
+                    "If the tool reported none there, the fit is biased: raise --threshold."
+                )
+
+
+def _about_method(tables: Tables) -> Iterator[str]:
+    fit, checks = tables.fit, tables.diagnostics
+    names = np.array(fit.model.layout.names)
+    if fit.draws is None:
+        if fit.at_bound.any():
+            yield (
+                f"the maximum lies on the bound of {listing(list(names[fit.at_bound]))}. There is no standard error "
+                "there, and the other limits are too narrow. Use --method mcmc."
+            )
+        elif len(fit.sample) < FEW_FOR_WALD:
+            yield f"with under {FEW_FOR_WALD} defects, the limits of --method mle are too narrow. Use --method mcmc."
+        return
+    failing = {
+        "R-hat is over 1.05": ~(checks["rhat"] <= 1.05) & ~fit.held,
+        "the effective size is under 100": ~(checks["ess"] >= 100) & ~fit.held,
+        "Geweke's p is under 0.001": checks["geweke_p"] < 0.001,
+    }
+    if reasons := [f"{test} for {listing(list(names[failed]), 3)}" for test, failed in failing.items() if failed.any()]:
+        yield f"the chains have not converged: {'; '.join(reasons)}. Raise --draws, or try another --seed."
+
+
+def about_screening(screening: Columns) -> list[str]:
+    lacking = np.isnan(screening["p_value"]) | np.isnan(screening["exponent_p_value"])
+    if not lacking.any():
+        return []
+    names = listing(list(np.array(screening["covariate"])[lacking]))
+    return [f"--screen has a null test for {names}: already in -x, constant, collinear with -x, or with no maximum."]
+
+
+def notes(tables: Tables, sampling: Sampling | None) -> list[str]:
+    if tables.fit.model.layout.model == "population":
+        model = (
+            "ln size = intercept + slopes x soil + exponent x ln age + error, for defects that start at a steady rate"
+        )
+    else:
+        model = "size = (intercept + slopes x soil) x age^c + error, with c = W^2/(1 + W^2) and ages from ranks"
+    if sampling is None:
+        method = "maximum likelihood, with Wald limits"
+    else:
+        method = f"posterior means and quantiles, from {plural(sampling.chains, 'chain')} of {sampling.draws:,} draws"
+    units = tables.units
+    return [
+        f"Model: {model}.",
+        f"Estimates: {method}.",
+        f"Units: parameters are in mm and years; other tables in {units.size_unit} and {units.distance_unit}.",
+        *["Runs count as independent; where they see the same defects, limits are too narrow."]
+        * (tables.runs.size > 1),
+    ]
+
+
+def conclusion(tables: Tables) -> str:
+    fit, age = tables.fit, 20.0
+    exponent, width = fit.exponents().get("depth", (0.5, 0.0))
+    if not 0.02 <= exponent <= 0.98 or width > 0.5:
+        return "These runs do not settle how depth grows with age: the exponent is not identified."
+    curve = tables.growth(None, [age])
+    limits = limits_phrase(
+        f"for one defect, {tables.confidence.percent}", *(float(f"{curve[end][0]:.3g}") for end in ("lower", "upper"))
+    )
+    soil = " in the mean soil" * bool(fit.model.layout.x or fit.model.layout.y)
+    if fit.model.layout.model == "ranked":
+        start = "By the ranked model, which is circular"
+    else:
+        start = "If the model holds" if "depth" in fit.exponents() else "With the exponent as given"
+    return (
+        f"{start}, a defect{soil} is typically {number(curve['depth'][0], 3)} {tables.units.size_unit} deep at "
+        f"{age:g} years old{limits}, and doubling its age deepens it by {2**fit.depth_exponent - 1:.0%}."
+    )

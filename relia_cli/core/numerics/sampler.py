@@ -1,0 +1,122 @@
+"""Markov chains for a posterior with one main peak and a cheap gradient.
+
+Two Metropolis moves take turns. A jump proposes from a Student t fitted to the posterior: it costs one evaluation,
+and near a normal posterior most are accepted, each an independent draw. A Hamiltonian glide follows the gradient, and
+so reaches skewed tails that jumps miss. Warm-up decides the mix; after it nothing adapts.
+
+emcee gives far fewer effective draws a second (benchmarks/races_4_pipelines.py), and the libraries with gradient
+samplers need a compiler or JAX.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from relia_cli.core.arrays import Floats
+
+_TRIAL_JUMPS = 200
+_ENOUGH_ACCEPTED = 0.35
+_WINDOWS = (60, 120, 240)
+_MOST_LEAPS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """A log density on all of space, alone and with its gradient, and its normal approximation at the mode."""
+
+    value: Callable[[Floats], float]
+    value_and_gradient: Callable[[Floats], tuple[float, Floats]]
+    mode: Floats
+    covariance: Floats
+
+
+def run_chain(posterior: Posterior, draws: int, seed: np.random.SeedSequence) -> Floats:
+    """One chain after its warm-up, as (draw, parameter)."""
+    with np.errstate(all="ignore"):
+        chain = _Chain(posterior, np.random.default_rng(seed))
+        accepted = sum(chain.jump() for _ in range(_TRIAL_JUMPS)) / _TRIAL_JUMPS
+        if accepted >= _ENOUGH_ACCEPTED:
+            jumps, glide_every = math.ceil(1.1 / accepted), 20
+            chain.tune(10)
+        else:
+            jumps, glide_every = 2, 1
+            for window in _WINDOWS:
+                chain.reshape(chain.tune(window))
+            chain.tune(60)
+        kept = np.empty((draws, posterior.mode.size))
+        for draw in range(draws):
+            for _ in range(jumps):
+                chain.jump()
+            if draw % glide_every == 0:
+                chain.glide()
+            kept[draw] = chain.point
+    return kept
+
+
+class _Chain:
+    def __init__(self, posterior: Posterior, random: np.random.Generator) -> None:
+        self.posterior, self.random, self.size = posterior, random, posterior.mode.size
+        self.freedom = max(6.0, 1.5 * self.size)
+        self.step = 0.8 * self.size**-0.25
+        self._fit_proposal(posterior.mode, posterior.covariance)
+        # Chains start apart, so that R-hat can tell if they fail to meet.
+        self.point = self.centre + self.root @ random.standard_normal(self.size)
+        self.value = posterior.value(self.point)
+        if not math.isfinite(self.value):
+            self.point, self.value = posterior.mode, posterior.value(posterior.mode)
+
+    def _fit_proposal(self, centre: Floats, covariance: Floats) -> None:
+        self.centre, self.covariance, self.root = centre, covariance, np.linalg.cholesky(covariance)
+        self.whiten = np.linalg.inv(self.root)
+
+    def _log_proposal(self, whitened: Floats) -> float:
+        return -(self.freedom + self.size) / 2 * math.log1p(whitened @ whitened / self.freedom)
+
+    def _consider(self, point: Floats, value: float, log_ratio: float) -> float:
+        """Metropolis's rule. Returns the chance of accepting."""
+        chance = math.exp(min(log_ratio, 0.0)) if math.isfinite(log_ratio) else 0.0
+        if self.random.random() < chance:
+            self.point, self.value = point, value
+        return chance
+
+    def jump(self) -> float:
+        whitened = self.random.standard_normal(self.size) * math.sqrt(
+            self.freedom / self.random.chisquare(self.freedom)
+        )
+        point = self.centre + self.root @ whitened
+        value = self.posterior.value(point)
+        back = self._log_proposal(self.whiten @ (self.point - self.centre))
+        return self._consider(point, value, value - self.value + back - self._log_proposal(whitened))
+
+    def glide(self) -> float:
+        step = self.step * self.random.uniform(0.5, 1.2)  # the short steps get through narrow places
+        leaps = min(_MOST_LEAPS, math.ceil(self.random.uniform(0.8, 2.2) / self.step))
+        momentum = self.random.standard_normal(self.size)
+        energy = momentum @ momentum / 2 - self.value
+        point = self.point
+        value, gradient = self.posterior.value_and_gradient(point)
+        for _ in range(leaps):
+            momentum = momentum + step / 2 * (gradient @ self.root)
+            point = point + step * (self.root @ momentum)
+            value, gradient = self.posterior.value_and_gradient(point)
+            if not math.isfinite(value):
+                return 0.0
+            momentum = momentum + step / 2 * (gradient @ self.root)
+        return self._consider(point, value, float(energy - (momentum @ momentum / 2 - value)))
+
+    def tune(self, rounds: int) -> Floats:
+        """Move the step towards that at which 85% of glides are accepted. Returns the points visited."""
+        visited = np.empty((rounds, self.size))
+        for done in range(rounds):
+            self.jump()
+            self.step = min(1.0, self.step * math.exp((self.glide() - 0.85) * 2 / (done + 4) ** 0.7))
+            visited[done] = self.point
+        return visited
+
+    def reshape(self, visited: Floats) -> None:
+        """Refit to the points visited, blended with the old shape since they are few."""
+        trust = len(visited) / (len(visited) + 2 * self.size)
+        seen = np.atleast_2d(np.cov(visited.T))
+        self._fit_proposal(visited.mean(axis=0), trust * seen + (1 - trust) * self.covariance)

@@ -1,0 +1,101 @@
+"""One run of a line assessed over some years: each mode's probabilities, by defect and by section, and the digs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from relia_cli.core.arrays import Bools, Floats
+from relia_cli.core.pipeline.burst import BurstModel
+from relia_cli.core.pipeline.data import Defects, Mapper, one_by_one, stretch_numbers
+from relia_cli.core.pipeline.failure import Failures, failure_probabilities
+from relia_cli.core.pipeline.growth import Rate, growth_of
+from relia_cli.core.pipeline.limit_states import Burst, Leak, LimitState
+from relia_cli.core.pipeline.parameters import GrowthModel
+from relia_cli.core.pipeline.sections import Digs, Sections, dig_list
+from relia_cli.core.pipeline.variables import Law, Uncertainty, conventional_laws
+from relia_cli.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Assumptions:
+    """`laws` replace the conventional ones. `targets` names the modes to assess, in the order in which they dig."""
+
+    growth: Rate | GrowthModel = field(default_factory=Rate)
+    burst_model: BurstModel = field(default_factory=BurstModel)
+    leak_depth: float = 0.8
+    depth_sd: float = 0.078
+    depth_sd_of_wall: bool = True
+    length_sd: float = 7.8
+    laws: Mapping[str, Law] = field(default_factory=dict)
+    section: float = 1000.0
+    targets: Mapping[str, float] = field(default_factory=lambda: {"burst": 1e-4, "leak": 1e-4})
+
+    def limit_state(self, mode: str, defects: Defects, elapsed: Floats) -> LimitState:
+        depth_sd = self.depth_sd * (defects.wall if self.depth_sd_of_wall else np.ones(len(defects)))
+        uncertainty = Uncertainty({**conventional_laws(self.burst_model.name), **self.laws}, depth_sd, self.length_sd)
+        growth = growth_of(self.growth, defects, uncertainty, with_length=mode == "burst")
+        return Burst(growth, elapsed, self.burst_model) if mode == "burst" else Leak(growth, elapsed, self.leak_depth)
+
+
+@dataclass(frozen=True)
+class Breach:
+    """The section furthest over its target in the first year that any is. `section` and `year` are positions."""
+
+    mode: str
+    section: int
+    year: int
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    defects: Defects
+    years: Floats
+    assumptions: Assumptions
+    sections: Sections
+    failures: dict[str, Failures]
+
+    @cached_property
+    def section_pf(self) -> dict[str, Floats]:
+        """For each mode, (section, year)."""
+        return {mode: self.sections.any_fails(found.pf) for mode, found in self.failures.items()}
+
+    @cached_property
+    def digs(self) -> Digs:
+        return dig_list(self.sections, {mode: one.pf for mode, one in self.failures.items()}, self.assumptions.targets)
+
+    @cached_property
+    def over_target(self) -> Bools:
+        """In any mode, as (section, year)."""
+        return np.logical_or.reduce([pf > self.assumptions.targets[mode] for mode, pf in self.section_pf.items()])
+
+    @cached_property
+    def first_breach(self) -> Breach | None:
+        excess = np.array([pf / self.assumptions.targets[mode] for mode, pf in self.section_pf.items()])
+        over = np.flatnonzero(self.over_target.any(axis=0))
+        if not over.size:
+            return None
+        mode, section = np.unravel_index(excess[:, :, over[0]].argmax(), excess.shape[:2])
+        return Breach(list(self.section_pf)[mode], int(section), int(over[0]))
+
+
+def assess(
+    defects: Defects, years: Floats, assumptions: Assumptions, seed: int = 0, each: Mapper = one_by_one
+) -> Assessment:
+    """`defects` are those of one run, and `years` are calendar years, ascending."""
+    run, growth = float(defects.run[0]), assumptions.growth
+    if years[0] < run - 1e-6:
+        raise InputError(f"--years {years[0]:g} is before the run, {run:.7g}. Start later, or check --run.")
+    if isinstance(growth, GrowthModel) and run <= growth.installed:
+        raise InputError(
+            f"--fit is of a line installed in {growth.installed:g}, not before the run of {run:g}. Check --run."
+        )
+    elapsed = np.maximum(years - run, 0.0)
+    failures = {
+        mode: failure_probabilities(assumptions.limit_state(mode, defects, elapsed), seed, each)
+        for mode in assumptions.targets
+    }
+    return Assessment(
+        defects, years, assumptions, Sections.of(stretch_numbers(defects.distance, assumptions.section)), failures
+    )

@@ -1,0 +1,58 @@
+"""Burst pressure of a corroded pipe: P0 (1 − a r)/(1 − a r/M), with r = depth/wall and z = length²/(diameter wall).
+
+The models are ASME B31G, its modification by Kiefner and Vieth, and DNV-RP-F101 without its safety factors.
+"""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from relia_cli.core.arrays import Floats
+from relia_cli.core.pipeline.data import Defects
+
+B31G_JUMP = 20.0
+_TEN_KSI = 68.95
+
+
+@dataclass(frozen=True)
+class BurstModel:
+    """`flow_factor` makes the flow stress of either B31G that multiple of the yield strength.
+
+    `long` holds the original B31G to one side of its jump at z = 20.
+    """
+
+    name: Literal["modified-b31g", "b31g", "dnv"] = "modified-b31g"
+    flow_factor: float | None = None
+    long: bool | None = None
+
+    def intact(self, diameter: Floats, wall: Floats, strength: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """P0, and its derivatives by diameter, wall and strength."""
+        factor = self.flow_factor or (1.1 if self.name == "b31g" else 1.0)
+        allowance = _TEN_KSI if self.name == "modified-b31g" and self.flow_factor is None else 0.0
+        span = diameter - wall if self.name == "dnv" else diameter
+        pressure = 2 * (factor * strength + allowance) * wall / span
+        return pressure, -pressure / span, pressure * diameter / (span * wall), 2 * factor * wall / span
+
+    def shape(self, z: Floats) -> tuple[Any, Floats, Floats]:
+        """The area factor a, the inverse of the bulging factor M, and that inverse's derivative by z."""
+        if self.name == "modified-b31g":
+            short = np.minimum(z, 50.0)
+            root = np.sqrt(1 + (0.6275 - 0.003375 * short) * short)
+            inverse = 1 / np.where(z > 50, 3.3 + 0.032 * z, root)
+            return 0.85, inverse, -np.where(z > 50, 0.032, (0.31375 - 0.003375 * short) / root) * inverse**2
+        weight = 0.31 if self.name == "dnv" else 0.8
+        inverse = 1 / np.sqrt(1 + weight * z)
+        slope = -0.5 * weight * inverse * inverse * inverse
+        if self.name == "dnv":
+            return 1.0, inverse, slope
+        long = z > B31G_JUMP if self.long is None else self.long
+        return np.where(long, 1.0, 2 / 3), np.where(long, 0.0, inverse), np.where(long, 0.0, slope)
+
+
+def burst_pressure(defects: Defects, model: BurstModel) -> Floats:
+    """From nominal values and reported sizes."""
+    intact = model.intact(defects.diameter, defects.wall, defects.strength)[0]
+    area, inverse_bulge, _ = model.shape(defects.length**2 / (defects.diameter * defects.wall))
+    lost = area * defects.depth / defects.wall
+    return intact * (1 - lost) / np.maximum(1 - lost * inverse_bulge, 1e-300)
