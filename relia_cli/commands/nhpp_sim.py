@@ -6,6 +6,7 @@ from relia_cli.commands.shared.history_flags import HistoryFlags, ProcessModel
 from relia_cli.commands.shared.options import Common, FreshSeed, flag, parameter_values, seed_or_fresh
 from relia_cli.commands.shared.run import emit, run
 from relia_cli.errors import InputError
+from relia_cli.output.messages import say
 from relia_cli.reading.table import read_table
 
 Fit = Annotated[str | None, flag("--fit", metavar="FILE", help="A JSON result of nhpp-fit; - for standard input.")]
@@ -82,3 +83,5 @@ def nhpp_sim(
         emit("nhpp-sim", lambda: scenario.report(process), common)
     else:
         run("nhpp-sim", columns.reader(), lambda data: scenario.report(*fitted_process(data.histories, model)), common)
+    if seed is None and uniforms is None:
+        say("note", f"--seed {scenario.seed} repeats this run.")

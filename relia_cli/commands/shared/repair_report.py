@@ -18,7 +18,7 @@ from relia_cli.output.messages import number, p_phrase
 from relia_cli.output.report import Columns, Plot, Report, Series, fields_of
 from relia_cli.reading.histories import HistoryData
 
-MOST_UNITS_DRAWN = 40
+MOST_UNITS_DRAWN = 50
 OVERDISPERSED = 1.5
 
 
@@ -103,7 +103,7 @@ def fleet_plots(data: HistoryData, title: str, curves: Sequence[Series]) -> list
         if histories.count.size > 1:
             total = np.cumsum(np.concatenate([[0.0], amount[records], [0.0]]))
             corners = np.repeat(np.concatenate([starts[:1], time, ends[-1:]]), 2)[1:]
-            own.append(Series(corners, np.repeat(total, 2)[:-1], "single units", "guide", saved_only=True))
+            own.append(Series(corners, np.repeat(total, 2)[:-1], "", "guide", saved_only=True))
         timeline += [Series([a, b], [row, row], "", "guide") for a, b in zip(starts[:50], ends[:50], strict=True)]
         time = time[histories.number[records] > 0]
         timeline.append(Series(time, np.full(time.size, row), "", "points"))
