@@ -72,6 +72,7 @@ def steady_fleet(random: np.random.Generator, failures: int) -> Outcomes:
     constant = fit_process(histories, "homogeneous").intensity(1.0, CONFIDENCE)
     return (
         covers("nhpp-fit nonparametric", "the curve", 1.5 * rate, *band(estimate, variance**0.5, "plain", CONFIDENCE))
+        | covers("nhpp-fit --band log", "the curve", 1.5 * rate, *band(estimate, variance**0.5, "log", CONFIDENCE))
         | covers("nhpp-fit homogeneous", "the rate", rate, *constant[2:])
         | rejects("nhpp-fit Laplace test", null, tests.laplace_p_value)
         | rejects("nhpp-fit MIL-HDBK-189 test", null, tests.mil_p_value())

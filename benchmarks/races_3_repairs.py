@@ -11,7 +11,7 @@ UNITS, EVENTS, LAST_DAY = 100_000, 1_000_000, 1500
 
 
 def write_fleet(path: Path) -> None:
-    """Units that differ in rate. R needs each of a unit's rows on its own day, and is slower the more days there are."""
+    """Units that differ in rate. Times are whole days, which suits R; it needs a unit's rows on different days."""
     random = np.random.default_rng(1)
     end = random.integers(500, LAST_DAY + 1, UNITS)
     share = end * random.gamma(4, size=UNITS)

@@ -69,6 +69,7 @@ def nhpp_sim(
     given = None
     if uniforms is not None:
         given = UniformReader().read(read_table(uniforms, UniformReader(), common.dialect))
+        seed = seed or 0  # nothing is random, so the output should not vary
     scenario = Scenario(realizations, window, scale, cyclic, antithetic, given, seed_or_fresh(seed))
 
     if fit is not None:
@@ -83,5 +84,5 @@ def nhpp_sim(
         emit("nhpp-sim", lambda: scenario.report(process), common)
     else:
         run("nhpp-sim", columns.reader(), lambda data: scenario.report(*fitted_process(data.histories, model)), common)
-    if seed is None and uniforms is None:
+    if seed is None:
         say("note", f"--seed {scenario.seed} repeats this run.")

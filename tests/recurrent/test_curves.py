@@ -150,3 +150,14 @@ def test_the_terminal_has_a_plot_and_a_conclusion(relia, model, tmp_path):
     assert "constant rate" in shown
     assert "Events are speeding up" in shown
     assert "Windows and events" in (tmp_path / "plot.svg").read_text()
+
+
+def test_the_conclusion_says_when_the_trend_tests_disagree(relia):
+    shown = " ".join(relia("nhpp-fit @copiers --format table --no-plot").out.split())
+    assert "no clear trend (Laplace test, p = 0.22), though the MIL-HDBK-189 test rejects" in shown
+
+
+def test_limits_that_fall_short_are_warned_of(relia):
+    assert "--band log" in relia.json("nhpp-fit", TIES).warnings
+    assert "under 20 units" in relia.json("nhpp-fit --model mcf", TIES).warnings
+    assert "under 10 events" in relia.json("nhpp-fit --model power-law", TIES).warnings

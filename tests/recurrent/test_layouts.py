@@ -21,7 +21,7 @@ def test_windows_that_touch_are_joined_and_only_the_last_runs_to_the_end(relia):
 
 def test_until_discards_later_events_and_units(relia):
     data = "unit,entry,time,event\na,0,2,1\na,0,7,1\nb,6,9,0\n"
-    fit = relia.json("nhpp-fit --until 5", data)
+    fit = relia.json("nhpp-fit --until 5 --band log", data)
     assert (sizes(fit), fit.warnings) == ((1, 1, 5, 0), "")
 
 

@@ -24,8 +24,9 @@ from relia_cli.output.messages import limits_phrase, number
 from relia_cli.output.report import Chunks, Columns, Plot, Report, Series, fields_of
 from relia_cli.reading.histories import HistoryData
 
+# Below these, limits fall short in the designs of benchmarks/coverage_repairs.py.
 FEW_UNITS = 20
-FEW_EVENTS = 50
+FEW_EVENTS = 10
 
 
 def piecewise_report(data: HistoryData, view: View) -> Report:
@@ -33,6 +34,8 @@ def piecewise_report(data: HistoryData, view: View) -> Report:
     curve = piecewise_linear(histories)
     report = fleet_report(histories, view, "nonparametric", curve.knots.cumulative[-1])
     warn_of_dispersion(report)
+    if kind == "plain" and histories.events < FEW_EVENTS:
+        report.warnings.append(f"with under {FEW_EVENTS} events, the plain band is too low. Prefer --band log.")
 
     def plots() -> list[Plot]:
         knots = curve.knots

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from relia_cli.commands.shared.curves import steps_from
-from relia_cli.commands.shared.repair_curves import FEW_UNITS
+from relia_cli.commands.shared.repair_curves import FEW_EVENTS, FEW_UNITS
 from relia_cli.commands.shared.repair_report import (
     View,
     chord,
@@ -29,8 +29,6 @@ from relia_cli.errors import InputError, NoEstimate
 from relia_cli.output.messages import limits_phrase, number, p_phrase
 from relia_cli.output.report import Columns, Plot, Report, Series, evaluated, fields_of, from_rows
 from relia_cli.reading.histories import HistoryData
-
-FEW_EVENTS = 20
 
 
 @dataclass(frozen=True)

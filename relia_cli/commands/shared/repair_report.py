@@ -56,13 +56,15 @@ def fleet_report(histories: Histories, view: View, model: str, cumulative: Any, 
     )
 
 
+def dispersion_warnings(units: float, spread: float, consequence: str) -> list[str]:
+    if units < 5 or not spread > OVERDISPERSED:
+        return []
+    return [f"the units differ more than Poisson counts would (dispersion {number(spread, 2)}), so {consequence}"]
+
+
 def warn_of_dispersion(report: Report) -> None:
-    spread = report.summary["dispersion"]
-    if report.summary["units"] >= 5 and spread > OVERDISPERSED:
-        report.warnings.append(
-            f"the units differ more than chance allows (dispersion {number(spread, 2)}), so these limits are too "
-            "narrow. Use --model mcf, or a parametric model with --robust."
-        )
+    consequence = "these limits may be too narrow. Use --model mcf, or a parametric model with --robust."
+    report.warnings += dispersion_warnings(report.summary["units"], report.summary["dispersion"], consequence)
 
 
 def trend_phrase(direction: float, p_value: float, test: str, confidence: Confidence) -> str:
@@ -78,7 +80,10 @@ def tested_trend(histories: Histories, confidence: Confidence) -> str:
     """By Laplace's test; where that does not apply, by a log-linear fit against a constant rate."""
     tests = trend_tests(histories)
     if not math.isnan(tests.laplace_z):
-        return trend_phrase(tests.laplace_z, tests.laplace_p_value, "Laplace test", confidence)
+        phrase = trend_phrase(tests.laplace_z, tests.laplace_p_value, "Laplace test", confidence)
+        if tests.laplace_p_value >= 1 - confidence.level > (other := tests.mil_p_value()):
+            phrase += f", though the MIL-HDBK-189 test rejects a constant rate ({p_phrase(other)})"
+        return phrase
     try:
         fit = fit_process(histories, "log-linear")
     except NoEstimate:

@@ -6,7 +6,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from relia_cli.commands.shared.repair_report import OVERDISPERSED
+from relia_cli.commands.shared.repair_report import dispersion_warnings
 from relia_cli.core.arrays import Floats
 from relia_cli.core.recurrent.histories import Histories
 from relia_cli.core.recurrent.intensities import Cyclic, Intensity, Tabulated
@@ -26,12 +26,7 @@ _REALIZATIONS_DRAWN = 3
 
 def fitted_process(histories: Histories, model: str | None) -> tuple[Process, list[str]]:
     """The process that nhpp-fit would report, and warnings about it."""
-    warnings = []
-    if histories.units >= 5 and (spread := dispersion(histories)) > OVERDISPERSED:
-        warnings.append(
-            f"the units differ more than chance allows (dispersion {number(spread, 2)}), "
-            "so the simulated counts vary less than real ones."
-        )
+    warnings = dispersion_warnings(histories.units, dispersion(histories), "simulated counts may vary too little.")
     if model in (None, "nonparametric"):
         return Process.of_table(piecewise_linear(histories).knots), warnings
     fit = rank_processes(histories)[0] if model == "all" else fit_process(histories, str(model))
