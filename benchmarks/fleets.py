@@ -27,3 +27,15 @@ def fleet(kind: str, rows: int) -> str:
         pd.DataFrame(columns).to_csv(path, index=False)
 
     return made(f"{kind}-{rows}.csv", write)
+
+
+def fleet_with_claims(rows: int) -> tuple[str, str]:
+    """A list of serial numbers with their ages now, and claims from about a tenth of them."""
+    random = np.random.default_rng(1)
+    units = pd.DataFrame({"serial": [f"SN{number:08d}" for number in random.permutation(rows)]})
+    now, life = random.uniform(200, 2500, rows).round(1), np.ceil(55_000 * random.weibull(1.6, rows)) / 10
+    claims = units.assign(time=life)[life <= now].sample(frac=1, random_state=1)
+    return (
+        made(f"units-{rows}.csv", lambda path: units.assign(time=now).to_csv(path, index=False)),
+        made(f"claims-{rows}.csv", lambda path: claims.to_csv(path, index=False)),
+    )

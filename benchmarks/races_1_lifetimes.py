@@ -2,8 +2,8 @@
 
 import shlex
 
-from fleets import fleet
-from harness import SAMPLES, Row, peer, race
+from fleets import COVARIATES, fleet, fleet_with_claims
+from harness import RELIA, SAMPLES, Row, cost, peer, race, side_by_side
 
 
 def peers(job: str, file: str, lifelines: bool = True) -> dict[str, str]:
@@ -21,4 +21,73 @@ def large_logrank() -> list[Row]:
     return [race("`logrank`, 1,000,000 rows", f"logrank {file} --get statistic", peers("logrank", file), 1.5)]
 
 
-BENCHMARKS = [small_logrank, large_logrank]
+def weibull() -> list[Row]:
+    file = fleet("groups", 1_000_000)
+    return [
+        race(
+            "`life-fit`, Weibull, 1,000,000 rows", f"life-fit {file} --get shape", peers("weibull", file), 2, agree=1e-4
+        )
+    ]
+
+
+def parts() -> list[Row]:
+    """relia also finds the likelihood limits of its usual table for every part; the peers print the shapes alone."""
+    file = fleet("parts", 200_000)
+    rivals = peers("parts", file, lifelines=False)
+    return [
+        race(
+            "`life-fit --by`, 2,000 parts of 100 rows",
+            f"life-fit {file} --by part --get parameters.lower --get shape",
+            rivals,
+            1.2,
+        )
+    ]
+
+
+def cox() -> list[Row]:
+    file = fleet("covariates", 1_000_000)
+    ours = f"cox {file} -x {','.join(COVARIATES)} --get coefficients.coef --get concordance"
+    job = "`cox`, 1,000,000 rows × 10, with concordance"
+    return [race(job, ours, peers("cox", file, lifelines=False), 1.7, less_memory=True, runs=3)]
+
+
+def population() -> list[Row]:
+    units, claims = fleet_with_claims(1_000_000)
+    commands = {
+        "joined": f"{RELIA} life-fit {claims} --population {units} --unit serial",
+        "plain": f"{RELIA} life-fit {fleet('groups', 1_000_000)}",
+    }
+    joined, plain = side_by_side(commands).values()
+    ratio = joined.seconds / plain.seconds
+    job = "`life-fit --population`, 1,000,000 units"
+    return [
+        Row(job, cost(joined), f"plain `life-fit` {cost(plain)}", f"{ratio:.1f}× as long", "at most 3×", ratio <= 3)
+    ]
+
+
+def growth_with_rows() -> list[Row]:
+    rows = []
+    for job, kind, flags in (
+        ("km", "groups", ""),
+        ("life-fit --dist all", "groups", ""),
+        ("cox", "covariates", f"-x {','.join(COVARIATES)}"),
+    ):
+        commands = {str(size): f"{RELIA} {job} {fleet(kind, size)} {flags}" for size in (1_000_000, 10_000_000)}
+        small, large = side_by_side(commands, runs=3).values()
+        time, memory = large.seconds / small.seconds, large.megabytes / small.megabytes
+        result = f"{time:.1f}× the time, {memory:.1f}× the memory"
+        compared = f"1,000,000 rows {cost(small)}"
+        rows.append(
+            Row(
+                f"`{job}`, 10,000,000 rows",
+                cost(large),
+                compared,
+                result,
+                "at most 13×, 11×",
+                time <= 13 and memory <= 11,
+            )
+        )
+    return rows
+
+
+BENCHMARKS = [small_logrank, large_logrank, weibull, parts, cox, population, growth_with_rows]

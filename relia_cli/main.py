@@ -8,7 +8,7 @@ import typer
 from typer.core import TyperGroup
 
 from relia_cli import __version__, commands
-from relia_cli.commands.shared.declare import DECLARED, Question, skip_conversion
+from relia_cli.commands.shared.declare import DECLARED, AsTyped, Question
 
 
 def command_names() -> list[str]:
@@ -16,11 +16,7 @@ def command_names() -> list[str]:
     return sorted(file[:-3].replace("_", "-") for file in files if file.endswith(".py") and not file.startswith("_"))
 
 
-class LazyCommands(TyperGroup):
-    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        skip_conversion(self)
-        return super().parse_args(ctx, args)
-
+class LazyCommands(AsTyped, TyperGroup):
     def get_command(self, ctx: Any, cmd_name: str) -> Any:
         names = command_names()
         # For an unknown name all are loaded, so that Typer can suggest the nearest.

@@ -13,6 +13,7 @@ from relia_cli.commands.shared.options import Common, Group, column, flag
 from relia_cli.commands.shared.population_flags import PopulationFlags
 from relia_cli.commands.shared.run import run
 from relia_cli.core.parametric.competing import WholeUnit
+from relia_cli.core.parametric.estimates import Cohorts
 from relia_cli.errors import InputError
 from relia_cli.output.report import Report
 from relia_cli.reading.lifetimes import LifeData
@@ -70,7 +71,7 @@ def life_fit(asked: Asked, flags: FitFlags, columns: IntervalFlags, fleet: Popul
     Example: relia sample fans | relia life-fit --forecast 5000
     """
     asked.check(flags.shape)
-    confidence = common.confidence
+    confidence, cohorts = common.confidence, Cohorts()
 
     def analyse(data: LifeData) -> Report:
         if "group" in data.table:
@@ -78,7 +79,7 @@ def life_fit(asked: Asked, flags: FitFlags, columns: IntervalFlags, fleet: Popul
         if "mode" in data.table:
             report, unit = mode_report(data, asked.survivor_values or (), asked.dist, flags, confidence)
         else:
-            report, estimates = single_report(data, asked.dist, asked.method, flags, confidence)
+            report, estimates = single_report(data, asked.dist, asked.method, flags, confidence, cohorts)
             unit = WholeUnit([estimates.fit])
             if asked.forecast is not None:
                 add_forecast(report, data.lives, estimates, asked.forecast)

@@ -38,7 +38,11 @@ class Labels:
         return len(self.names)
 
     def take(self, rows: Any) -> "Labels":
-        kept, codes = np.unique(self.codes[rows], return_inverse=True)
+        codes = self.codes[rows]
+        if codes.size and not (codes != codes[0]).any():  # as for each part of --by; a sort would cost five times more
+            kept, codes = codes[:1], codes * 0
+        else:
+            kept, codes = np.unique(codes, return_inverse=True)
         values = None if self.values is None else self.values[kept]
         return Labels(codes, [self.names[code] for code in kept.tolist()], values)
 

@@ -117,24 +117,24 @@ _NODES = 12
 
 
 def tie_steps(failures: Floats) -> tuple[Ints, Floats, Floats]:
-    """The steps j = 0..d−1 that take d tied failures out one at a time: (which tie, j, weight).
+    """The steps that take d tied failures out one at a time: (which tie, failures left j = 1..d, weight).
 
-    A sum over j of a smooth function with no pole below d is the weighted sum over these steps. Large ties use
-    Gauss's rule for sums on panels that double in length away from d, so a count of a billion takes 300 steps.
+    A sum over j of a smooth function with no pole above 0 is the weighted sum over these steps. Large ties use
+    Gauss's rule for sums on panels that double in length away from 0, so a count of a billion takes 300 steps.
     """
     single = np.where(failures > _MOST_SINGLE_STEPS, 32, failures).astype(np.int64)
     tie = np.repeat(np.arange(failures.size), single)
-    step = np.arange(tie.size) - np.repeat(np.cumsum(single) - failures, single)
+    step = np.arange(tie.size) - np.repeat(np.cumsum(single) - single - 1.0, single)
     ties, steps, weights = [tie], [step], [np.ones(tie.size)]
     for large in np.flatnonzero(failures > _MOST_SINGLE_STEPS):
         covered = 32.0
         while covered < failures[large]:
             length = min(covered, failures[large] - covered)
             nodes, node_weights = _gauss_rule_for_sums(length)
-            covered += length
             ties.append(np.full(nodes.size, large))
-            steps.append(failures[large] - covered + nodes)
+            steps.append(covered + 1 + nodes)
             weights.append(node_weights)
+            covered += length
     if len(ties) == 1:
         return tie, step, weights[0]
     order = np.argsort(np.concatenate(ties), kind="stable")

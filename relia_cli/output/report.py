@@ -118,13 +118,18 @@ def stacked(lead: str, labels: Iterable[Any], tables: Iterable[Columns]) -> Colu
     """Tables with the same columns one below another, told apart by a first column."""
     pieces = list(tables)
     first = [label for label, piece in zip(labels, pieces, strict=True) for _ in range(row_count(piece))]
-    return {lead: first} | {name: _joined([piece[name] for piece in pieces]) for name in pieces[0]}
+    return {lead: first} | joined(pieces)
 
 
-def _joined(pieces: list[Any]) -> Any:
-    if all(isinstance(piece, np.ndarray) for piece in pieces):
-        return np.concatenate(pieces)
-    return [value for piece in pieces for value in piece]
+def joined(tables: Sequence[Columns]) -> Columns:
+    """Tables with the same columns, one below another."""
+
+    def column(pieces: list[Any]) -> Any:
+        if all(isinstance(piece, np.ndarray) for piece in pieces):
+            return np.concatenate(pieces)
+        return [value for piece in pieces for value in piece]
+
+    return {name: column([table[name] for table in tables]) for name in tables[0]}
 
 
 def plain(value: Any) -> Any:

@@ -5,9 +5,12 @@ so the results, errors and line numbers are the same. pandas then converts the u
 """
 
 import io
-from collections.abc import Callable, Iterator, Sequence
-from functools import cache, partial
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+from importlib import import_module
 from itertools import pairwise
+from threading import Thread
 from typing import Any
 
 import numpy as np
@@ -33,6 +36,9 @@ def read_bulk(text: bytes, separator: str, body: Body, as_text: set[int]) -> tup
     """The data rows' lines and the used columns; None if the file is small or its quotes are irregular."""
     if len(text) < SCAN_FROM_BYTES or separator in (ANY_SPACES, WIDE_SPACES) or not separator.isascii():
         return None
+    with_pandas = len(text) >= PANDAS_FROM_BYTES and body.header.lone_column is None
+    if with_pandas:  # the scan hardly needs the interpreter, so the import can go on beside it
+        Thread(target=_import_pandas).start()
     width = len(body.header.names)
     start = 0
     for _ in range(body.header.line - 1):
@@ -61,9 +67,14 @@ def read_bulk(text: bytes, separator: str, body: Body, as_text: set[int]) -> tup
     if not keep.any():
         return lines[keep], {}
     blocks = _blocks(keep, edges, cell_counts)
-    if len(text) >= PANDAS_FROM_BYTES and body.header.lone_column is None:
+    if with_pandas:
         return lines[keep], _by_pandas(text, blocks, separator, body.used, as_text, int(keep.sum()))
     return lines[keep], _by_splitting(text, blocks, separator, body.used)
+
+
+def _import_pandas() -> None:
+    with suppress(Exception):  # the import that needs it will report the cause
+        import_module("pandas")
 
 
 def _scan(text: bytes, start: int, line: int, separator: str) -> tuple[Ints, Ints, Ints] | None:
@@ -145,7 +156,7 @@ Block = tuple[
 
 
 def _blocks(keep: Bools, edges: Ints, cell_counts: Ints) -> list[Block]:
-    cuts = np.unique([*np.searchsorted(edges[:-1], np.arange(edges[0], edges[-1], BLOCK_BYTES)), keep.size]).tolist()
+    cuts = sorted({*np.searchsorted(edges[:-1], np.arange(edges[0], edges[-1], BLOCK_BYTES)).tolist(), keep.size})
     blocks = []
     for first, last in pairwise(cuts):
         if (counts := cell_counts[first:last][keep[first:last]]).size:
@@ -188,7 +199,7 @@ def _by_pandas(
             io.BytesIO(header + _joined(text, block[0])),
             sep=separator,
             usecols=list(columns),
-            dtype={f"c{at}": "category" for at in texts},
+            dtype={f"c{at}": object for at in texts},
             index_col=False,
             na_filter=False,
             skip_blank_lines=False,
@@ -201,34 +212,24 @@ def _by_pandas(
                 yield from pool.map(partial(parse, columns, texts), blocks[first : first + 8])
 
     numbers: dict[int, Floats] = {at: np.empty(rows) for at in used if at not in as_text}
-    categories: dict[int, list[Any]] = {at: [] for at in as_text}
+    pieces: dict[int, list[Any]] = {at: [] for at in as_text}
     row = 0
     for frame in frames(used, as_text):
         for at in used:
             column = frame[f"c{at}"]
-            if at in categories:
-                categories[at].append(column.array)
+            if at in pieces:
+                pieces[at].append(column.to_numpy())
             elif at in numbers and column.dtype.kind in "if" and np.isfinite(values := column.to_numpy()).all():
                 numbers[at][row : row + len(frame)] = values
             else:
                 numbers.pop(at, None)
         row += len(frame)
 
-    def coded(at: int) -> Coded:
-        pieces = categories.get(at) or [frame[f"c{at}"].array for frame in frames([at], {at})]
-        positions: dict[str, int] = {}
-        codes = [
-            np.array([positions.setdefault(label, len(positions)) for label in piece.categories.tolist()])[piece.codes]
-            for piece in pieces
-        ]
-        return np.concatenate(codes), list(positions)
+    def texts(at: int) -> Any:
+        return np.concatenate(pieces.pop(at, []) or [frame[f"c{at}"].to_numpy() for frame in frames([at], {at})])
 
-    def plain(at: int, coded_once: Callable[[], Coded]) -> Floats | None:
-        if at in numbers:
-            return numbers[at]
-        codes, texts = coded_once()
-        values = Cells.of(texts).plain
-        return None if values is None else values[codes]
+    def code(cells: Sequence[str]) -> Coded:
+        codes, distinct = pd.factorize(cells)
+        return codes, distinct.tolist()
 
-    coders = {at: cache(partial(coded, at)) for at in used}
-    return {at: Cells(partial(plain, at, coders[at]), coders[at]) for at in used}
+    return {at: Cells(partial(texts, at), numbers.get(at), code) for at in used}

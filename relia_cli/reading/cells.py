@@ -8,6 +8,7 @@ import numpy as np
 from relia_cli.core.arrays import Floats, Ints
 
 Coded = tuple[Ints, list[str]]
+Coder = Callable[[Sequence[str]], Coded]
 
 
 class Stored(str):
@@ -17,26 +18,32 @@ class Stored(str):
 
 
 class Cells:
-    """`plain` holds the numbers if every cell is a finite one with a decimal point; `coded` holds the text.
+    """`plain` holds the numbers if every cell is a finite one with a decimal point; `texts` and `coded` the text.
 
-    Each is worked out when first needed, so a clean column of numbers is never coded as text.
+    Each is worked out when first needed, so a clean column of numbers is never made into text.
     """
 
-    def __init__(self, plain: Callable[[], Floats | None], coded: Callable[[], Coded]) -> None:
-        self._plain, self._coded = plain, coded
+    def __init__(
+        self, texts: Callable[[], Sequence[str]], plain: Floats | None = None, code: Coder | None = None
+    ) -> None:
+        self._texts, self._plain, self._code = texts, plain, code or _coded
 
     @classmethod
     def of(cls, texts: Sequence[str]) -> "Cells":
-        return cls(lambda: _plain_numbers(texts), lambda: _coded(texts))
+        return cls(lambda: texts)
+
+    @cached_property
+    def texts(self) -> Sequence[str]:
+        return self._texts()
 
     @cached_property
     def plain(self) -> Floats | None:
-        return self._plain()
+        return _plain_numbers(self.texts) if self._plain is None else self._plain
 
     @cached_property
     def coded(self) -> Coded:
         """Each row's position among the distinct texts, which have no outer white space."""
-        codes, texts = self._coded()
+        codes, texts = self._code(self.texts)
         stripped = [text if isinstance(text, Stored) else text.strip() for text in texts]
         if stripped == texts:
             return codes, texts
@@ -44,8 +51,7 @@ class Cells:
         return merged[codes], distinct
 
     def text(self, row: int) -> str:
-        codes, texts = self.coded
-        return texts[codes[row]]
+        return self.texts[row].strip()
 
 
 def _plain_numbers(texts: Sequence[str]) -> Floats | None:

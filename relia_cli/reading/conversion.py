@@ -127,10 +127,8 @@ class Converter:
         return getattr(self, f"_{'number' if kind == 'age' else kind}")(field)
 
     def _key(self, field: Field) -> Converted:
-        codes, texts = field.cells.coded
-        codes = self._kept(codes)
-        empty = "" in texts and not field.role.may_be_empty
-        return Converted("key", np.array(texts, dtype=object)[codes], codes == texts.index("") if empty else None)
+        keys = self._kept(np.fromiter(map(str.strip, field.cells.texts), object, self.lines.size))
+        return Converted("key", keys, None if field.role.may_be_empty else keys == "")
 
     def _number(self, field: Field) -> Converted:
         if field.cells.plain is not None and self.mark == ".":

@@ -139,7 +139,7 @@ class Population:
             )
         owner = np.fromiter(map(row_of.get, claimed, repeat(-1)), np.int64, len(claimed))
         if (unmatched := np.flatnonzero(owner < 0)).size:
-            listed, absent = set(fleet.every_text("unit")), np.zeros(owner.size, bool)
+            listed, absent = fleet.every_text("unit"), np.zeros(owner.size, bool)
             absent[unmatched] = [claimed[row] not in listed for row in unmatched]
             claims.refuse(absent, "unit", "is not in the population. Add the unit there, or mend its name.")
         return claims.take(owner >= 0), owner[owner >= 0]

@@ -45,9 +45,9 @@ class Table:
     def keys(self, role: str) -> list[str]:
         return self._columns[role].values.tolist()
 
-    def every_text(self, role: str) -> list[str]:
-        """The distinct cells of the whole file, filtered out or not."""
-        return self._text[role][1].coded[1]
+    def every_text(self, role: str) -> set[str]:
+        """The cells of the whole file, filtered out or not."""
+        return set(map(str.strip, self._text[role][1].texts))
 
     def numbers(self, role: str) -> Floats:
         return self._columns[role].values

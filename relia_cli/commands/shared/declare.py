@@ -12,6 +12,7 @@ from types import UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 import typer
+from typer.core import TyperCommand
 
 from relia_cli.errors import InputError, ReliaError, quoted
 from relia_cli.output.messages import say
@@ -103,19 +104,25 @@ class Flag:
         return int(given) if kind is int and str(given).isdecimal() else kind(number)
 
 
-def skip_conversion(click_command: Any) -> None:
-    """Leave values as typed, for `Flag.convert`.
+class AsTyped:
+    """A mixin that leaves a command's values as they were typed, for `Flag.convert`.
 
     Typer's own conversion imports Pydantic, which takes 0.2 s: as long as all the rest of a small run.
     """
 
-    def as_typed(parameter: Any, ctx: Any, value: Any) -> Any:
-        if parameter.required and parameter.value_is_missing(value):
-            return type(parameter).process_value(parameter, ctx, value)  # Typer words the refusal
-        return parameter.callback(ctx, parameter, value) if parameter.callback else value
+    def parse_args(self: Any, ctx: Any, args: list[str]) -> list[str]:
+        def as_typed(parameter: Any, ctx: Any, value: Any) -> Any:
+            if parameter.required and parameter.value_is_missing(value):
+                return type(parameter).process_value(parameter, ctx, value)  # Typer words the refusal
+            return parameter.callback(ctx, parameter, value) if parameter.callback else value
 
-    for parameter in click_command.params:
-        parameter.process_value = partial(as_typed, parameter)
+        for parameter in self.get_params(ctx):
+            parameter.process_value = partial(as_typed, parameter)
+        return super().parse_args(ctx, args)  # type: ignore[misc]
+
+
+class _CommandAsTyped(AsTyped, TyperCommand):
+    pass
 
 
 @contextmanager
@@ -172,10 +179,10 @@ class Command:
         text = inspect.getdoc(self.function) or ""
         app = typer.Typer(add_completion=False)
         headline = text.partition("\n")[0] + " *" * self.core
-        app.command(self.name, help=text, short_help=headline, rich_help_panel=self.question.value)(call)
-        built = typer.main.get_command(app)
-        skip_conversion(built)
-        return built
+        app.command(
+            self.name, cls=_CommandAsTyped, help=text, short_help=headline, rich_help_panel=self.question.value
+        )(call)
+        return typer.main.get_command(app)
 
 
 DECLARED: dict[str, Command] = {}

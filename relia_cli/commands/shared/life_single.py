@@ -6,7 +6,7 @@ from relia_cli.commands.shared.life_tables import FitFlags, estimated, fit_repor
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.product_limit import kaplan_meier
-from relia_cli.core.parametric.estimates import Estimates
+from relia_cli.core.parametric.estimates import Cohorts, Estimates
 from relia_cli.core.parametric.families import FAMILIES
 from relia_cli.core.parametric.fit import LifeFit
 from relia_cli.core.parametric.forecast import forecast_failures
@@ -21,7 +21,7 @@ CLOSE_AIC = 2
 
 
 def single_report(
-    data: LifeData, dist: str, method: str, flags: FitFlags, confidence: Confidence
+    data: LifeData, dist: str, method: str, flags: FitFlags, confidence: Confidence, cohorts: Cohorts
 ) -> tuple[Report, Estimates]:
     lives = data.lives
     if method != "mle":
@@ -34,7 +34,7 @@ def single_report(
     ranked, warnings = (
         _ranked(lives, flags, confidence) if dist == "all" else ([estimated(lives, dist, flags, confidence)], [])
     )
-    report = fit_report(lives, ranked[0], flags, data.time_label)
+    report = fit_report(lives, cohorts.joined(ranked[0]), flags, data.time_label)
     report.tables["ranking"] = lambda: _ranking(lives, [estimates.fit for estimates in ranked])
     report.shown = ["ranking"] * (dist == "all") + list(report.shown or ())
     report.warnings += warnings

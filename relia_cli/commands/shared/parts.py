@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from relia_cli.commands.shared.run import at_line
@@ -10,12 +10,36 @@ from relia_cli.commands.shared.workers import map_tasks
 from relia_cli.core.labels import Labels
 from relia_cli.errors import NoEstimate, ReliaError, listing
 from relia_cli.output.emit import Request
-from relia_cli.output.report import Chunks, Columns, Report, chunks_of, row_count
+from relia_cli.output.report import Chunks, Columns, Report, chunks_of, joined, row_count
 from relia_cli.reading.roles import Reader, Role
 from relia_cli.reading.table import Table
 
 Data = TypeVar("Data")
 PLOTTED_PARTS = 6
+MOST_IN_A_BATCH = 64
+_ROWS_IN_A_BATCH = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    title: str
+    data: Any  # or the NoEstimate that reading it raised
+    lines: Any
+    warnings: list[str]
+
+    def attempt(self, step: Callable[[Any], Report], given: Any) -> Report | NoEstimate:
+        try:
+            return given if isinstance(given, NoEstimate) else step(given)
+        except NoEstimate as error:
+            return error
+        except ReliaError as error:
+            raise type(error)(f"{self.title}: {at_line(error, self.lines)}") from None
+
+    def finished(self, report: Report | NoEstimate) -> Report:
+        if isinstance(report, NoEstimate):
+            report = Report(summary={"error": str(at_line(report, self.lines))}, incomplete=True)
+        report.warnings[:0] = self.warnings
+        return report
 
 
 def analyse_parts(
@@ -33,7 +57,7 @@ def analyse_parts(
     titles = [",".join(map("{}={}".format, headers, label)) for label in labels]
     each = request.for_part(plots=len(labels) <= PLOTTED_PARTS)
 
-    tasks: list[tuple[Any, Any, list[str], str]] = []
+    parts: list[Part] = []
     for rows, title in zip(rows_of_parts, titles, strict=True):
         part = table.take(rows, own_warnings=True)
         data: Any
@@ -41,23 +65,19 @@ def analyse_parts(
             data = reader.read(part)
         except NoEstimate as error:
             data = error
-        tasks.append((data, getattr(data, "lines", part.lines), part.warnings, title))
+        parts.append(Part(title, data, getattr(data, "lines", part.lines), part.warnings))
     table.forget_text()
 
-    def work(task: tuple[Any, Any, list[str], str]) -> Report:
-        data, lines, warnings, title = task
-        try:
-            if isinstance(data, NoEstimate):
-                raise data
-            report = each.resolve(analyse(data))
-        except NoEstimate as error:
-            report = Report(summary={"error": str(at_line(error, lines))}, incomplete=True)
-        except ReliaError as error:
-            raise type(error)(f"{title}: {at_line(error, lines)}") from None
-        report.warnings[:0] = warnings
-        return report
+    def work(batch: list[Part]) -> list[Report]:
+        # All are analysed before any is resolved, so that an analysis may share deferred work among them.
+        begun = [part.attempt(analyse, part.data) for part in batch]
+        reports = [part.attempt(each.resolve, report) for part, report in zip(batch, begun, strict=True)]
+        return [part.finished(report) for part, report in zip(batch, reports, strict=True)]
 
-    report = _gather(map_tasks(work, tasks, jobs, "Parts"), headers, labels, titles)
+    # Batches depend on the data alone, never on --jobs, so that no digit does.
+    size = max(1, min(MOST_IN_A_BATCH, len(parts) // 16, _ROWS_IN_A_BATCH * len(parts) // len(table)))
+    batches = map_tasks(work, [parts[at : at + size] for at in range(0, len(parts), size)], jobs, "Parts")
+    report = _gather([report for batch in batches for report in batch], headers, labels, titles)
     if request.wants_plots and not each.wants_plots:
         report.notes.append(f"Plots are drawn for up to {PLOTTED_PARTS} parts; --where picks some.")
     return report
@@ -103,11 +123,18 @@ def _stacked(name: str, reports: list[Report], leads: list[str], labels: list[tu
     columns = list(dict.fromkeys(column for table, _ in tables for column in next(chunks_of(table))))
 
     def chunks() -> Iterator[Columns]:
+        waiting: list[Columns] = []
+        held = 0
         for table, label in tables:
             for chunk in chunks_of(table):
                 rows = row_count(chunk)
                 lead: Columns = {header: [text] * rows for header, text in zip(leads, label, strict=True)}
-                yield lead | {column: chunk.get(column, [None] * rows) for column in columns}
+                waiting.append(lead | {column: chunk.get(column, [None] * rows) for column in columns})
+                if (held := held + rows) >= _ROWS_IN_A_BATCH:  # thousands of tiny pieces would be slow to write
+                    yield joined(waiting)
+                    waiting, held = [], 0
+        if waiting:
+            yield joined(waiting)
 
     return Chunks(chunks)
 

@@ -50,7 +50,7 @@ def nelson_aalen(lives: Lifetimes, ties: str = "pooled") -> CumulativeHazard:
         variance = jump / table.at_risk
     else:
         slot, step, weight = tie_steps(table.failures)
-        left = table.at_risk[slot] - step
+        left = (table.at_risk - table.failures)[slot] + step
         jump, variance = (np.bincount(slot, weight / left**power, table.time.size) for power in (1, 2))
     return CumulativeHazard(table, np.cumsum(jump), np.sqrt(np.cumsum(variance)))
 

@@ -7,20 +7,25 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from relia_cli.core.arrays import Bools, Floats
+from relia_cli.core.arrays import Bools, Floats, Ints
 
-Quantity = Callable[[Floats, Floats], Any]
-"""g(theta, argument): theta has the shape (..., quantities, parameters), and argument one entry a quantity."""
+Quantity = Callable[[Any, Floats, Floats], Any]
+"""g(fit, theta, argument): theta has the shape (..., quantities, parameters), and argument one entry a quantity."""
 
 _STEP = 1e-4
 
 
 class Fitted(Protocol):
+    """One fit for all the quantities, or a stack of fits with one for each."""
+
     @property
     def point(self) -> Floats: ...
 
     @property
     def covariance(self) -> Floats: ...
+
+    def take(self, quantities: Ints) -> "Fitted":
+        """The fits of these quantities."""
 
     def surface(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
         """The log likelihood, its gradient and the information at each row of `theta`."""
@@ -33,10 +38,12 @@ def _stencil(size: int, curved: bool) -> Floats:
     return _STEP * np.array([np.zeros(size), *axes, *-axes, *diagonals])[:, None, :]
 
 
-def _derivatives(quantity: Quantity, theta: Floats, argument: Floats, curved: bool) -> tuple[Floats, Floats, Floats]:
+def _derivatives(
+    fit: Fitted, quantity: Quantity, theta: Floats, argument: Floats, curved: bool
+) -> tuple[Floats, Floats, Floats]:
     """By central differences: a quantity touches no data, so this is cheap, and it need not be in closed form."""
     size = theta.shape[1]
-    values = quantity(theta + _stencil(size, curved), argument)
+    values = quantity(fit, theta + _stencil(size, curved), argument)
     value, up, down = values[0], values[1 : size + 1], values[size + 1 : 2 * size + 1]
     hessian = np.zeros((len(theta), size, size))
     if curved:
@@ -46,13 +53,12 @@ def _derivatives(quantity: Quantity, theta: Floats, argument: Floats, curved: bo
     return value, (up - down).T / (2 * _STEP), hessian
 
 
-def delta_method(
-    point: Floats, covariance: Floats, quantity: Quantity, argument: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """Each quantity's estimate, standard error and gradient."""
+def delta_method(fit: Fitted, quantity: Quantity, argument: Floats) -> tuple[Floats, Floats, Floats]:
+    """Each quantity's estimate and standard error, and the covariance of the parameters with it."""
     with np.errstate(all="ignore"):
-        value, gradient, _ = _derivatives(quantity, np.tile(point, (argument.size, 1)), argument, curved=False)
-        return value, np.sqrt((gradient @ covariance * gradient).sum(axis=1)), gradient
+        value, gradient, _ = _derivatives(fit, quantity, fit.point + np.zeros((argument.size, 1)), argument, False)
+        together = (fit.covariance @ gradient[..., None])[..., 0]
+        return value, np.sqrt((gradient * together).sum(axis=1)), together
 
 
 def likelihood_limits(fit: Fitted, quantity: Quantity, argument: Floats, signed_z: Floats) -> Floats:
@@ -61,12 +67,12 @@ def likelihood_limits(fit: Fitted, quantity: Quantity, argument: Floats, signed_
     Newton's method solves for that point directly (Venzon and Moolgavkar 1988). Where it fails, the point is followed
     out from the peak in smaller strides. A limit that no stride reaches is infinite.
     """
-    value, se, gradient = delta_method(fit.point, fit.covariance, quantity, argument)
+    value, se, together = delta_method(fit, quantity, argument)
     sign, goal = np.sign(signed_z), np.abs(signed_z)
     with np.errstate(all="ignore"):
-        peak = fit.surface(fit.point[None])[0][0]
-        theta, best = np.tile(fit.point, (value.size, 1)), sign * value
-        heading = gradient @ fit.covariance * (sign / se)[:, None]
+        peak = fit.surface(np.atleast_2d(fit.point))[0] + np.zeros(value.size)
+        theta, best = fit.point + np.zeros((value.size, 1)), sign * value
+        heading = together * (sign / se)[:, None]
         reached, stride = np.zeros(value.size), goal.copy()
         active = np.flatnonzero(np.isfinite(se) & (se > 0))
         limits = np.where(se == 0, value, np.nan)
@@ -76,7 +82,8 @@ def likelihood_limits(fit: Fitted, quantity: Quantity, argument: Floats, signed_
                 break
             z = np.minimum(reached + stride, goal)[active]
             guess = theta[active] + heading[active] * (z - reached[active])[:, None]
-            found, height, good = _on_contour(fit, quantity, argument[active], sign[active], guess, peak - z * z / 2)
+            level = peak[active] - z * z / 2
+            found, height, good = _on_contour(fit.take(active), quantity, argument[active], sign[active], guess, level)
             good &= height > best[active]
             moved = active[good]
             heading[moved] = (found[good] - theta[moved]) / (z[good] - reached[moved])[:, None]
@@ -96,8 +103,9 @@ def _on_contour(
     height, good = np.full(count, np.nan), np.zeros(count, bool)
     todo = np.arange(count)
     for _ in range(12):
-        loglik, score, information = fit.surface(theta[todo])
-        value, gradient, hessian = _derivatives(quantity, theta[todo], argument[todo], curved=True)
+        fits = fit.take(todo)
+        loglik, score, information = fits.surface(theta[todo])
+        value, gradient, hessian = _derivatives(fits, quantity, theta[todo], argument[todo], curved=True)
         length = np.sqrt((gradient**2).sum(axis=1))
         normal = gradient * (sign[todo] / length)[:, None]
         pull = -(score * normal).sum(axis=1)  # Lagrange's multiplier: at the solution, score = −pull·normal
@@ -105,7 +113,7 @@ def _on_contour(
         system[:, :size, :size] = information - hessian * (pull * sign[todo] / length)[:, None, None]
         system[:, :size, size], system[:, size, :size] = -normal, score
         wanted = np.column_stack([score, level[todo] - loglik])
-        determinant = np.linalg.det(np.nan_to_num(system))
+        determinant = np.linalg.det(system)
         usable = np.isfinite(system.sum(axis=(1, 2)) + loglik + determinant) & (determinant != 0)
         system[~usable] = np.eye(size + 1)
         step = np.linalg.solve(system, wanted[..., None])[:, :size, 0]

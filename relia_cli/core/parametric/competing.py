@@ -104,9 +104,9 @@ class WholeUnitEstimates:
     confidence: Confidence
 
     def quantiles(self, p: Any) -> Limited:
-        def log_quantile(theta: Floats, log_survival: Floats) -> Any:
-            y = self.unit.axis_quantile(theta, log_survival)
-            return y if self.unit.family.log_time else np.log(y)
+        def log_quantile(unit: WholeUnit, theta: Floats, log_survival: Floats) -> Any:
+            y = unit.axis_quantile(theta, log_survival)
+            return y if unit.family.log_time else np.log(y)
 
         log_survival = np.log1p(-np.asarray(p))
         found = limited(self.unit, log_quantile, log_survival, self.bounds, self.confidence, np.exp)
@@ -115,8 +115,8 @@ class WholeUnitEstimates:
         )
 
     def survival(self, time: Any) -> Limited:
-        def log_hazard(theta: Floats, y: Floats) -> Any:
-            return np.log(-self.unit.axis_log_survival(theta, y))
+        def log_hazard(unit: WholeUnit, theta: Floats, y: Floats) -> Any:
+            return np.log(-unit.axis_log_survival(theta, y))
 
         y = to_axis(self.unit.family, time)
         return limited(self.unit, log_hazard, y, self.bounds, self.confidence, lambda v: np.exp(-np.exp(v)), falls=True)

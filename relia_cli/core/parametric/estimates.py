@@ -1,6 +1,7 @@
 """What is read off a fit, with limits: parameters, B-lives, reliability."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +11,10 @@ from relia_cli.core.confidence import DEFAULT_CONFIDENCE, Confidence
 from relia_cli.core.numerics.limits import Fitted, Quantity, delta_method, likelihood_limits
 from relia_cli.core.parametric.families import from_axis, to_axis
 from relia_cli.core.parametric.fit import LifeFit
+from relia_cli.core.parametric.stack import StackedFits, likeness
 
 MOST_FAILURES_FOR_LIKELIHOOD = 200
+_MOST_IN_A_COHORT = 64  # more would no longer fit the cache
 
 
 def chosen_bounds(bounds: str, failures: float) -> str:
@@ -27,6 +30,31 @@ class Limited(NamedTuple):
     upper: Floats
 
 
+def _on_own_scale(
+    fit: Fitted, quantity: Quantity, argument: Floats, bounds: str | None, z: float, signs: Any
+) -> Floats:
+    """The rows: estimate, standard error, and the limit in the direction of each of `signs`."""
+    value, se, _ = delta_method(fit, quantity, argument)
+    signed_z = z * np.array(signs, dtype=float)[:, None]
+    ends = value + signed_z * se
+    if bounds == "likelihood":
+        each = np.tile(np.arange(argument.size), len(signs))
+        ends = likelihood_limits(fit.take(each), quantity, argument[each], np.repeat(signed_z, argument.size))
+    ends = ends.reshape(len(signs), -1)
+    certain = np.isinf(value) & (bounds is not None)  # such as reliability at time 0
+    return np.array([value, se, *np.where(certain, value, ends)])
+
+
+def _signs(confidence: Confidence, falls: bool) -> tuple[int, ...]:
+    return tuple(-sign if falls else sign for sign in {"two": (-1, 1), "lower": (-1,), "upper": (1,)}[confidence.sided])
+
+
+def _taken_back(found: Floats, back: Any, confidence: Confidence) -> Limited:
+    with np.errstate(all="ignore"):
+        reported = back(found)
+    return Limited(reported[0], *confidence.limits(reported[2], reported[-1]))
+
+
 def limited(
     fit: Fitted,
     quantity: Quantity,
@@ -37,18 +65,51 @@ def limited(
     falls: bool = False,
 ) -> Limited:
     """Limits on the scale of `quantity`, taken `back` to the reported one, which rises with it unless it `falls`."""
-    argument = np.asarray(argument, dtype=float)
-    value, se, _ = delta_method(fit.point, fit.covariance, quantity, argument)
-    signs = np.array([1.0, -1.0] if falls else [-1.0, 1.0])
-    ends = value + confidence.z * signs[:, None] * se
-    if bounds == "likelihood":
-        sides = {"two": [0, 1], "lower": [0], "upper": [1]}[confidence.sided]
-        signed_z = np.repeat(confidence.z * signs[sides], argument.size)
-        ends[sides] = likelihood_limits(fit, quantity, np.tile(argument, len(sides)), signed_z).reshape(len(sides), -1)
-    if bounds is not None:
-        ends = np.where(np.isinf(value), value, ends)  # such as reliability at time 0, which is certain
-    with np.errstate(all="ignore"):
-        return Limited(back(value), *confidence.limits(back(ends[0]), back(ends[1])))
+    found = _on_own_scale(fit, quantity, np.asarray(argument, float), bounds, confidence.z, _signs(confidence, falls))
+    return _taken_back(found, back, confidence)
+
+
+@dataclass(eq=False)
+class Cohort:
+    """Small fits that are alike. The first to be asked for a quantity finds it for all, which closes the cohort."""
+
+    fits: list[LifeFit] = field(default_factory=list)
+    found: dict[Any, dict[LifeFit, Floats]] = field(default_factory=dict)
+
+    def find(self, fit: LifeFit, quantity: Quantity, argument: Floats, *how: Any) -> Floats:
+        key = (quantity, argument.tobytes(), how)
+        if key not in self.found:
+            stack = StackedFits.of(self.fits).take(np.repeat(np.arange(len(self.fits)), argument.size))
+            together = _on_own_scale(stack, quantity, np.tile(argument, len(self.fits)), *how)
+            self.found[key] = dict(zip(self.fits, np.split(together, len(self.fits), axis=1), strict=True))
+        return self.found[key][fit]
+
+
+@dataclass(eq=False)
+class Cohorts:
+    """Gathers the fits of many parts into cohorts."""
+
+    _open: dict[Any, Cohort] = field(default_factory=dict)
+
+    def joined(self, estimates: "Estimates") -> "Estimates":
+        if (kind := likeness(estimates.fit)) is None:
+            return estimates
+        cohort = self._open.get(kind)
+        if cohort is None or cohort.found or len(cohort.fits) >= _MOST_IN_A_COHORT:
+            cohort = self._open[kind] = Cohort()
+        cohort.fits.append(estimates.fit)
+        return Estimates(estimates.fit, estimates.bounds, estimates.confidence, cohort)
+
+    def __reduce__(self) -> Any:
+        return Cohorts, ()  # a worker starts afresh
+
+
+def _named(fit: LifeFit, theta: Floats, which: Floats) -> Any:
+    return np.choose(which.astype(int), fit.family.named(*fit.location(theta)))
+
+
+def _standard(fit: LifeFit, theta: Floats, y: Floats) -> Any:
+    return fit.family.standard(y, *fit.location(theta))
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,38 +119,30 @@ class Estimates:
     fit: LifeFit
     bounds: str | None = "likelihood"
     confidence: Confidence = DEFAULT_CONFIDENCE
+    cohort: Cohort | None = None
+
+    def _find(self, quantity: Quantity, argument: Floats) -> Floats:
+        find: Any = _on_own_scale if self.cohort is None else self.cohort.find
+        return find(self.fit, quantity, argument, self.bounds, self.confidence.z, _signs(self.confidence, False))
 
     def parameters(self) -> tuple[Limited, Floats]:
         """The family's parameters with their limits, and their standard errors. A held shape has neither."""
-        fit, names = self.fit, np.array(self.fit.family.parameters)
-
-        def named(theta: Floats, which: Floats) -> Any:
-            return np.choose(which.astype(int), fit.family.named(*fit.location(theta)))
-
-        def back(values: Floats) -> Floats:
-            return np.where(names == "mu", values, np.exp(values))
-
-        which = np.arange(names.size)
-        _, lower, upper = limited(fit, named, which, self.bounds, self.confidence, back)
-        estimate = np.array(list(fit.parameters.values()))
-        se = delta_method(fit.point, fit.covariance, named, which)[1] * np.where(names == "mu", 1.0, estimate)
-        held = np.where((names == "shape") & (fit.held_s is not None), np.nan, 1.0)
-        return Limited(estimate, lower * held, upper * held), se * held
+        names = self.fit.family.parameters
+        found = self._find(_named, np.arange(len(names), dtype=float)).copy()
+        if self.fit.held_s is not None and "shape" in names:
+            found[1:, names.index("shape")] = np.nan
+        logged = [name != "mu" for name in names]
+        _, lower, upper = _taken_back(found, lambda values: np.where(logged, np.exp(values), values), self.confidence)
+        estimate = np.array(list(self.fit.parameters.values()))
+        return Limited(estimate, lower, upper), found[1] * np.where(logged, estimate, 1.0)
 
     def quantiles(self, p: Any) -> Limited:
-        def back(y: Floats) -> Floats:
-            return from_axis(self.fit.family, y)
-
-        return limited(self.fit, self.fit.axis_quantile, np.log1p(-np.asarray(p)), self.bounds, self.confidence, back)
+        found = self._find(LifeFit.axis_quantile, np.log1p(-np.asarray(p, dtype=float)))
+        return _taken_back(found, partial(from_axis, self.fit.family), self.confidence)
 
     def survival(self, time: Any) -> Limited:
-        family = self.fit.family
-
-        def standard(theta: Floats, y: Floats) -> Any:
-            return family.standard(y, *self.fit.location(theta))
-
-        y = to_axis(family, time)
-        return limited(self.fit, standard, y, self.bounds, self.confidence, family.survival_of_standard, falls=True)
+        family, y = self.fit.family, to_axis(self.fit.family, time)
+        return limited(self.fit, _standard, y, self.bounds, self.confidence, family.survival_of_standard, falls=True)
 
 
 @dataclass(frozen=True, eq=False)

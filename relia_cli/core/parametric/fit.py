@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from relia_cli.core.arrays import Floats
+from relia_cli.core.arrays import Floats, Ints
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.numerics.maximiser import Peak, maximise
 from relia_cli.core.parametric.families import EXTREME, FAMILIES, Family, from_axis, to_axis
@@ -28,7 +28,7 @@ class LifeFit:
     likelihood: LifeLikelihood
     point: Floats
     information: Floats
-    held_s: float | None
+    held_s: Any
     loglik: float
     units: float
     failures: float
@@ -45,9 +45,9 @@ class LifeFit:
         """μ and s for the time or log time itself."""
         axis = self.likelihood.axis
         s = theta[..., 1] if self.held_s is None else np.full(theta.shape[:-1], self.held_s)
-        return axis.centre + axis.spread * theta[..., 0], s + math.log(axis.spread)
+        return axis.centre + axis.spread * theta[..., 0], s + np.log(axis.spread)
 
-    @property
+    @cached_property
     def parameters(self) -> dict[str, float]:
         named = zip(self.family.parameters, self.family.named(*self.location(self.point)), strict=True)
         # Rounding gives a shape that was held at 1.5 back as 1.5, not as exp(ln 1.5).
@@ -72,9 +72,12 @@ class LifeFit:
     def _near_peak(self) -> LifeLikelihood:
         return self.likelihood.condensed(float(self.point[1]) if self.held_s is None else self.held_s)
 
+    def take(self, quantities: Ints) -> "LifeFit":
+        return self
+
     def surface(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
         """The log likelihood, its gradient and the information at each row of `theta`."""
-        s = theta[:, 1:] if self.held_s is None else self.held_s
+        s = theta[:, 1:] if self.held_s is None else np.reshape(self.held_s, (-1, 1))
         value, mu, in_s, mu_mu, mu_s, s_s = self._near_peak.total(theta[:, :1], s)
         free = theta.shape[1]
         return value, np.array([mu, in_s]).T[:, :free], -np.array([[mu_mu, mu_s], [mu_s, s_s]]).T[:, :free, :free]

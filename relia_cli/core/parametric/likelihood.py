@@ -19,16 +19,18 @@ _FEW_ROWS = 2000
 class Axis:
     """y = (time or log time − centre)/spread, so that no result depends on the unit of time."""
 
-    centre: float
-    spread: float
+    centre: Any
+    spread: Any
 
     @classmethod
     def of(cls, family: Family, lives: Lifetimes) -> "Axis":
         ends = lives.time if lives.upper is None else np.where(lives.failed, lives.upper, lives.time)
-        y = to_axis(family, ends[ends > 0] if family.log_time else ends)
-        if y.size == 0:
-            raise NoEstimate("every time is 0, so there is nothing to fit. Check the time column.")
-        centre, width = float(y.mean()), float(y.max() - y.min())
+        low, high = float(ends.min()), float(ends.max())
+        if family.log_time:
+            if high == 0:
+                raise NoEstimate("every time is 0, so there is nothing to fit. Check the time column.")
+            low, high = math.log(low or ends[ends > 0].min()), math.log(high)
+        centre, width = low / 2 + high / 2, high - low
         if not family.scalable or (family.log_time and (width < 1e-12 or family.fixed_s is not None)):
             return cls(centre, 1.0)
         return cls(centre, width / 4 or abs(centre) or 1.0)
@@ -67,15 +69,14 @@ class Block:
             larger.s_s + odds * gap.s_s - bend * gap.s**2,
         )
 
+    def take(self, index: Any) -> "Block":
+        upper = None if self.upper is None else self.upper[index]
+        return Block(self.kind, self.rows[index], self.weight[index], self.y[index], upper)
+
     def pieces(self, size: int) -> list["Block"]:
-        if self.y.size <= size:
+        if self.y.size <= size or self.y.ndim > 1:
             return [self]
-        spans = [slice(start, start + size) for start in range(0, self.y.size, size)]
-        upper = self.upper
-        return [
-            Block(self.kind, self.rows[at], self.weight[at], self.y[at], None if upper is None else upper[at])
-            for at in spans
-        ]
+        return [self.take(slice(start, start + size)) for start in range(0, self.y.size, size)]
 
     def condensed(self, width: float) -> "Block":
         """Two rows for each bin of this width, with the bin's weight, mean and variance."""
@@ -102,7 +103,7 @@ class LifeLikelihood:
     family: Family
     axis: Axis
     blocks: list[Block]
-    constant: float
+    constant: Any
 
     @classmethod
     def of(cls, family: Family, lives: Lifetimes) -> "LifeLikelihood":
@@ -132,6 +133,8 @@ class LifeLikelihood:
                 ]
             for kind, chosen, time in kinds:
                 rows = np.flatnonzero(chosen & among)
+                if rows.size == 0:
+                    continue
                 end = axis.place(family, upper[rows]) if kind == "interval" and upper is not None else None
                 blocks.append(Block(kind, rows, sign * lives.count[rows], axis.place(family, time[rows]), end))
 
@@ -149,7 +152,7 @@ class LifeLikelihood:
         total: Any = 0.0
         for whole in self.blocks:
             for block in whole.pieces(max(256, _CELLS_IN_CACHE // np.size(mu))):
-                total = total + np.array(block.jet(self.family, mu, s)) @ block.weight
+                total = total + np.vecdot(block.jet(self.family, mu, s), block.weight)
         total = total if self.blocks else np.zeros((6, *np.shape(mu)[:-1]))
         total[0] += self.constant
         return total

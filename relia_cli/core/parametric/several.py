@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from relia_cli.core.arrays import Floats
+from relia_cli.core.arrays import Floats, Ints
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.numerics.maximiser import maximise
 from relia_cli.core.parametric.estimates import Limited, limited
@@ -46,6 +46,9 @@ class Fits:
     def each(self, theta: Floats) -> list[tuple[LifeFit, Floats]]:
         return [(fit, theta[..., span]) for fit, span in zip(self.fits, self.spans, strict=True)]
 
+    def take(self, quantities: Ints) -> "Fits":
+        return self
+
     def surface(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
         value, gradient, information = (
             np.zeros(len(theta)),
@@ -60,13 +63,12 @@ class Fits:
 
 def b10_ratio(first: LifeFit, second: LifeFit, bounds: str, confidence: Confidence) -> Limited:
     """B10 of the first over B10 of the second; NaN unless both are positive."""
-    pair = Fits([first, second])
 
-    def log_ratio(theta: Floats, _: Floats) -> Any:
+    def log_ratio(pair: Fits, theta: Floats, _: Floats) -> Any:
         one, other = (fit.axis_quantile(own, B10) for fit, own in pair.each(theta))
         return one - other if first.family.log_time else np.log(one) - np.log(other)
 
-    return limited(pair, log_ratio, [0.0], bounds, confidence, np.exp)
+    return limited(Fits([first, second]), log_ratio, [0.0], bounds, confidence, np.exp)
 
 
 def common_shape_loglik(fits: Sequence[LifeFit]) -> float:

@@ -63,7 +63,7 @@ class PartialLikelihood:
             return np.arange(weight.size), np.zeros(weight.size), weight
         tied = self.sets.leaving(self.tied_units)[self.failure_slots]
         slot, step, step_weight = tie_steps(tied)
-        return slot, step / tied[slot], step_weight * (weight / tied)[slot]
+        return slot, 1 - step / tied[slot], step_weight * (weight / tied)[slot]
 
     @cached_property
     def _runs(self) -> tuple[Ints, Ints]:
