@@ -68,7 +68,9 @@ def run_once(command: str, cap_kb: int = 12_000_000) -> Timing:
     """Run a command with its output piped, as under `ulimit -v cap_kb`."""
 
     def cap() -> None:
-        resource.setrlimit(resource.RLIMIT_AS, (cap_kb * 1024, cap_kb * 1024))
+        outer = resource.getrlimit(resource.RLIMIT_AS)[1]
+        limit = cap_kb * 1024 if outer == resource.RLIM_INFINITY else min(cap_kb * 1024, outer)
+        resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
 
     # GNU time starts the child from a small process; a fork of this one would inherit its peak memory.
     with tempfile.NamedTemporaryFile("r") as peak:

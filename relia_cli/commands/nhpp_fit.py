@@ -4,8 +4,10 @@ from relia_cli.commands.shared.declare import POSITIVE, Question, command
 from relia_cli.commands.shared.history_flags import HistoryFlags, ProcessModel
 from relia_cli.commands.shared.lifetime_flags import group_role
 from relia_cli.commands.shared.options import At, Common, Group, Seed, column, flag
+from relia_cli.commands.shared.population_flags import PopulationFile
 from relia_cli.commands.shared.run import run
 from relia_cli.errors import InputError
+from relia_cli.reading.population import Population
 from relia_cli.reading.roles import Role
 
 Model = Annotated[
@@ -34,6 +36,7 @@ def nhpp_fit(
     columns: HistoryFlags,
     common: Common,
     model: Model = None,
+    population: PopulationFile = None,
     group: Group = None,
     cost: Cost = None,
     at: At = None,
@@ -63,16 +66,20 @@ def nhpp_fit(
     if bounds == "crow" and (name != "power-law" or robust):
         raise InputError("--bounds crow needs --model power-law, without --robust.")
     view = View(common.confidence, at, width or (1.0 if columns.cycle else None), band, bool(width or columns.cycle))
-    reader = columns.reader(*extra)
+    reader, join = columns.reader(*extra), None
+    if population is not None:
+        if columns.cycle or columns.end is not None:
+            raise InputError("--population ends each unit at its age now, so it does not go with --cycle or --end.")
+        join = Population(population, columns.unit, columns.as_of, columns.time_unit, recurrent=True)
 
     if name in ("nonparametric", "mcf"):
         for spelling, given in (("--forecast", forecast), ("--target-mtbf", target), ("--robust", robust)):
             if given:
                 raise InputError(f"{spelling} needs a parametric model: give --model power-law, or --model all.")
         report = mean_function_report if name == "mcf" else piecewise_report
-        run("nhpp-fit", reader, lambda data: report(data, view), common)
+        run("nhpp-fit", reader, lambda data: report(data, view), common, join)
     elif band:
         raise InputError("--band is for --model nonparametric or mcf; a parametric fit has limits on the log scale.")
     else:
         wishes = Wishes(name, robust, forecast, target, bounds == "crow", seed)
-        run("nhpp-fit", reader, lambda data: parametric_report(data, view, wishes), common)
+        run("nhpp-fit", reader, lambda data: parametric_report(data, view, wishes), common, join)

@@ -49,7 +49,7 @@ def show(command: str, source: dict[str, Any], report: Report, chosen: str | Non
 
         for plot in plots:
             console.print()
-            console.print(text_plot(plot, min(console.width, 100), ascii_only), no_wrap=True, crop=False)
+            console.print(text_plot(plot, min(console.width, 100), ascii_only), soft_wrap=True)
     if report.conclusion:
         console.print()
         console.print(printable(str(report.conclusion)), style="bold")

@@ -65,7 +65,7 @@ def find_separator(text: bytes, is_wanted: IsWanted, dialect: Dialect) -> tuple[
         votes = max(Counter(len(cells) for _, cells in sample if len(cells) > 1).values(), default=0)
         names = max((_score(cells, is_wanted) for _, cells in sample if len(cells) > 1), default=0)
         # A header with the wanted names outweighs a few title lines, which could otherwise tip the vote.
-        splits = 2 * votes > len(sample) or (names > 0 and separator not in (WIDE_SPACES, ANY_SPACES) and votes > 1)
+        splits = 2 * votes > len(sample) or (names > 0 and separator not in (WIDE_SPACES, ANY_SPACES))
         if (splits or names > 1) and (names, votes) > best_rank:
             best, best_rank, best_sample = separator, (names, votes), sample
     if best != ONE_COLUMN and best_rank[0] < 2 and _is_one_column(best, best_sample, whole_lines, is_wanted, dialect):

@@ -18,7 +18,7 @@ from relia_cli.reading.table import Table
 
 MAX_GROUPS = 1000
 _CENSORING_NAMES = ("censor", "censored")
-_STATUS_NAMES = ("status", "state", "failed", "failure", "suspended", "dead", *_CENSORING_NAMES)
+_STATUS_NAMES = ("event", "status", "state", "failed", "failure", "suspended", "dead", *_CENSORING_NAMES)
 _LAYOUTS = (("time",), ("lower", "upper"), ("start_date", "end_date"))
 
 

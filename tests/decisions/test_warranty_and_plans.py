@@ -129,3 +129,9 @@ def test_claims_that_do_not_fit_the_population(relia, fleet, tmp_path):
     relia.refuses(2, f"km {fleet}", "unit,time\nc,71\n", ["'c'", "outside"])
     (tmp_path / "fleet.csv").write_text("unit,time\nc,9\nc,8\n")
     relia.refuses(2, f"km {fleet}", "unit,time\nc,5\n", ["'c'", "twice"])
+
+
+def test_population_gives_nhpp_fit_every_failure_and_every_window(relia, fleet):
+    summary = relia.json(f"nhpp-fit {fleet} --model homogeneous", CLAIMS).summary
+
+    assert (summary["units"], summary["events"], summary["rate"]) == (4, 3, pytest.approx(3 / 260))
