@@ -112,7 +112,8 @@ def corrosion_fit(
         extras: dict[str, Any] = {"growth": lambda: tables.growth(at_settings, at)}
         if screen:
             screening = tables.screening(Screen(sample, fit.model.layout.x, exponent, segment_length), coded.candidates)
-            extras["screening"], warnings = screening, warnings + corrosion_words.about_screening(screening)
+            extras["screening"] = screening
+            warnings += corrosion_words.about_screening(screening, len(sample))
         main = "growth" if settings else "parameters"
         return Report(
             summary={"model": model, "method": method, "installed": installed, "n": len(sample)}

@@ -77,7 +77,7 @@ class Tables:
         return from_rows(rows, ["name", "mean", "min", "max"])
 
     def defects(self, ids: Any) -> Columns:
-        defects, (age, fitted) = self.fit.sample.defects, self.fit.fitted_depths()
+        defects, (age, fitted) = self.fit.sample.defects, self.fit.fitted()
         own = {
             "id": ids,
             "run": defects.run,
@@ -110,31 +110,29 @@ class Tables:
         return from_rows(rows)
 
     def plots(self, settings: Settings) -> list[Plot]:
-        defects, unit = self.defects(None), self.units.size_unit
-        ends = [defects["depth"].min(), defects["depth"].max()]
-        points = [
-            Series(defects["depth"][own], defects["fitted"][own], f"{run:.6g}", "points")
-            for run in self.runs[::-1]
-            for own in [defects["run"] == run]
-        ]
-        agreement = Plot(
-            "Fitted against measured depth (the ages come from these depths, so agreement proves little)",
-            f"measured depth ({unit})",
-            f"fitted depth ({unit})",
-            [*points, Series(ends, ends, "equal", "guide")],
-        )
         growth = self.growth(settings, np.linspace(0.02, 1, 50) * (self.fit.sample.line_age.max() + 20))
-        curves = [
-            Series(
-                growth["age"][own],
-                growth["depth"][own],
-                label,
-                "line",
-                growth["lower"][own],
-                growth["upper"][own],
+        curves = []
+        for setting in np.unique(growth["setting"]):
+            age, depth, *band = (
+                growth[key][growth["setting"] == setting] for key in ("age", "depth", "lower", "upper")
             )
-            for setting in np.unique(growth["setting"])
-            for own, label in [(growth["setting"] == setting, f"setting {setting}" if settings else "mean soil")]
-        ]
+            curves.append(Series(age, depth, f"setting {setting}" if settings else "mean soil", "line", *band))
         title = f"Median depth, with {self.confidence.percent} limits for one defect"
-        return [agreement, Plot(title, "age of the defect (years)", f"depth ({unit})", curves)]
+        by_age = Plot(title, "age of the defect (years)", f"depth ({self.units.size_unit})", curves)
+        return [*map(self._agreement, self.fit.model.layout.sizes), by_age]
+
+    def _agreement(self, size: str) -> Plot:
+        defects, unit = self.fit.sample.defects, self.units.size_unit
+        measured, fitted = self.units.size(getattr(defects, size)), self.units.size(self.fit.fitted(size)[1])
+        series = [
+            Series(measured[defects.run == run], fitted[defects.run == run], f"{run:.6g}", "points")
+            for run in self.runs[::-1]
+        ]
+        ends = [measured.min(), measured.max()]
+        return Plot(
+            f"Fitted against measured {size} (ages are inferred from sizes)",
+            f"measured {size} ({unit})",
+            f"fitted {size} ({unit})",
+            [*series, Series(ends, ends, "equal", "guide")],
+            saved_only=size == "length",
+        )

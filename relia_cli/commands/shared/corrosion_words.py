@@ -11,7 +11,7 @@ from relia_cli.errors import listing
 from relia_cli.output.messages import limits_phrase, number, plural
 from relia_cli.output.report import Columns
 
-FEW_FOR_WALD = 500
+FEW = 200  # defects; benchmarks/coverage_pipelines.py shows how large-sample methods fare below it
 
 
 def warnings(tables: Tables, threshold: Threshold | None) -> list[str]:
@@ -68,8 +68,8 @@ def _about_method(tables: Tables) -> Iterator[str]:
                 f"the maximum lies on the bound of {listing(list(names[fit.at_bound]))}. There is no standard error "
                 "there, and the other limits are too narrow. Use --method mcmc."
             )
-        elif len(fit.sample) < FEW_FOR_WALD:
-            yield f"with under {FEW_FOR_WALD} defects, the limits of --method mle are too narrow. Use --method mcmc."
+        elif len(fit.sample) < FEW:
+            yield f"with under {FEW} defects, the limits of --method mle are too narrow. Use --method mcmc."
         return
     failing = {
         "R-hat is over 1.05": ~(checks["rhat"] <= 1.05) & ~fit.held,
@@ -80,12 +80,12 @@ def _about_method(tables: Tables) -> Iterator[str]:
         yield f"the chains have not converged: {'; '.join(reasons)}. Raise --draws, or try another --seed."
 
 
-def about_screening(screening: Columns) -> list[str]:
-    lacking = np.isnan(screening["p_value"]) | np.isnan(screening["exponent_p_value"])
-    if not lacking.any():
-        return []
-    names = listing(list(np.array(screening["covariate"])[lacking]))
-    return [f"--screen has a null test for {names}: already in -x, constant, collinear with -x, or with no maximum."]
+def about_screening(screening: Columns, defects: int) -> Iterator[str]:
+    if defects < FEW:
+        yield f"with under {FEW} defects, the p-values of --screen are too small: idle covariates often look real."
+    if (lacking := np.isnan(screening["p_value"]) | np.isnan(screening["exponent_p_value"])).any():
+        names = listing(list(np.array(screening["covariate"])[lacking]))
+        yield f"--screen has a null test for {names}: already in -x, constant, collinear with -x, or with no maximum."
 
 
 def notes(tables: Tables, sampling: Sampling | None) -> list[str]:

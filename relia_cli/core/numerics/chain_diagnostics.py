@@ -26,7 +26,7 @@ def bulk_effective_size(chains: Floats) -> float:
     correlation = 1 - (within - _autocovariance(scores).mean(axis=0)) / pooled
     correlation[0] = 1.0
     pairs = correlation[: correlation.size // 2 * 2].reshape(-1, 2).sum(axis=1)
-    positive = int(np.argmax(np.append(pairs[:-1], 0) <= 0))
+    positive = int(np.argmax(np.append(pairs[:-2], 0) <= 0))
     time = 2 * np.minimum.accumulate(pairs[:positive]).sum() - 1 + max(correlation[2 * positive], 0)
     return scores.size / max(time, 1 / math.log10(scores.size))
 

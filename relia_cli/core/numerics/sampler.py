@@ -1,8 +1,9 @@
 """Markov chains for a posterior with one main peak and a cheap gradient.
 
-Two Metropolis moves take turns. A jump proposes from a Student t fitted to the posterior: it costs one evaluation,
+Three Metropolis moves take turns. A jump proposes from a Student t fitted to the posterior: it costs one evaluation,
 and near a normal posterior most are accepted, each an independent draw. A Hamiltonian glide follows the gradient, and
-so reaches skewed tails that jumps miss. Warm-up decides the mix; after it nothing adapts.
+so reaches skewed tails that jumps miss. A nudge of one parameter gets in and out of funnels, where glides stick.
+Warm-up decides the mix; after it nothing adapts.
 
 emcee gives far fewer effective draws a second (benchmarks/races_4_pipelines.py), and the libraries with gradient
 samplers need a compiler or JAX.
@@ -17,7 +18,8 @@ import numpy as np
 from relia_cli.core.arrays import Floats
 
 _TRIAL_JUMPS = 200
-_ENOUGH_ACCEPTED = 0.35
+_NEAR_NORMAL = 0.58  # the share of jumps accepted
+_LONGEST_STAY = 25
 _WINDOWS = (60, 120, 240)
 _MOST_LEAPS = 40
 
@@ -37,29 +39,24 @@ def run_chain(posterior: Posterior, draws: int, seed: np.random.SeedSequence) ->
     with np.errstate(all="ignore"):
         chain = _Chain(posterior, np.random.default_rng(seed))
         accepted = sum(chain.jump() for _ in range(_TRIAL_JUMPS)) / _TRIAL_JUMPS
-        if accepted >= _ENOUGH_ACCEPTED:
-            jumps, glide_every = math.ceil(1.1 / accepted), 20
+        if accepted >= _NEAR_NORMAL:
             chain.tune(10)
-        else:
-            jumps, glide_every = 2, 1
-            for window in _WINDOWS:
-                chain.reshape(chain.tune(window))
-            chain.tune(60)
-        kept = np.empty((draws, posterior.mode.size))
-        for draw in range(draws):
-            for _ in range(jumps):
-                chain.jump()
-            if draw % glide_every == 0:
-                chain.glide()
-            kept[draw] = chain.point
-    return kept
+            kept = chain.run(draws)
+            moves = np.flatnonzero(np.diff(kept, axis=0).any(axis=1))
+            if np.diff(moves, prepend=-1, append=draws).max() <= _LONGEST_STAY:
+                return kept
+        # A long stay shows a tail that jumps seldom reach, and makes all so far a part of the warm-up.
+        chain.rough = True
+        for window in _WINDOWS:
+            chain.reshape(chain.tune(window))
+        chain.tune(60)
+        return chain.run(draws)
 
 
 class _Chain:
     def __init__(self, posterior: Posterior, random: np.random.Generator) -> None:
         self.posterior, self.random, self.size = posterior, random, posterior.mode.size
-        self.freedom = max(6.0, 1.5 * self.size)
-        self.step = 0.8 * self.size**-0.25
+        self.step, self.rough = 0.8 * self.size**-0.25, False
         self._fit_proposal(posterior.mode, posterior.covariance)
         # Chains start apart, so that R-hat can tell if they fail to meet.
         self.point = self.centre + self.root @ random.standard_normal(self.size)
@@ -71,8 +68,8 @@ class _Chain:
         self.centre, self.covariance, self.root = centre, covariance, np.linalg.cholesky(covariance)
         self.whiten = np.linalg.inv(self.root)
 
-    def _log_proposal(self, whitened: Floats) -> float:
-        return -(self.freedom + self.size) / 2 * math.log1p(whitened @ whitened / self.freedom)
+    def _log_proposal(self, whitened: Floats, freedom: float) -> float:
+        return -(freedom + self.size) / 2 * math.log1p(whitened @ whitened / freedom)
 
     def _consider(self, point: Floats, value: float, log_ratio: float) -> float:
         """Metropolis's rule. Returns the chance of accepting."""
@@ -81,14 +78,23 @@ class _Chain:
             self.point, self.value = point, value
         return chance
 
-    def jump(self) -> float:
-        whitened = self.random.standard_normal(self.size) * math.sqrt(
-            self.freedom / self.random.chisquare(self.freedom)
-        )
+    def wander(self) -> None:
+        """The moves that need no gradient."""
+        self.jump()
+        self.jump(3.0 if self.rough else None)  # heavy tails make it easy to come back from far out
+        for at in range(self.size if self.rough else 0):
+            point, scale = self.point.copy(), 10 ** self.random.uniform(-1, 0.5)
+            point[at] += scale * math.sqrt(self.covariance[at, at]) * self.random.standard_normal()
+            value = self.posterior.value(point)
+            self._consider(point, value, value - self.value)
+
+    def jump(self, freedom: float | None = None) -> float:
+        freedom = freedom or max(6.0, 1.5 * self.size)
+        whitened = self.random.standard_normal(self.size) * math.sqrt(freedom / self.random.chisquare(freedom))
         point = self.centre + self.root @ whitened
         value = self.posterior.value(point)
-        back = self._log_proposal(self.whiten @ (self.point - self.centre))
-        return self._consider(point, value, value - self.value + back - self._log_proposal(whitened))
+        back = self._log_proposal(self.whiten @ (self.point - self.centre), freedom)
+        return self._consider(point, value, value - self.value + back - self._log_proposal(whitened, freedom))
 
     def glide(self) -> float:
         step = self.step * self.random.uniform(0.5, 1.2)  # the short steps get through narrow places
@@ -106,11 +112,20 @@ class _Chain:
             momentum = momentum + step / 2 * (gradient @ self.root)
         return self._consider(point, value, float(energy - (momentum @ momentum / 2 - value)))
 
+    def run(self, draws: int) -> Floats:
+        kept = np.empty((draws, self.size))
+        for draw in range(draws):
+            self.wander()
+            if self.rough or draw % 20 == 0:
+                self.glide()
+            kept[draw] = self.point
+        return kept
+
     def tune(self, rounds: int) -> Floats:
         """Move the step towards that at which 85% of glides are accepted. Returns the points visited."""
         visited = np.empty((rounds, self.size))
         for done in range(rounds):
-            self.jump()
+            self.wander()
             self.step = min(1.0, self.step * math.exp((self.glide() - 0.85) * 2 / (done + 4) ** 0.7))
             visited[done] = self.point
         return visited

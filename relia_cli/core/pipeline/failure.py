@@ -85,7 +85,7 @@ def failure_probabilities(state: LimitState, seed: int = 0, each: Mapper = one_b
 
 
 def _solved(state: LimitState, problems: Ints) -> DesignPoints:
-    return design_points(state, problems, len(state.names), state.growth.restarts)
+    return design_points(state, problems, len(state.names), state.restarts)
 
 
 def _solve_blocks(state: LimitState, seed: int, blocks: list[range]) -> list[tuple[Floats, Bools, Bools]]:

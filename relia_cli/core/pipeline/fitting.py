@@ -90,10 +90,11 @@ class GrowthFit:
         """At the mean soil."""
         return float(self.model.exponent(self.model.layout.blocks[0], self.model.mean_y[:, None])[0][0])
 
-    def fitted_depths(self) -> tuple[Floats, Floats]:
-        """Each defect's age, and the median depth at that age in its soil."""
-        age = (ranked_ages if self.model.layout.model == "ranked" else median_ages)(self.model, self.sample)
-        return age, self.model.curve(self.sample.defects.soil, age)[0]
+    def fitted(self, size: str = "depth") -> tuple[Floats, Floats]:
+        """Each defect's age, and the median size at that age in its soil."""
+        model, sample = self.model, self.sample
+        age = ranked_ages(model, sample, size) if model.layout.model == "ranked" else median_ages(model, sample)
+        return age, model.curve(sample.defects.soil, age, size=size)[0]
 
     def arrivals(self, years: Floats) -> tuple[float, Floats]:
         """The defects that start in a year, and the number expected in a listing of each of `years`."""

@@ -121,7 +121,7 @@ class PopulationGrowth(FittedGrowth):
         )
         age_gradient = by_c * exponents[0].gradient - by_excess * self._by_multiplier(block, x)
         age_gradient += self.factor[block.sigma, :, None] * (by_sigma * sigma_free)
-        log_ratio = np.logaddexp(0, np.log(elapsed) - log_age)
+        log_ratio = np.logaddexp(0, np.log(elapsed, where=elapsed > 0, out=np.full(rows.size, -np.inf)) - log_age)
         ratio_by_age = np.expm1(-log_ratio)
 
         sizes = [self._measured(which, u, rows) for which in range(1 + self.with_length)]

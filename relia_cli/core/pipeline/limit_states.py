@@ -31,6 +31,14 @@ class LimitState(ABC):
     def names(self) -> list[str]:
         return self.growth.names + [name if self.growth.uncertainty.laws[name].spread else "" for name in self.own]
 
+    @property
+    def restarts(self) -> list[tuple[int, float]]:
+        """A variable and its value, for each further start of the search.
+
+        Gumbel's long tail gives an intact pipe a design point of its own, which a start among the sizes can miss.
+        """
+        return self.growth.restarts + [(at, 6.0) for at, name in enumerate(self.names) if name == "pressure"]
+
     def branches(self, problems: Ints) -> list[tuple["LimitState", Floats]]:
         """The smooth margins that stand in for this one, each with its probability in every problem."""
         return [(self, np.ones(problems.size))]

@@ -64,30 +64,30 @@ class GrowthModel:
     mean_y: Floats
 
     def curve(
-        self, soil: Mapping[str, Floats], age: Floats, confidence: Confidence = DEFAULT_CONFIDENCE
+        self, soil: Mapping[str, Floats], age: Floats, confidence: Confidence = DEFAULT_CONFIDENCE, size: str = "depth"
     ) -> tuple[Floats, Floats, Floats]:
-        """The median depth of defects of these ages and soils, and limits for a single one.
+        """The median size of defects of these ages and soils, and limits for a single one.
 
         The limits hold the scatter between defects and, by the delta method, the uncertainty of the parameters.
         """
-        block, values = self.layout.blocks[0], self.estimate
+        block, values = self.layout.blocks[self.layout.sizes.index(size)], self.estimate
         x, y = (np.array([soil[n] for n in names]).reshape(-1, age.size) for names in (self.layout.x, self.layout.y))
         multiplier = values[block.intercept] + values[block.slopes] @ x
         c, by_exponent, by_shift = self.exponent(block, y)
         if self.layout.model == "ranked":
             by_multiplier = age**c
-            depth = multiplier * by_multiplier
-            by_c = depth * np.log(age)
+            median = multiplier * by_multiplier
+            by_c = median * np.log(age)
         else:
             by_multiplier, by_c, y = np.ones_like(age), np.log(age), y - self.mean_y[:, None]
-            depth = np.exp(multiplier + c * by_c)
+            median = np.exp(multiplier + c * by_c)
         gradient = np.zeros((values.size, age.size))
         gradient[block.intercept], gradient[block.slopes] = by_multiplier, by_multiplier * x
         gradient[block.exponent], gradient[block.exponent_slopes] = by_c * by_exponent, by_c * by_shift * y
         variance = np.einsum("in,ij,jn->n", gradient, np.nan_to_num(self.covariance), gradient)
         sd = np.sqrt(np.maximum(variance, 0) + values[block.sigma] ** 2)
-        lower, upper = (confidence.plain if self.layout.model == "ranked" else confidence.log)(depth, sd)
-        return depth, np.maximum(lower, 0), upper
+        lower, upper = (confidence.plain if self.layout.model == "ranked" else confidence.log)(median, sd)
+        return median, np.maximum(lower, 0), upper
 
     def exponent(self, block: Block, y: Floats) -> tuple[Floats, Floats, Floats]:
         """c in each soil, and its derivatives by the exponent parameter and by the soil's shift."""

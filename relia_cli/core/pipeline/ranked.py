@@ -127,6 +127,6 @@ class RankedLikelihood(Likelihood):
         return point
 
 
-def ranked_ages(model: GrowthModel, sample: Reported) -> Floats:
-    beta = model.estimate[model.layout.blocks[0].beta]
-    return age_given_rank(ranks(sample.defects.depth, sample.defects.run), beta, sample.line_age)[0]
+def ranked_ages(model: GrowthModel, sample: Reported, size: str) -> Floats:
+    beta = model.estimate[model.layout.names.index(f"{size}.beta")]
+    return age_given_rank(ranks(getattr(sample.defects, size), sample.defects.run), beta, sample.line_age)[0]

@@ -1,0 +1,84 @@
+"""How often corrosion-fit's 95% intervals hold the truth on simulated lines, and how often its tests cry wolf."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from joblib import Parallel, delayed
+from pipelines import INSTALLED, SOILS, TRUTH, Line
+
+from relia_cli.core.pipeline import Defects, Layout, Sampling, Screen, Threshold, fit_growth, over_threshold
+from relia_cli.core.pipeline.reported import FEWEST_DEFECTS, Reported
+from relia_cli.errors import NoEstimate
+
+LAYOUT = Layout(x=("moisture", "chloride"), with_length=True)
+REPORTED_FOR_EACH_START = 75  # over the three runs, for one defect starting each year
+
+
+def sample(defects: int, seed: int, same_defects: bool = False) -> Reported:
+    """A line with about that many defects reported in all, and never too few to fit."""
+    line = Line(starts_a_year=defects / REPORTED_FOR_EACH_START, same_defects=same_defects)
+    listings = (line.simulate(1000 * seed + attempt)[0] for attempt in range(1000))
+    listing = next(one for one in listings if one["year"].size >= FEWEST_DEFECTS)
+    found = Defects.of(
+        listing["depth_pct"] / 100 * listing["wall_mm"],
+        {name: listing[name] for name in SOILS},
+        run=listing["year"],
+        distance=listing["distance_m"],
+        wall=listing["wall_mm"],
+        length=listing["length_mm"],
+    )
+    return over_threshold(found, INSTALLED, Threshold(10))
+
+
+def covered(defects: int, sampling: Sampling | None, seed: int, same_defects: bool = False) -> np.ndarray:
+    """For each parameter, whether its interval holds the truth. One on a bound has none, which counts as a miss."""
+    sampling = sampling and replace(sampling, seed=seed)
+    try:
+        lower, upper = fit_growth(sample(defects, seed, same_defects), LAYOUT, sampling=sampling).limits()
+    except NoEstimate:
+        return np.full(len(TRUTH), np.nan)
+    truth = np.array([TRUTH[name] for name in LAYOUT.names])
+    return (lower <= truth) & (truth <= upper)
+
+
+def false_alarms(defects: int, seed: int) -> np.ndarray:
+    """At the 5% level, for a soil property that has no effect: in the multiplier, and in the exponent."""
+    test = Screen(sample(defects, seed), LAYOUT.x, segment=np.inf).test(["ph"])
+    p_values = np.array([test.p_value, test.exponent_p_value])
+    return np.where(np.isnan(p_values), np.nan, p_values < 0.05)
+
+
+def over_lines(work: Callable[[int], np.ndarray], lines: int) -> np.ndarray:
+    return np.array(Parallel(n_jobs=-1)(delayed(work)(seed) for seed in range(lines)), dtype=float)
+
+
+def rows() -> list[tuple[str, str, int, float, float]]:
+    """(method, what is measured, defects, nominal rate, observed rate). Refused fits are left out of the rates."""
+    found = []
+    for method, defects, sampling, lines in [
+        ("mcmc", 1200, Sampling(), 40),
+        ("mcmc with one chain of 500", 25, Sampling(chains=1, draws=500), 20),
+        ("mle", 1200, None, 100),
+        ("mle", 200, None, 150),
+        ("mle", 25, None, 60),
+    ]:
+        hits = over_lines(partial(covered, defects, sampling), lines)
+        name, exponent = f"corrosion-fit, {method}", hits[:, LAYOUT.names.index("depth.exponent")]
+        found.append((name, f"95% intervals, all 11 parameters, {lines} lines", defects, 0.95, np.nanmean(hits)))
+        found.append((name, f"95% interval of the depth exponent, {lines} lines", defects, 0.95, np.nanmean(exponent)))
+    hits = over_lines(partial(covered, 1200, None, same_defects=True), 100)
+    found.append(
+        ("corrosion-fit, mle", "95% intervals when runs see the same defects, 100 lines", 1200, 0.95, np.nanmean(hits))
+    )
+    for defects in (1200, 200, 25):
+        rates = np.nanmean(over_lines(partial(false_alarms, defects), 200), axis=0)
+        for place, rate in zip(("multiplier", "exponent"), rates, strict=True):
+            found.append(("corrosion-fit --screen", f"false alarms in the {place}, 200 lines", defects, 0.05, rate))
+    return [(*row, float(rate)) for *row, rate in found]
+
+
+if __name__ == "__main__":
+    for row in rows():
+        print(*row[:-1], f"{row[-1]:.3f}", sep=" | ")
