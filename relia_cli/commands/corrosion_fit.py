@@ -75,14 +75,14 @@ def corrosion_fit(
 ) -> None:
     """Fit the growth of corrosion to inspection runs and soil, without matching defects.
 
-    Depth and length grow as a power of a defect's age; --length none fits depth alone. Pass the JSON to pipe-pf.
+    Depth and length grow as a power of a defect's age.
+    --length none fits depth alone. Pass the JSON to pipe-pf with --fit.
 
-    Runs that see the same defects are not independent, so intervals are too narrow. A better tool looks like growth:
-    raise --threshold to where detection is complete. Repaired, internal and manufacturing features stay in listings:
-    take them out with --where.
+    Runs that see the same defects are not independent: intervals are too narrow.
+    A better tool looks like growth: raise --threshold to where detection is full.
+    Repaired, internal and manufacturing features stay in listings: use --where.
 
-    Example: relia sample soil -o soil.csv && relia sample pipeline | relia corrosion-fit --installed 1978
-    --soil soil.csv -x moisture,chloride
+    Example: relia sample pipeline | relia corrosion-fit --installed 1978 --method mle
     """
     from relia_cli.commands.shared import corrosion_tables, corrosion_words
     from relia_cli.core.pipeline.fitting import Sampling, fit_growth

@@ -20,13 +20,14 @@ from relia_cli.reading.inspections import Listing
 def pipe_pf(columns: PipeFlags, flags: AssessmentFlags, common: Common, years: Years = None) -> None:
     """Find each section's chance of leak and burst over the years, and the defects to dig.
 
-    It assesses the latest run of an inspection listing by FORM. Defects grow by --rate, or by a --fit.
+    It assesses a listing's latest run by FORM. Defects grow by --rate or --fit.
 
-    pf is the chance of being in a failed state in that year, with no repairs, so comparing it with DNV's annual
-    targets is cautious. Defects that start after the run are not included. Repaired, internal and manufacturing
-    features stay in listings: take them out with --where.
+    pf is the chance of being in a failed state in that year, with no repairs,
+    so comparing it with DNV's annual targets is cautious.
+    Defects that start after the run are not included.
+    Repaired, internal and manufacturing features stay in listings: use --where.
 
-    Example: relia sample pipeline | relia pipe-pf --diameter 20in --smys 52ksi --mop 60bar --rate 0.08mm
+    Example: relia sample pipeline | relia pipe-pf --diameter 20in --smys 52ksi --mop 60bar --rate 0.03mm
     """
     from relia_cli.commands.shared import assessment_tables, assessment_words
 

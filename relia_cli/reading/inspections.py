@@ -100,7 +100,10 @@ class ListingReader(Reader[Listing]):
         return [*self._own_roles(), *map(by_header, self.covariates)]
 
     def choose(self, header: Header, found: dict[str, Column]) -> dict[str, Column]:
-        found = find_columns(header, self._own_roles())  # afresh: a column of --by keeps its role here
+        # Afresh, since a column that --by or --id has claimed keeps its role here.
+        roles = self._own_roles()
+        found = find_columns(header, [role for role in roles if role.name != "id"])
+        found |= find_columns(header, [role for role in roles if role.name == "id"])
         runs = [found.pop(name) for name in ("run", "year", "date") if name in found]
         if runs:
             found["run"] = replace(runs[0], role=replace(runs[0].role, name="run"))

@@ -62,10 +62,11 @@ def test_an_inspection_of_several_days_is_not_cut_short_in_silence(relia):
     assert relia.json(f"{LEAK} --run 2024-03-02", data).summary["n"] == 2
 
 
-def test_by_year_keeps_the_year_as_the_run(relia):
-    result = relia.json(f"{LEAK} --by year", ONE + "20,30,50,10,2010\n")
+def test_columns_of_by_and_id_keep_their_roles(relia):
+    result = relia.json(f"{LEAK} --by year --id distance_m", ONE + "20,30,50,10,2010\n")
 
     assert result.column("summary", "run") == [2010, 2020]
+    assert result.column("defects", "id") == ["20", "10"]
 
 
 def test_leak_needs_no_pipe_and_a_gate_on_burst_then_fails(relia):

@@ -172,6 +172,6 @@ def _posterior_mode(likelihood: Likelihood, summit: Summit) -> Summit:
     mode = likelihood.climb(np.where(likelihood.held, summit.point, inside), likelihood.log_posterior)
     if mode.at_bound.any() or not np.isfinite(mode.information).all():
         names = [name for name, bound in zip(likelihood.layout.names, mode.at_bound, strict=True) if bound]
-        cause = f"{listing(names)} runs to its bound, as when" if names else "it may be that"
+        cause = f"it rises to the bound of {listing(names)}, as when" if names else "it may be that"
         raise NoEstimate(f"the posterior has no peak: {cause} sizes follow exactly from each other or the covariates.")
     return mode
