@@ -13,6 +13,7 @@ from relia_cli.core.confidence import Confidence
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.interval_censored import turnbull
 from relia_cli.core.lifetimes.product_limit import SurvivalCurve, kaplan_meier
+from relia_cli.core.risk_sets import TIE_TOLERANCE
 from relia_cli.errors import InputError, listing
 from relia_cli.output.messages import limits_phrase, number
 from relia_cli.output.report import Columns, Report, from_rows
@@ -69,7 +70,9 @@ def km(
                 "groups": from_rows({"group": name} | fact for name, fact in facts.items()),
             },
             shown=["curve", "quantiles", *["groups"] * (None not in groups)],
-            warnings=[about(name, text) for name, curve in curves.items() for text in _warnings(curve, rmst)],
+            warnings=[
+                about(name, text) for name, curve in curves.items() for text in _warnings(curve, groups[name], rmst)
+            ],
             notes=_notes(data.lives, given),
             plots=lambda: [survival_plot(title, curves, data.time_label, given or 0.0)],
             conclusion=lambda: _conclusion(curves, confidence),
@@ -97,11 +100,19 @@ def _quantiles(curve: SurvivalCurve, fractions: tuple[float, ...]) -> Columns:
     return {"p": np.array(fractions), "time": time, "lower": lower, "upper": upper}
 
 
-def _warnings(curve: SurvivalCurve, horizon: float | None) -> list[str]:
+def _warnings(curve: SurvivalCurve, lives: Lifetimes, horizon: float | None) -> list[str]:
     warnings = []
     if math.isnan(curve.quantile(0.5)[0]):
         warnings.append("the median is not reached: reliability stays above 0.5. Ask for lower --quantiles.")
-    if (collapse := curve.collapse_time) is not None and curve.table is not None:
+    if lives.limit is not None and curve.time.size and lives.failure_end.min() * (1 + TIE_TOLERANCE) < curve.time[0]:
+        warnings.append(
+            f"the failures before {curve.time[0]:g} get no probability, because their limits end before later "
+            "failures could be seen. Trust the curve only from there on."
+        )
+    if (
+        lives.entry is not None
+        and (collapse := curve.time[curve.survival <= 0].min(initial=np.inf)) <= lives.entry.max()
+    ):
         warnings.append(
             f"every unit at risk failed at {collapse:g}, before later units entered, so reliability is 0 from there "
             f"on. Start later with --given {collapse:g} or more."

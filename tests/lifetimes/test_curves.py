@@ -123,3 +123,11 @@ def test_turnbull_meets_the_optimality_condition(seed):
     slopes = inside.T @ (1 / (inside @ mass)) - seen.T @ (1 / (seen @ mass))
     assert slopes.max() < 1e-7 * life.size
     assert curve.loglik == pytest.approx(np.log(inside @ mass / (seen @ mass)).sum())
+
+
+def test_right_truncation_that_isolates_an_early_failure_is_warned_of(relia):
+    # Nobody who could have shown a failure at 2 failed earlier, so F(1) = F(2)·(1 − 1/1) = 0.
+    result = relia.json("km --truncate-right limit --at 1,2,3", csv_of(time=[1, 2, 3], limit=[1.5, 3, 3]))
+
+    assert result.column("curve", "survival") == pytest.approx([1, 0.5, 0])
+    assert "before 2 get no probability" in result.warnings

@@ -4,6 +4,7 @@ EM creeps, so this takes projected Newton steps on the jumps of the cumulative h
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -17,39 +18,60 @@ _CERTAIN = 40.0  # a jump of the cumulative hazard that leaves nothing alive in 
 
 
 @dataclass(frozen=True, eq=False)
-class _Likelihood:
+class _Spans:
+    """Weighted runs `start:end` of the jumps, each listed once."""
+
+    jumps: int
+    start: Ints
+    end: Ints
+    weight: Floats
+
+    @classmethod
+    def merged(cls, jumps: int, start: Ints, end: Ints, weight: Floats) -> "_Spans":
+        spans, position = np.unique(start * (jumps + 1) + end, return_inverse=True)
+        weight, (start, end) = np.bincount(position, weight, spans.size), np.divmod(spans, jumps + 1)
+        used = (weight != 0) & (end > start)
+        return cls(jumps, start[used], end[used], weight[used])
+
+    def among(self, kept: Bools, weight: Floats) -> "_Spans":
+        """The same spans over fewer jumps, with other weights."""
+        position = np.concatenate([[0], np.cumsum(kept)])
+        return _Spans.merged(int(position[-1]), position[self.start], position[self.end], weight)
+
+    @cached_property
+    def _single(self) -> Bools:
+        return self.end - self.start == 1  # these skip the running sums, and so keep every digit
+
+    def across_spans(self, jumps: Floats) -> Floats:
+        total = np.concatenate([[0.0], np.cumsum(jumps)])
+        return np.where(self._single, jumps[self.start], total[self.end] - total[self.start])
+
+    def over_jumps(self, per_span: Floats) -> Floats:
+        size, wide = self.jumps + 1, np.where(self._single, 0.0, per_span)
+        covering = np.cumsum(np.bincount(self.start, wide, size) - np.bincount(self.end, wide, size))
+        return (covering + np.bincount(self.start, per_span - wide, size))[:-1]
+
+    def times(self, jumps: Floats) -> Floats:
+        """The product with the information matrix, if the weights are the spans' curvatures."""
+        return self.over_jumps(self.weight * self.across_spans(jumps))
+
+
+@dataclass(frozen=True, eq=False)
+class _Likelihood(_Spans):
     """Σ weight·ln(1 − exp(−Σ jumps[start:end])) − survived·jumps. A limit is a span of negative weight.
 
     The last cell takes all the probability left, so it has no jump, and spans that reach it are certain.
     """
 
     survived: Floats
-    start: Ints
-    end: Ints
-    weight: Floats
 
     @classmethod
     def of(cls, support: Support, count: Floats) -> "_Likelihood":
         jumps = support.right.size - 1
-        survived = np.cumsum(
-            np.bincount(support.entry, count, jumps + 1) - np.bincount(support.first, count, jumps + 1)
-        )
+        passing = np.bincount(support.entry, count, jumps + 1) - np.bincount(support.first, count, jumps + 1)
         start, end = np.concatenate([support.first, support.entry]), np.concatenate([support.last, support.limit])
-        uncertain = end <= jumps
-        spans, position = np.unique((start * (jumps + 1) + end)[uncertain], return_inverse=True)
-        weight = np.bincount(position, np.concatenate([count, -count])[uncertain], spans.size)
-        spans, weight = spans[weight != 0], weight[weight != 0]
-        return cls(survived[:jumps], spans // (jumps + 1), spans % (jumps + 1), weight)
-
-    def across_spans(self, jumps: Floats) -> Floats:
-        total = np.concatenate([[0.0], np.cumsum(jumps)])
-        return np.where(self.end - self.start == 1, jumps[self.start], total[self.end] - total[self.start])
-
-    def over_jumps(self, per_span: Floats) -> Floats:
-        size, single = self.survived.size + 1, self.end - self.start == 1
-        wide = np.where(single, 0.0, per_span)
-        covering = np.cumsum(np.bincount(self.start, wide, size) - np.bincount(self.end, wide, size))
-        return (covering + np.bincount(self.start, per_span - wide, size))[:-1]
+        spans = _Spans.merged(jumps, *(column[end <= jumps] for column in (start, end, np.append(count, -count))))
+        return cls(jumps, spans.start, spans.end, spans.weight, np.cumsum(passing)[:jumps])
 
     def value(self, jumps: Floats) -> float:
         within = self.across_spans(jumps)
@@ -69,20 +91,29 @@ def turnbull(lives: Lifetimes) -> SurvivalCurve:
     With truncation it is conditional on failing between the first entry and the last limit. It has no limits.
     """
     support = Support.of(lives)
-    likelihood = _Likelihood.of(support, lives.count)
+    # Without right truncation the likelihood is concave. Read backwards, right truncation alone is late entry.
+    backwards = lives.limit is not None and not support.entry.any()
+    likelihood = _Likelihood.of(_mirrored(support) if backwards else support, lives.count)
     jumps = _maximise(likelihood, lives.units)
-    survival = np.append(np.exp(-np.cumsum(np.where(jumps > _CERTAIN / 2, np.inf, jumps))), 0.0)
-    drops = np.isfinite(support.right) & np.append(jumps > 0, True)
+    hazard = np.cumsum(np.where(jumps > _CERTAIN / 2, np.inf, jumps))
+    survival = np.append(-np.expm1(-hazard[::-1]) if backwards else np.exp(-hazard), 0.0)
+    drops = np.isfinite(support.right) & (np.diff(survival, prepend=1.0) < 0)
     last = np.where(lives.failed, lives.failure_end, lives.time).max()
     unknown = np.full(drops.sum(), np.nan)
     loglik = likelihood.value(jumps)
     return SurvivalCurve(support.right[drops], survival[drops], unknown, unknown, unknown, float(last), None, loglik)
 
 
+def _mirrored(support: Support) -> Support:
+    cells = support.right.size
+    spans = (cells - end for end in (support.last, support.first, support.limit, support.entry))
+    return Support(-support.right[::-1], -support.left[::-1], *spans)
+
+
 def _maximise(likelihood: _Likelihood, units: float) -> Floats:
     jumps = _start(likelihood)
     value = likelihood.value(jumps)
-    for _ in range(2000):
+    for _ in range(400):
         gradient, curvature = likelihood.derivatives(jumps)
         slope = np.where(jumps >= _CERTAIN, np.minimum(gradient, 0), gradient)
         slope = np.where(jumps > 0, slope, np.maximum(slope, 0))
@@ -90,8 +121,8 @@ def _maximise(likelihood: _Likelihood, units: float) -> Floats:
             return jumps
         # Of each run of empty cells that would gain, the best joins; the others would only make the step singular.
         padded = np.pad(np.where(jumps > 0, 0.0, slope), 1)
-        free = ((jumps > 0) & (slope != 0)) | ((padded[1:-1] > padded[:-2]) & (padded[1:-1] >= padded[2:]))
-        free |= (jumps > 0) & (jumps < _CERTAIN)
+        free = (padded[1:-1] > padded[:-2]) & (padded[1:-1] >= padded[2:])
+        free |= (jumps > 0) & ((jumps < _CERTAIN) | (slope < 0))
         step = _feasible_step(likelihood, jumps, gradient, curvature, free)
         if not gradient @ step > 0:
             step = slope / np.maximum(likelihood.over_jumps(np.abs(curvature)), 1e-10 * units)
@@ -104,7 +135,7 @@ def _maximise(likelihood: _Likelihood, units: float) -> Floats:
         jumps, value = trial, gained
     if np.abs(slope).max() < 1e-7 * units:
         return jumps
-    raise NoEstimate("Turnbull's estimate did not converge; the truncation may leave it undetermined. Try life-fit.")
+    raise NoEstimate("Turnbull's likelihood has no peak: the windows of truncation overlap too little. Try life-fit.")
 
 
 def _start(likelihood: _Likelihood) -> Floats:
@@ -123,46 +154,46 @@ def _start(likelihood: _Likelihood) -> Floats:
 
 def _feasible_step(likelihood: _Likelihood, jumps: Floats, gradient: Floats, curvature: Floats, free: Bools) -> Floats:
     """The Newton step, solved again with the jumps that it would make negative held at 0."""
-    step = np.zeros(jumps.size)
     needed = np.zeros(jumps.size, bool)  # the only cell of some span can shrink, but never vanish
     needed[likelihood.start[likelihood.end - likelihood.start == 1]] = True
+    system, size, needed = likelihood.among(free, curvature), jumps[free], needed[free]
+    step, moving = np.zeros(size.size), np.ones(size.size, bool)
     for _ in range(12):
-        step = np.where(free, 0.0, step)
-        pull = gradient - likelihood.over_jumps(curvature * likelihood.across_spans(step))
-        step[free] = _conjugate_gradients(likelihood, curvature, free, pull[free])
-        vanishing = free & ~needed & (jumps + step < 0)
+        step = np.where(moving, 0.0, step)
+        pull = gradient[free] - system.times(step)
+        step[moving] = _conjugate_gradients(system.among(moving, system.weight), pull[moving])
+        vanishing = moving & ~needed & (size + step < 0)
         if not vanishing.any():
             break
-        step[vanishing] = -jumps[vanishing]
-        free = free & ~vanishing
-    return np.where(needed, np.maximum(step, -0.9 * jumps), step)
+        step[vanishing] = -size[vanishing]
+        moving &= ~vanishing
+    whole = np.zeros(jumps.size)
+    whole[free] = np.where(needed, np.maximum(step, -0.9 * size), step)
+    return whole
 
 
-def _conjugate_gradients(likelihood: _Likelihood, curvature: Floats, free: Bools, pull: Floats) -> Floats:
-    """Solve for the free jumps without building the matrix, stopping where the likelihood is not concave."""
+def _conjugate_gradients(system: _Spans, pull: Floats) -> Floats:
+    """Solve without building the matrix, stopping where the likelihood is not concave."""
     # In terms of the cumulative hazard the matrix is a graph's Laplacian, which its diagonal conditions well when
     # spans are wide; in terms of the jumps it is diagonal when they are narrow. The preconditioner adds the two.
-    node = np.concatenate([[0], np.cumsum(free)])
-    start, end, size = node[likelihood.start], node[likelihood.end], pull.size + 1
-    stiffness = np.abs(curvature) * (end > start)
-    on_jumps = likelihood.over_jumps(stiffness)[free] + 1e-300
-    on_totals = (np.bincount(start, stiffness, size) + np.bincount(end, stiffness, size))[1:] + 1e-300
+    stiffness, size = np.abs(system.weight), pull.size + 1
+    on_jumps = system.over_jumps(stiffness) + 1e-300
+    on_totals = (np.bincount(system.start, stiffness, size) + np.bincount(system.end, stiffness, size))[1:] + 1e-300
 
     def conditioned(residual: Floats) -> Floats:
         return residual / on_jumps + np.diff(-np.diff(residual, append=0.0) / on_totals, prepend=0.0)
 
-    solution, residual, spread = np.zeros(pull.size), pull.copy(), np.zeros(free.size)
+    solution, residual = np.zeros(pull.size), pull.copy()
     direction = conditioned(residual)
     size_now = initial = residual @ direction
-    for _ in range(300 if initial > 0 else 0):
-        spread[free] = direction
-        image = likelihood.over_jumps(curvature * likelihood.across_spans(spread))[free] + 1e-10 * on_jumps * direction
+    for _ in range(min(300, 3 * pull.size) if initial > 0 else 0):
+        image = system.times(direction) + 1e-10 * on_jumps * direction
         if (bend := direction @ image) <= 0:
             return solution if solution.any() else direction
         solution += size_now / bend * direction
         residual -= size_now / bend * image
         size_before, size_now = size_now, residual @ (next_direction := conditioned(residual))
-        if size_now < 1e-10 * initial:
+        if size_now < 1e-6 * initial:
             break
         direction = next_direction + size_now / size_before * direction
     return solution

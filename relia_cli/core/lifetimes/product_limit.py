@@ -54,12 +54,6 @@ class SurvivalCurve:
         area_after = np.cumsum(areas[::-1])[::-1][1:]
         return float(areas.sum()), math.hypot(*(area_after * np.sqrt(_greenwood_terms(self.table)[within])))
 
-    @property
-    def collapse_time(self) -> float | None:
-        """The time at which every unit at risk failed, if others were still to enter."""
-        zero = np.flatnonzero(self.survival <= 0)
-        return float(self.time[zero[0]]) if zero.size and self.time[zero[0]] < self.end else None
-
 
 def _greenwood_terms(table: LifeTable) -> Floats:
     left = table.at_risk - table.failures
