@@ -70,7 +70,7 @@ class Key:
         for exact in (True, False):  # the label 007 is not 7, but 7.0 may name it where nothing else does
             found = found or [value for chunk in chunks_of(table) for value in self._matches(chunk, wanted, exact)]
         if len(found) != 1:
-            remedy = f"Name one row by its columns ({listing(columns[:3])}, ...), as in {self.table}[{columns[0]}=...], or by #N."
+            remedy = f"Name one row by its values, as in {self.table}[{'=...,'.join(columns[:2])}=...], or by #N."
             if not found and "time" in columns:
                 remedy += " --at sets the times of a curve."
             raise InputError(f"key {quoted(self.text)} matches {len(found)} rows of {self.table}. {remedy}")

@@ -228,7 +228,9 @@ class Converter:
         what, remedy = "a status" if kind == "status" else "a number", ""
         if kind == "date":
             what, remedy = "a date", ", give its pattern with --date-format"
-            if self.dialect.date_format and not math.isnan(read_date(text, DAY_FIRST)[0]):
+            if looks_like_number(text):
+                remedy = " (in a spreadsheet, format the column as dates)"
+            elif self.dialect.date_format and not math.isnan(read_date(text, DAY_FIRST)[0]):
                 what = f"a date of the pattern {self.dialect.date_format}"
         elif looks_like_number(text):
             what, remedy = f"a number with the decimal mark '{self.mark}'", ", check --decimal"

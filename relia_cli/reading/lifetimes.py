@@ -1,5 +1,6 @@
 """Lifetimes, from ages, intervals or dates."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -19,6 +20,7 @@ from relia_cli.reading.table import Table
 MAX_GROUPS = 1000
 _CENSORING_NAMES = ("censor", "censored")
 _STATUS_NAMES = ("event", "status", "state", "failed", "failure", "suspended", "dead", *_CENSORING_NAMES)
+_HINTS_AT_STATUS = re.compile(r"status|censor|suspen|failed|surviv|\b(event|fail|state|dead|running)\b")
 _LAYOUTS = (("time",), ("lower", "upper"), ("start_date", "end_date"))
 
 
@@ -158,6 +160,17 @@ class LifetimeReader(Reader[LifeData]):
             time, upper, failed = _from_intervals(table)
         else:
             time, failed = _from_ages(table)
+            if (
+                "event" not in table
+                and not self.status_optional
+                and not self._role("event").turned_off
+                and failed.all()
+            ):
+                hints = [name for name in table.unused if _HINTS_AT_STATUS.search(normalised(name).replace("_", " "))]
+                table.warnings.extend(
+                    f"every row was taken for a failure. If column {quoted(name)} says otherwise, name it with --event."
+                    for name in hints[:1]
+                )
         count = table.numbers("count") if "count" in table else np.ones(len(table))
         lives = with_truncation(Lifetimes(time, failed, count, upper=upper), table)
         if table.had_survivors and failed.all() and not self.status_optional:

@@ -28,6 +28,7 @@ class Table:
     _columns: dict[str, Converted]
     _text: dict[str, Any] = field(default_factory=dict)  # the cells as written, to quote in errors
     filters: Sequence[str] = ()  # the --where conditions that were applied
+    unused: Sequence[str] = ()  # the headers of the columns that have no role
 
     def __len__(self) -> int:
         return self.lines.size
@@ -69,8 +70,7 @@ class Table:
 
     def take(self, rows: Any, own_warnings: bool = False) -> "Table":
         columns = {role: column.take(rows) for role, column in self._columns.items()}
-        warnings = [] if own_warnings else self.warnings
-        return Table(self.file, self.headers, self.lines[rows], warnings, self.had_survivors, columns, self._text)
+        return replace(self, lines=self.lines[rows], warnings=[] if own_warnings else self.warnings, _columns=columns)
 
     def place(self, role: str, row: int) -> str:
         """Such as: line 4, column 'days': '-31'."""
@@ -148,6 +148,7 @@ def read_table(
         _columns=converted,
         _text={name: (lines, one.cells) for name, one in fields.items()},
         filters=[condition.text for condition in conditions],
+        unused=[name for at, name in enumerate(header.names) if name and at not in used],
     )
     bad = {name: column.bad for name, column in converted.items() if column.bad is not None and column.bad.any()}
     if not bad:

@@ -232,3 +232,8 @@ def test_doubtful_dates_are_refused(relia):
     relia.refuses(2, "km --start-date in --end-date out", "in,out\n2024-03-01,\n", "--as-of")
     settled = relia.json(f"km {DATES} --date-format %d/%m/%Y", "in,out\n01/02/2024,03/04/2024\n")
     assert settled.column("curve", "time") == [62]
+
+
+def test_a_column_that_may_be_a_status_is_warned_of(relia):
+    assert "'Failed?'" in relia.json("km", "time,Failed?\n1,no\n").warnings
+    assert relia.json("km", "time,failure mode\n1,wear\n").warnings == ""
