@@ -68,20 +68,20 @@ def ratio_plot(table: Columns, kind: str) -> Plot:
     )
 
 
-def strongest_effect(table: Columns, kind: str, confidence: Confidence) -> str:
-    """The start of a conclusion, without its full stop."""
+def strongest_effect(table: Columns, kind: str, confidence: Confidence, lengthens: bool = False) -> str:
+    """The start of a conclusion, without its full stop. A time ratio above 1 always `lengthens` life."""
     rows = np.flatnonzero(~np.isnan(table["ratio"] + table["z"]))
     clear = [row for row in rows if table["p_value"][row] < 1 - confidence.level]
     if not clear:
         return f"No term on its own shows an effect at the {100 * (1 - confidence.level):.3g}% level"
     best = max(clear, key=lambda row: abs(table["z"][row]))
-    shortens = (table["coef"][best] > 0) == (kind != "time")
+    shortens = (table["coef"][best] > 0) != (lengthens or kind == "time")
     limits = limits_phrase(confidence.percent, table["ratio_lower"][best], table["ratio_upper"][best])
     term = table["term"][best]
     subject = term if "=" in term else f"Higher {term}"
     others = [table["term"][row] for row in clear if row != best]
     return (
-        f"{subject} goes with {'shorter' if shortens else 'longer'} life, at a {kind} "
+        f"{subject} goes with {'shorter' if shortens else 'longer'} life, at {'an' if kind == 'odds' else 'a'} {kind} "
         f"ratio of {number(table['ratio'][best])}{limits}, {p_phrase(table['p_value'][best])}"
         + (f"; {listing(others, 4)} also {'matter' if len(others) > 1 else 'matters'}" if others else "")
     )

@@ -36,26 +36,34 @@ class Peak:
 
 
 def maximise(
-    objective: Objective, start: Any, *, tolerance: float = 1e-7, longest_step: float = 5.0, iterations: int = 200
+    objective: Objective,
+    start: Any,
+    *,
+    tolerance: float = 1e-7,
+    longest_step: float = 5.0,
+    iterations: int = 200,
+    watched: int | None = None,
 ) -> Peak:
     """Climb from `start`. Scale the parameters so that a change of 1 is a large one.
 
     A peak needs a Newton step under `tolerance` where the function is concave. Small gains alone prove nothing:
-    on the way to an infinite estimate the gains vanish while the step never shrinks.
+    on the way to an infinite estimate the gains vanish while the step never shrinks. With `watched`, only so many
+    leading parameters must settle; the rest, such as the jumps of a baseline, need only have nothing left to gain.
     """
     point = np.array(start, dtype=float, ndmin=1)
     value, gradient, information = objective(point)
     step = np.ones_like(point)
     stalls, last_length = 0, np.inf
     for _ in range(iterations if np.isfinite(value) else 0):
-        step, concave = _newton_step(information, gradient)
-        length = float(np.abs(step).max(initial=0.0))
-        if not np.isfinite(length):
+        step, concave = newton_step(information, gradient)
+        if not np.isfinite(step).all():
             break
-        if concave and length < tolerance:
-            return Peak(point + step, float(value), information, True, np.zeros(point.size, bool))
+        length = float(np.abs(step[:watched]).max(initial=0.0))
         noise = 1e-13 * (1 + abs(value))
-        stalls = stalls + 1 if gradient @ step < 1e2 * noise and length > 0.5 * last_length else 0
+        spent = gradient @ step < 1e2 * noise
+        if concave and length < tolerance and (watched is None or spent):
+            return Peak(point + step, float(value), information, True, np.zeros(point.size, bool))
+        stalls = stalls + 1 if spent and length > 0.5 * last_length else 0
         last_length = length
         if stalls > 4:
             break
@@ -72,13 +80,17 @@ def maximise(
     else:
         concave = False
     size = np.abs(np.nan_to_num(step, nan=1.0))
+    if watched is not None:
+        size[watched:] = 0.0
+        concave = concave and gradient @ step < 1e-8 * (1 + abs(value))
     # Rounding in the gradient can keep a step from getting under the tolerance; it is still far from drifting.
     settled = bool(concave and size.max(initial=0.0) < 1e3 * tolerance)
     drifting = np.zeros(point.size, bool) if settled else size >= 0.01 * size.max(initial=0.0)
     return Peak(point, float(value), information, settled, drifting)
 
 
-def _newton_step(information: Any, gradient: Floats) -> tuple[Floats, bool]:
+def newton_step(information: Any, gradient: Floats) -> tuple[Floats, bool]:
+    """An uphill step, and whether it is the plain Newton step of a concave function."""
     if not isinstance(information, np.ndarray):
         return information.newton_step(gradient)
     if not np.isfinite(information).all():

@@ -14,6 +14,7 @@ class Coefficients:
     names: Sequence[str]
     estimate: Floats
     covariance: Floats
+    tested_against: Floats | float = 0.0
 
     @property
     def se(self) -> Floats:
@@ -21,7 +22,7 @@ class Coefficients:
 
     @property
     def z(self) -> Floats:
-        return self.estimate / self.se
+        return (self.estimate - self.tested_against) / self.se
 
     @property
     def p_value(self) -> Floats:

@@ -1,0 +1,88 @@
+from typing import Annotated, Literal
+
+import numpy as np
+
+from relia_cli.commands.shared.covariate_flags import CovariateFlags
+from relia_cli.commands.shared.curves import sizes
+from relia_cli.commands.shared.declare import Question, command
+from relia_cli.commands.shared.extended_flags import (
+    Theta,
+    check_at,
+)
+from relia_cli.commands.shared.extended_report import (
+    Curves,
+)
+from relia_cli.commands.shared.lifetime_flags import IntervalFlags
+from relia_cli.commands.shared.options import At, Common, flag
+from relia_cli.commands.shared.regression_tables import (
+    coefficient_table,
+    few_failures,
+    overall_test,
+    ratio_headings,
+    ratio_plot,
+    strongest_effect,
+)
+from relia_cli.commands.shared.run import run
+from relia_cli.core import extended
+from relia_cli.output.messages import number
+from relia_cli.output.report import Report
+from relia_cli.reading.lifetimes import LifeData
+
+Model = Annotated[
+    Literal["ph", "po", "gamma", "invgauss"],
+    flag("--model", help="Proportional hazards, proportional odds, or hazards with a frailty for each unit."),
+]
+
+
+@command("cox-interval", Question.EXTENDED)
+def cox_interval(
+    columns: IntervalFlags,
+    listed: CovariateFlags,
+    common: Common,
+    model: Model = "ph",
+    theta: Theta = None,
+    at: At = None,
+) -> None:
+    """Estimate what shortens life when failures are found only at inspections.
+
+    It assumes no law of life, and takes late entry and right truncation too.
+
+    Example: relia sample weld_checks | relia cox-interval -x peened,stress
+    """
+    confidence, covariates, settings = common.confidence, listed.covariates(), listed.settings(common)
+    check_at(at, settings)
+    kind = "odds" if model == "po" else "hazard"
+
+    def analyse(data: LifeData) -> Report:
+        coding, lives = covariates.coding(data.table), data.lives
+        terms, x = coding.terms(data.table), coding.at(settings)
+        fit = extended.fit_interval(lives, terms, model, theta)
+        coefficients, warnings = coefficient_table(fit.coefficients, confidence), few_failures(lives.failures, fit.df)
+        first = 0.0 if lives.entry is None else lives.entry.min()
+        last = np.inf if lives.limit is None else lives.limit.max()
+        if lives.entry is not None or lives.limit is not None:
+            span = f"after the first entry, {number(first)}" + f", and by the last limit, {number(last)}" * int(
+                last < np.inf
+            )
+            warnings.append(f"with truncation, survival is conditional on failing {span}.")
+        if np.isfinite(fit.early_end):
+            warnings.append(
+                f"predicted survival falls to 0 at {number(fit.early_end)}, where every unit then watched failed, "
+                "though others lived longer. Do not rely on it from there on."
+            )
+        report = Report(
+            summary=sizes(lives)
+            | {"model": model}
+            | overall_test(fit.loglik, fit.loglik_null, fit.df, fit.df)
+            | {"loglik_ph": fit.loglik_ph, "ratio_kind": kind}
+            | ({} if model == "ph" else {"theta": fit.theta}),
+            tables={"coefficients": coefficients},
+            warnings=warnings,
+            notes=["Ratios compare units of equal frailty."] * (model in ("gamma", "invgauss")),
+            plots=[ratio_plot(coefficients, kind)],
+            conclusion=f"{strongest_effect(coefficients, kind, confidence)}.",
+            headings=ratio_headings(kind),
+        )
+        return Curves(fit.survival, x).added_to(report, at, "time" if "lower" in data.table else data.time_label)
+
+    run("cox-interval", columns.reader(*covariates.roles()), analyse, common)

@@ -1,0 +1,79 @@
+import numpy as np
+
+from relia_cli.commands.shared.covariate_flags import CovariateFlags
+from relia_cli.commands.shared.curves import sizes
+from relia_cli.commands.shared.declare import Question, command
+from relia_cli.commands.shared.extended_flags import (
+    PeriodFlags,
+    check_at,
+)
+from relia_cli.commands.shared.extended_report import (
+    Curves,
+    period_warnings,
+)
+from relia_cli.commands.shared.lifetime_flags import IntervalFlags
+from relia_cli.commands.shared.options import At, Common
+from relia_cli.commands.shared.regression_tables import (
+    coefficient_table,
+    few_failures,
+    overall_test,
+    ratio_headings,
+    strongest_effect,
+)
+from relia_cli.commands.shared.run import run
+from relia_cli.core import extended
+from relia_cli.output.messages import number
+from relia_cli.output.progress import progress
+from relia_cli.output.report import Plot, Report, Series
+from relia_cli.reading.lifetimes import LifeData
+
+REVERSE = (
+    "time runs in reverse: a positive coefficient means later failure, "
+    "and survival is conditional on failing by the largest limit."
+)
+
+
+@command("discrete-hazard", Question.EXTENDED)
+def discrete_hazard(
+    columns: IntervalFlags, listed: CovariateFlags, model: PeriodFlags, common: Common, at: At = None
+) -> None:
+    """Estimate the chance of failing in each cycle or month.
+
+    With --truncate-right, for files that hold only the units returned so far, time runs in reverse.
+
+    Example: relia sample relays | relia discrete-hazard -x sealed
+    """
+    confidence, covariates, settings = common.confidence, listed.covariates(required=False), listed.settings(common)
+    if listed.terms:
+        check_at(at, settings)
+
+    def analyse(data: LifeData) -> Report:
+        coding, lives = covariates.coding(data.table), data.lives
+        terms, x = coding.terms(data.table), coding.at(settings or [{}] * bool(at))
+        with progress("Fitting") as advance:
+            fit = extended.fit_discrete(lives, terms, model.period, model.baseline == "constant", advance)
+        reverse, (at_risk, failures) = fit.periods.reverse, fit.periods.tally()
+        periods = {"time": fit.time, "at_risk": at_risk, "failures": failures, "hazard": fit.hazard(fit.centre * 0)}
+        periods = {name: values[np.argmax(at_risk > 0) :] for name, values in periods.items()}
+        coefficients = coefficient_table(fit.coefficients, confidence)
+        hazard = Series(fit.time, fit.hazard(fit.centre), "at the mean of the terms" if len(terms) else "", "points")
+        title = "Chance of failing in each period" + ", given failure by its end" * reverse
+        conclusion = f"Of the units at risk in a period, {number(100 * failures.sum() / at_risk.sum(), 3)}% fail in it"
+        if len(terms):
+            conclusion = strongest_effect(coefficients, "odds", confidence, lengthens=reverse)
+        report = Report(
+            summary=sizes(lives)
+            | overall_test(fit.logit.loglik, fit.logit.loglik_null, len(terms), fit.logit.parameters)
+            | {"direction": "reverse" if reverse else "forward", "ratio_kind": "odds"},
+            tables={"coefficients": coefficients, "periods": periods},
+            main="coefficients" if len(terms) else "periods",
+            shown=[*["coefficients"] * bool(len(terms)), "periods"],
+            warnings=[REVERSE] * reverse + period_warnings(fit.periods) + few_failures(lives.failures, len(terms)),
+            notes=["The hazards in the table are for terms at 0."] * bool(len(terms)),
+            plots=[Plot(title, data.time_label, "hazard", [hazard])],
+            conclusion=f"{conclusion}{'' if len(terms) else ', on average'}.",
+            headings=ratio_headings("odds"),
+        )
+        return Curves(fit.survival, x).added_to(report, at, data.time_label)
+
+    run("discrete-hazard", columns.reader(*covariates.roles()), analyse, common)

@@ -1,0 +1,76 @@
+"""The information of a few coefficients beside a long baseline, which a Schur complement eliminates."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from relia_cli.core.arrays import Floats
+from relia_cli.core.numerics.maximiser import Peak, newton_step
+from relia_cli.errors import NoEstimate, listing
+
+
+@dataclass(frozen=True, eq=False)
+class Bordered:
+    """`corner` is the coefficients' block and `edge` (coefficients × baseline) their coupling to the baseline.
+
+    `solve` applies the inverse of the baseline's block to each row, and says whether that block is positive definite.
+    """
+
+    corner: Floats
+    edge: Floats
+    solve: Callable[[Floats], tuple[Floats, bool]]
+
+    def _profiled(self, solved_edge: Floats) -> Floats:
+        schur = self.corner - self.edge @ solved_edge.T
+        return (schur + schur.T) / 2
+
+    def profile_information(self) -> Floats:
+        """The inverse of the coefficients' covariance, with the baseline estimated too."""
+        return self._profiled(self.solve(self.edge)[0])
+
+    def newton_step(self, gradient: Floats) -> tuple[Floats, bool]:
+        size = len(self.corner)
+        solved, definite = self.solve(np.vstack([self.edge, gradient[size:]]))
+        step, concave = newton_step(self._profiled(solved[:size]), gradient[:size] - self.edge @ solved[size])
+        return np.concatenate([step, solved[size] - step @ solved[:size]]), definite and concave
+
+
+def conjugate_gradients(
+    times: Callable[[Floats], Floats], conditioned: Callable[[Floats], Floats], targets: Floats
+) -> tuple[Floats, bool]:
+    """Solve for each row of `targets`, given only the matrix's products; and whether it proved positive definite."""
+    solutions, definite = np.zeros(targets.shape), True
+    for solution, target in zip(solutions, targets, strict=True):
+        residual, direction = target, conditioned(target)
+        left = initial = residual @ direction
+        for _ in range(2000):
+            if not left > 1e-16 * initial:
+                break
+            image = times(direction)
+            if not (bend := direction @ image) > 0:
+                definite = False
+                break
+            solution += left / bend * direction
+            residual = residual - left / bend * image
+            before, left = left, residual @ (fresh := conditioned(residual))
+            direction = fresh + left / before * direction
+    return solutions, definite
+
+
+def covariance_of(information: Floats, names: Sequence[str]) -> Floats:
+    """The inverse, unless the likelihood is flat in some direction."""
+    size = np.sqrt(np.abs(information.diagonal())) + 1e-300
+    curvatures, axes = np.linalg.eigh(np.nan_to_num(information / size / size[:, None]))
+    flat = (np.abs(axes[:, curvatures < 1e-11]) > 0.05).any(axis=1) | (size < 1e-5)
+    if flat.any():
+        undetermined = listing([name for name, lost in zip(names, flat, strict=True) if lost])
+        raise NoEstimate(f"the data do not determine {undetermined}. Leave a term out, or choose a simpler model.")
+    return (axes / curvatures) @ axes.T / size / size[:, None]
+
+
+def refuse_unsettled(peak: Peak, names: Sequence[str], remedy: str) -> None:
+    """For a likelihood that is not concave, where an infinite estimate cannot be told from a failed search."""
+    if not peak.converged:
+        moving = listing([name for name, drifting in zip(names, peak.drifting, strict=False) if drifting])
+        raise NoEstimate(f"the fit did not converge: {moving or 'the baseline'} is infinite or undetermined. {remedy}")

@@ -1,0 +1,99 @@
+"""The information of a step baseline's values: a diagonal, and one entry for each pair that some row joins."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from relia_cli.core.arrays import Floats, Ints
+from relia_cli.core.extended.bordered import conjugate_gradients
+
+_MOST_DENSE = 250  # up to here a plain factorisation is quicker than importing SciPy
+_DAMPINGS = (0.0, *10.0 ** np.arange(-14, 5))
+_ROUNDING = 1e-12  # damping this small only makes up for a direction in which the likelihood is flat
+
+
+@dataclass(frozen=True, eq=False)
+class NodeMatrix:
+    """Node 0 is the value before any jump, which is fixed. `size` sums the diagonal's terms without their signs."""
+
+    diagonal: Floats
+    size: Floats
+    start: Ints
+    end: Ints
+    coupling: Floats
+
+    def times(self, values: Floats) -> Floats:
+        """The product with a change at nodes 1 and up."""
+        values, nodes = np.append(0.0, values), self.diagonal.size
+        down = np.bincount(self.start, self.coupling * values[self.end], nodes)
+        return (self.diagonal * values + down + np.bincount(self.end, self.coupling * values[self.start], nodes))[1:]
+
+    def merged(self, node: Ints) -> "NodeMatrix":
+        """For nodes that move together; `node` gives each its new number."""
+        start, end = node[self.start], node[self.end]
+        apart = start != end
+        diagonal = np.bincount(node, self.diagonal) + np.bincount(start, 2 * self.coupling * ~apart, node[-1] + 1)
+        return NodeMatrix(diagonal, np.bincount(node, self.size), start[apart], end[apart], self.coupling[apart])
+
+    def stiffened(self, on_jumps: Floats) -> "NodeMatrix":
+        """With more information on each difference between neighbours."""
+        added, node = np.append(on_jumps, 0.0) + np.append(0.0, on_jumps), np.arange(on_jumps.size)
+        start, end = np.append(self.start, node), np.append(self.end, node + 1)
+        return NodeMatrix(
+            self.diagonal + added, self.size + abs(added), start, end, np.append(self.coupling, -on_jumps)
+        )
+
+    def solve(self, targets: Floats) -> tuple[Floats, bool]:
+        """Where the matrix is not positive definite, it is damped until it is; the flag is then False."""
+        if np.isfinite(self.size.sum() + self.coupling.sum() + targets.sum()):
+            attempt = self._dense() if self.diagonal.size <= _MOST_DENSE else self._sparse()
+            size = self.size[1:] + 1e-290
+            for damping in _DAMPINGS:
+                solved = attempt(damping * size, targets)
+                if solved is not None and damping > _ROUNDING:  # barely definite would give a wild step
+                    solved = attempt(3 * damping * size, targets)
+                if solved is not None:
+                    return solved, bool(damping <= _ROUNDING)
+        return np.full(targets.shape, np.nan), False
+
+    def _dense(self) -> Callable[[Floats, Floats], Floats | None]:
+        nodes = self.diagonal.size
+        upper = np.bincount(self.start * nodes + self.end, self.coupling, nodes**2).reshape(nodes, nodes)[1:, 1:]
+
+        def attempt(damping: Floats, targets: Floats) -> Floats | None:
+            matrix = upper + upper.T + np.diag(self.diagonal[1:] + damping)
+            try:
+                np.linalg.cholesky(matrix)
+                scale = np.sqrt(matrix.diagonal())
+                return np.linalg.solve(matrix / scale / scale[:, None], (targets / scale).T).T / scale
+            except np.linalg.LinAlgError:
+                return None
+
+        return attempt
+
+    def _sparse(self) -> Callable[[Floats, Floats], Floats | None]:
+        """Exact for a tridiagonal matrix. Wide intervals would fill a factor, so they go to conjugate gradients."""
+        from scipy.linalg.lapack import dpttrf, dpttrs
+
+        near = self.end - self.start == 1
+        band = np.bincount(self.start, self.coupling * near, self.diagonal.size)[1:-1]
+        tridiagonal = bool((near | (self.start == 0)).all())
+
+        def attempt(damping: Floats, targets: Floats) -> Floats | None:
+            for extra in _DAMPINGS[: 1 if tridiagonal else None]:
+                pivots, factor, failed = dpttrf(self.diagonal[1:] + damping + extra * self.size[1:], band)
+                if not failed:
+                    break
+            else:
+                return None
+            if tridiagonal:
+                return dpttrs(pivots, factor, targets.T)[0].T
+            solved, definite = conjugate_gradients(
+                lambda values: self.times(values) + damping * values,
+                lambda residual: dpttrs(pivots, factor, residual)[0],
+                targets,
+            )
+            return solved if definite else None
+
+        return attempt
