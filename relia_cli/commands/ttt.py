@@ -1,5 +1,3 @@
-from collections.abc import Iterator
-
 import numpy as np
 
 from relia_cli.commands.shared.curves import sizes, ttt_plot
@@ -9,9 +7,10 @@ from relia_cli.commands.shared.options import Common
 from relia_cli.commands.shared.run import run
 from relia_cli.core.lifetimes.time_on_test import total_time_on_test
 from relia_cli.output.messages import plural
-from relia_cli.output.report import MOST_ROWS_AT_ONCE, Chunks, Columns, Report
+from relia_cli.output.report import Columns, Report
 from relia_cli.reading.lifetimes import LifeData
 
+MOST_REPEATED_ROWS = 1_000_000
 _READINGS = {
     "increasing": "The curve lies above the diagonal: the hazard rises with age, as in wear-out",
     "decreasing": "The curve lies below the diagonal: the hazard falls with age, as with early failures",
@@ -32,15 +31,21 @@ def ttt(columns: LifetimeFlags, common: Common) -> None:
         curve = total_time_on_test(data.lives)
         k, shape = curve.failures, curve.shape
 
-        def points() -> Iterator[Columns]:
-            for first in range(1, k + 1, MOST_ROWS_AT_ONCE):
-                last = min(k, first + MOST_ROWS_AT_ONCE - 1)
-                i, (time, ttt) = np.arange(first, last + 1), curve.points(first, last)
-                yield {"i": i, "time": time, "fraction": i / k, "ttt": ttt, "scaled": ttt / curve.ttt[-1]}
+        warnings: list[str] = []
+
+        def points() -> Columns:
+            if k - curve.rank.size <= MOST_REPEATED_ROWS:
+                i = np.arange(1, k + 1)
+            else:
+                i = curve.ends_of_ties
+                warnings.append("with over a million tied failures, points lists only the first and last of each tie.")
+            time, ttt = curve.points(i)
+            return {"i": i, "time": time, "fraction": i / k, "ttt": ttt, "scaled": ttt / curve.ttt[-1]}
 
         return Report(
             summary=sizes(data.lives) | {"total_time": curve.total_time, "shape": shape},
-            tables={"points": Chunks(points)},
+            tables={"points": points},
+            warnings=warnings,
             plots=lambda: [ttt_plot(curve)],
             conclusion=f"{_READINGS[shape]}, judging by {plural(k, 'failure')}.",
         )

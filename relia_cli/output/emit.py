@@ -156,6 +156,8 @@ def deliver(command: str, source: dict[str, Any], report: Report, request: Reque
         if not (failures or report.incomplete):  # `| head` must not hide a gate that is shut
             raise
     finally:
+        for note in report.notes if request.format != "table" else ():  # a pipe must not hide the assumptions
+            say("note", note)
         _say_warnings(report.warnings, guarded)
     for failure in failures:
         say("failed", failure)

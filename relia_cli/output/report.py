@@ -67,7 +67,7 @@ class Report:
     warnings: list[str] = field(default_factory=list)
     plots: Sequence[Plot] | Callable[[], Sequence[Plot]] = ()
     conclusion: str | Callable[[], str] = ""
-    notes: list[str] = field(default_factory=list)  # assumptions, printed with the tables and kept in JSON
+    notes: list[str] = field(default_factory=list)  # assumptions: under the tables, or else on stderr
     headings: Mapping[str, str] = field(default_factory=dict)  # what the terminal calls a key, column or parameter
     # Filled in on the way out:
     skipped: Sequence[str] = ()  # the keys and tables that exist but were not asked for

@@ -8,7 +8,6 @@ import numpy as np
 
 from relia_cli.core.arrays import Floats
 from relia_cli.errors import InputError, quoted
-from relia_cli.reading.conversion import Converted
 from relia_cli.reading.layout import Header
 from relia_cli.reading.records import normalised
 from relia_cli.reading.roles import Column, Reader, Role, missing_column
@@ -36,10 +35,8 @@ class Survey:
     def joined(self, table: Table, distance: Floats) -> Table:
         """The table with each profile as a further column, interpolated linearly. Beyond an end, the end's value."""
         table.warnings.extend(self.warnings)
-        columns, headers = dict(table._columns), dict(table.headers)
         for role, profile in self.profiles.items():
-            columns[role] = Converted("number", np.interp(distance, profile.distance, profile.value))
-            headers[role] = profile.header
+            table = table.with_numbers(role, profile.header, np.interp(distance, profile.distance, profile.value))
             first, last = profile.distance[[0, -1]]
             if outside := int(((distance < first - 1e-6) | (distance > last + 1e-6)).sum()):
                 warning = (
@@ -47,7 +44,7 @@ class Survey:
                     f"{last:g} m), and take the values at its nearer end."
                 )
                 table.warnings.extend({warning} - set(table.warnings))
-        return replace(table, _columns=columns, headers=headers)
+        return table
 
 
 def by_header(role: Role) -> Role:

@@ -72,6 +72,11 @@ class Table:
         columns = {role: column.take(rows) for role, column in self._columns.items()}
         return replace(self, lines=self.lines[rows], warnings=[] if own_warnings else self.warnings, _columns=columns)
 
+    def with_numbers(self, role: str, header: str, values: Floats) -> "Table":
+        """The table with a further column, from another source."""
+        columns = self._columns | {role: Converted("number", values)}
+        return replace(self, headers=self.headers | {role: header}, _columns=columns)
+
     def place(self, role: str, row: int) -> str:
         """Such as: line 4, column 'days': '-31'."""
         start = f"line {self.lines[row]}, column {quoted(self.headers[role])}"

@@ -46,11 +46,10 @@ def survival_plot(title: str, curves: Mapping[Any, SurvivalCurve], time_label: s
 
 
 def ttt_plot(curve: TimeOnTest) -> Plot:
-    first_of_tie = np.concatenate([[0], curve.rank[:-1]]) + 1
-    fraction = np.column_stack([first_of_tie, curve.rank]).ravel() / curve.failures
+    numbers = curve.ends_of_ties
     series = [
         Series([0, 1], [0, 1], "constant hazard (above: wear-out; below: early failures)", "guide"),
-        Series(np.append(0, fraction), np.append(0, np.repeat(curve.ttt / curve.ttt[-1], 2)), "data"),
+        Series(np.append(0, numbers / curve.failures), np.append(0, curve.points(numbers)[1] / curve.ttt[-1]), "data"),
     ]
     return Plot(
         "Total time on test", "fraction of failures", "scaled time on test", series, x_range=(0, 1), y_range=(0, 1)

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 import typer
 
+from relia_cli.commands.shared.declare import DECLARED
 from relia_cli.commands.shared.options import Common, Output
 from relia_cli.errors import ReliaError
 from relia_cli.output.emit import Request, deliver
@@ -50,7 +51,7 @@ def run(
             say("warning", warning)
         raise
     report.warnings[:0] = table.warnings
-    report.limits = confidence.describe()
+    report.limits = confidence.describe() if "level" not in DECLARED[name].without else ""
     _finish(name, report, request, table)
 
 

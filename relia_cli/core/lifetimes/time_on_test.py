@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -25,15 +26,20 @@ class TimeOnTest:
     def failures(self) -> int:
         return int(self.rank[-1])
 
-    def points(self, first: int, last: int) -> tuple[Floats, Floats]:
-        """The time and the total time on test of failures `first` to `last`, counted from 1."""
-        slot = np.searchsorted(self.rank, np.arange(first, last + 1))
+    @property
+    def ends_of_ties(self) -> Floats:
+        """The numbers of the first and the last failure at each time."""
+        return np.union1d(np.append(0, self.rank[:-1]) + 1, self.rank)
+
+    def points(self, numbers: Any) -> tuple[Any, Any]:
+        """The time and the total time on test of these failures, counted from 1."""
+        slot = np.searchsorted(self.rank, numbers)
         return self.time[slot], self.ttt[slot]
 
     def statistic(self, after: int, last: int) -> tuple[float, float]:
         """W and Z of the failures after the `after`-th up to the `last`, with the clock restarted."""
-        origin = self.points(after, after)[1][0] if after else 0.0
-        span, terms = self.points(last, last)[1][0] - origin, last - after - 1
+        origin = self.points(after)[1] if after else 0.0
+        span, terms = self.points(last)[1] - origin, last - after - 1
         if span <= 0 or terms < 1:
             return math.nan, math.nan
         copies = np.diff(np.clip(self.rank, after, last - 1), prepend=after)
