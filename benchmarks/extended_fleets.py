@@ -57,9 +57,9 @@ def weld_checks(random: Random, rows: int) -> pd.DataFrame:
 
 
 def designs(random: Random, rows: int) -> pd.DataFrame:
-    """The simple cross-effect model, with β = −1.5 and γ = −1.3: the new design is better early and worse late."""
+    """The simple cross-effect model, with β = 1.5 and γ = 1.3: the new design is worse early and better late."""
     new = random.integers(0, 2, rows)
-    baseline = np.expm1(np.log1p(random.exponential(size=rows)) * np.exp(-1.3 * new)) / np.exp(-2.8 * new)
+    baseline = np.expm1(np.log1p(random.exponential(size=rows)) * np.exp(1.3 * new)) / np.exp(2.8 * new)
     return censored(500 * baseline, 3000, redesigned=new)
 
 

@@ -43,11 +43,11 @@ def extended_growth() -> list[Row]:
 
 
 def gamma_frailty() -> list[Row]:
-    """R stops its search for θ early, so the answers compared are the coefficients, and loosely."""
+    """R stops its search for θ short of the peak, so the coefficients agree to two digits; at equal θ, to six."""
     file = file_of(fleets.batches, 100_000)
     ours = f"frailty {file} -x load --cluster batch --get theta --get coefficients.se --get coefficients.coef"
     job = "`frailty`, gamma, 100,000 rows in 10,000 clusters"
-    return [race(job, ours, {"R": peer("frailty.R", file)}, 1, agree=1e-3, runs=3)]
+    return [race(job, ours, {"R": peer("frailty.R", file)}, 1, agree=1e-2, runs=3)]
 
 
 BENCHMARKS = [extended_growth, gamma_frailty]

@@ -73,4 +73,6 @@ def refuse_unsettled(peak: Peak, names: Sequence[str], remedy: str) -> None:
     """For a likelihood that is not concave, where an infinite estimate cannot be told from a failed search."""
     if not peak.converged:
         moving = listing([name for name, drifting in zip(names, peak.drifting, strict=False) if drifting])
-        raise NoEstimate(f"the fit did not converge: {moving or 'the baseline'} is infinite or undetermined. {remedy}")
+        raise NoEstimate(
+            f"the fit did not converge: there seems to be no finite estimate of {moving or 'the baseline'}. {remedy}"
+        )

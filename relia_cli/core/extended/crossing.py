@@ -17,6 +17,8 @@ from relia_cli.core.regression.cox import CoxFit, fit_cox
 from relia_cli.core.terms import Terms
 from relia_cli.errors import NoEstimate
 
+_GAUSS_RULE = np.polynomial.legendre.leggauss(32)
+
 
 def _simple(baseline: Jet, b: Jet, g: Jet) -> Jet:
     return expm1(exp(-g) * log1p(exp(b + g) * baseline))
@@ -36,7 +38,7 @@ def _multiple(baseline: Jet, b: Jet, g: Jet, e: Jet) -> Jet:
     """exp(b) ∫ exp(gx + ex²) dx from 0 to A. Its derivatives in g and e are the integral's moments."""
     (node,), end = baseline.first, baseline.value
     moments = np.zeros((5, end.size))
-    for position, weight in zip(*np.polynomial.legendre.leggauss(32), strict=True):
+    for position, weight in zip(*_GAUSS_RULE, strict=True):
         x = end * ((position + 1) / 2)
         term = np.exp((g.value + e.value * x) * x) * (weight / 2)
         for moment in moments:

@@ -139,7 +139,7 @@ def _first_jumps(lives: Lifetimes, support: Support) -> Floats:
     """Turnbull's; where that curve has fallen to 0 or does not exist, jumps that spread the mass evenly."""
     even = 1 / np.arange(support.right.size, 1, -1)
     try:
-        curve = turnbull(lives)
+        curve = turnbull(replace(lives, limit=None))  # limits would only slow it: this is a start
     except NoEstimate:
         return even
     jumps = np.diff(-np.log(step_values(curve.time, curve.survival, support.right[:-1], 1.0)), prepend=0.0)

@@ -1,6 +1,5 @@
 """The information of a step baseline's values: a diagonal, and one entry for each pair that some row joins."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,9 +7,9 @@ import numpy as np
 from relia_cli.core.arrays import Floats, Ints
 from relia_cli.core.extended.bordered import conjugate_gradients
 
-_MOST_DENSE = 250  # up to here a plain factorisation is quicker than importing SciPy
+_MOST_DENSE = 120  # up to so many nodes, a dense solution is quicker than importing SciPy
 _DAMPINGS = (0.0, *10.0 ** np.arange(-14, 5))
-_ROUNDING = 1e-12  # damping this small only makes up for a direction in which the likelihood is flat
+_ROUNDING = 1e-12  # a curvature this small is that of a direction in which the likelihood is flat
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,55 +44,47 @@ class NodeMatrix:
         )
 
     def solve(self, targets: Floats) -> tuple[Floats, bool]:
-        """Where the matrix is not positive definite, it is damped until it is; the flag is then False."""
-        if np.isfinite(self.size.sum() + self.coupling.sum() + targets.sum()):
-            attempt = self._dense() if self.diagonal.size <= _MOST_DENSE else self._sparse()
-            size = self.size[1:] + 1e-290
-            for damping in _DAMPINGS:
-                solved = attempt(damping * size, targets)
-                if solved is not None and damping > _ROUNDING:  # barely definite would give a wild step
-                    solved = attempt(3 * damping * size, targets)
-                if solved is not None:
-                    return solved, bool(damping <= _ROUNDING)
+        """Where the matrix is not positive definite, one that is stands in for it; the flag is then False."""
+        if not np.isfinite(self.size.sum() + self.coupling.sum() + targets.sum()):
+            return np.full(targets.shape, np.nan), False
+        size = self.size[1:] + 1e-290
+        if size.size <= _MOST_DENSE:
+            return self._dense(np.sqrt(size), targets)
+        # A node that is convex on its own is turned over, so that it does not call for damping on all the others.
+        turned = 2 * np.maximum(-self.diagonal[1:], 0)
+        for damping in _DAMPINGS:
+            solved = self._sparse(turned + damping * size, targets)
+            if solved is not None and damping > _ROUNDING:  # barely definite would give a wild step
+                solved = self._sparse(turned + 3 * damping * size, targets)
+            if solved is not None:
+                return solved, bool(damping <= _ROUNDING and not turned.any())
         return np.full(targets.shape, np.nan), False
 
-    def _dense(self) -> Callable[[Floats, Floats], Floats | None]:
+    def _dense(self, scale: Floats, targets: Floats) -> tuple[Floats, bool]:
         nodes = self.diagonal.size
         upper = np.bincount(self.start * nodes + self.end, self.coupling, nodes**2).reshape(nodes, nodes)[1:, 1:]
+        curvatures, axes = np.linalg.eigh((upper + upper.T + np.diag(self.diagonal[1:])) / scale / scale[:, None])
+        solved = (targets / scale) @ axes / np.maximum(np.abs(curvatures), 1e-15) @ axes.T / scale
+        return solved, bool((curvatures > -_ROUNDING).all())
 
-        def attempt(damping: Floats, targets: Floats) -> Floats | None:
-            matrix = upper + upper.T + np.diag(self.diagonal[1:] + damping)
-            try:
-                np.linalg.cholesky(matrix)
-                scale = np.sqrt(matrix.diagonal())
-                return np.linalg.solve(matrix / scale / scale[:, None], (targets / scale).T).T / scale
-            except np.linalg.LinAlgError:
-                return None
-
-        return attempt
-
-    def _sparse(self) -> Callable[[Floats, Floats], Floats | None]:
+    def _sparse(self, damping: Floats, targets: Floats) -> Floats | None:
         """Exact for a tridiagonal matrix. Wide intervals would fill a factor, so they go to conjugate gradients."""
         from scipy.linalg.lapack import dpttrf, dpttrs
 
         near = self.end - self.start == 1
         band = np.bincount(self.start, self.coupling * near, self.diagonal.size)[1:-1]
         tridiagonal = bool((near | (self.start == 0)).all())
-
-        def attempt(damping: Floats, targets: Floats) -> Floats | None:
-            for extra in _DAMPINGS[: 1 if tridiagonal else None]:
-                pivots, factor, failed = dpttrf(self.diagonal[1:] + damping + extra * self.size[1:], band)
-                if not failed:
-                    break
-            else:
-                return None
-            if tridiagonal:
-                return dpttrs(pivots, factor, targets.T)[0].T
-            solved, definite = conjugate_gradients(
-                lambda values: self.times(values) + damping * values,
-                lambda residual: dpttrs(pivots, factor, residual)[0],
-                targets,
-            )
-            return solved if definite else None
-
-        return attempt
+        for extra in _DAMPINGS[: 1 if tridiagonal else None]:
+            pivots, factor, failed = dpttrf(self.diagonal[1:] + damping + extra * self.size[1:], band)
+            if not failed:
+                break
+        else:
+            return None
+        if tridiagonal:
+            return dpttrs(pivots, factor, targets.T)[0].T
+        solved, definite = conjugate_gradients(
+            lambda values: self.times(values) + damping * values,
+            lambda residual: dpttrs(pivots, factor, residual)[0],
+            targets,
+        )
+        return solved if definite else None

@@ -104,7 +104,8 @@ class StepLikelihood:
             surface = self.at(point[: self.size], np.maximum(point[self.size :], 0.0))
             return surface.value, np.append(surface.score, surface.jump_slope), _ActiveSet(surface, needed)
 
-        peak = maximise(objective, np.append(coefficients, jumps), longest_step=1.0, watched=self.size)
+        # A jump that another model sent to infinity would start on a plateau, with no slope to bring it back.
+        peak = maximise(objective, np.append(coefficients, np.minimum(jumps, 3.0)), longest_step=1.0, watched=self.size)
         return Peak(peak.point[: self.size], peak.value, peak.information.surface, peak.converged, peak.drifting)
 
 

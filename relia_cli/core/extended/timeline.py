@@ -1,6 +1,7 @@
 """Each row's stay among the distinct failure times, and the step curves that stand on those times."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -46,7 +47,7 @@ class Timeline:
         shift = log_risk.max()
         return np.log(self.at_risk(weight * np.exp(log_risk - shift))) + shift
 
-    def rank_position(self, rank: Floats) -> Ints:
+    def rank_position(self, rank: Any) -> Ints:
         """Which failure time holds the failure of each rank, counted from 1."""
         return np.searchsorted(np.cumsum(self.failures), rank)
 
