@@ -1,5 +1,7 @@
 """The two ways in which an analysis can be refused."""
 
+MAX_SIMULATED_ROWS = 100_000_000
+
 
 class ReliaError(Exception):
     """A refusal that names its cause. `row` is a position in the arrays; the edge turns it into a file line."""

@@ -13,7 +13,7 @@ from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.product_limit import kaplan_meier
 from relia_cli.core.parametric.families import FAMILIES
 from relia_cli.core.parametric.simulation import LifeLaw, simulate_lives
-from relia_cli.errors import InputError
+from relia_cli.errors import MAX_SIMULATED_ROWS, InputError
 from relia_cli.output.messages import plural, say
 from relia_cli.output.progress import progress
 from relia_cli.output.report import Chunks, Columns, Plot, Report
@@ -21,7 +21,6 @@ from relia_cli.reading.hazard_curve import HazardCurveReader
 from relia_cli.reading.saved import read_result, saved_number
 from relia_cli.reading.table import read_table
 
-MAX_ROWS = 100_000_000
 Param = Annotated[str | None, flag("--param", metavar="VALUES", help="Such as shape=2,scale=100 or mu=3,sigma=0.5.")]
 Fit = Annotated[str | None, flag("--fit", metavar="FILE", help="A JSON result of life-fit; - for standard input.")]
 CumHazard = Annotated[str | None, flag("--cum-hazard", metavar="FILE", help="A curve: columns time and cum_hazard.")]
@@ -49,7 +48,7 @@ def life_sim(
     """
     if sum(source is not None for source in (param, fit, cum_hazard)) != 1 or (dist != "weibull" and param is None):
         raise InputError("give one source of lives: --param (with --dist), --fit or --cum-hazard.")
-    if units > MAX_ROWS:
+    if units > MAX_SIMULATED_ROWS:
         raise InputError(f"-n {units:,} is over the limit of 100 million rows. Run several times with other seeds.")
     if censor_after is not None and censor_after > units:
         raise InputError(f"--censor-after {censor_after} is more than the {units} units of -n.")

@@ -7,7 +7,7 @@ from relia_cli.commands.shared.declare import Question, command
 from relia_cli.commands.shared.lifetime_flags import LifetimeFlags, group_role
 from relia_cli.commands.shared.options import At, Common, Group, flag
 from relia_cli.commands.shared.run import run
-from relia_cli.core.lifetimes.cumulative_hazard import CumulativeHazard, cumulative_limits, nelson_aalen
+from relia_cli.core.lifetimes.cumulative_hazard import CumulativeHazard, nelson_aalen
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.errors import listing
 from relia_cli.output.messages import limits_phrase, number
@@ -38,7 +38,7 @@ def nelson_aalen_command(
     def curve(fit: CumulativeHazard, lives: Lifetimes) -> Columns:
         table = fit.table if at is None else fit.table.at(np.unique(at), lives)
         hazard, se = (fit.hazard, fit.se) if at is None else fit.at(table.time)
-        lower, upper = cumulative_limits(hazard, se, confidence)
+        lower, upper = confidence.band(hazard, se)
         estimates = {"cum_hazard": hazard, "se": se, "lower": lower, "upper": upper}
         return fields_of(table, "time", "at_risk", "failures") | estimates
 
@@ -52,9 +52,7 @@ def nelson_aalen_command(
 
         def plots() -> list[Plot]:
             steps = [
-                steps_from(
-                    0, f.table.time, f.table.time[-1], name, f.hazard, *cumulative_limits(f.hazard, f.se, confidence)
-                )
+                steps_from(0, f.table.time, f.table.time[-1], name, f.hazard, *confidence.band(f.hazard, f.se))
                 for name, f in fits.items()
             ]
             lines = [Series(x, y, name or "") for name, (x, y) in rates.items()]
@@ -66,7 +64,7 @@ def nelson_aalen_command(
             reached = []
             for name, fit in fits.items():
                 hazard, se = fit.at(end)
-                lower, upper = cumulative_limits(hazard, se, confidence)
+                lower, upper = confidence.band(hazard, se)
                 limits = limits_phrase(confidence.percent, lower[0], upper[0]) if hazard[0] else ""
                 reached.append(number(hazard[0]) + ("" if name is None else f" in {name}") + limits)
             return f"By {number(end[0])} ({data.time_label}) the cumulative hazard reaches {listing(reached, 4)}."

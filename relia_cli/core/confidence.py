@@ -44,6 +44,13 @@ class Confidence:
         """estimate·exp(± z·se), for a positive quantity."""
         return self.limits(estimate * np.exp(-self.z * se_of_log), estimate * np.exp(self.z * se_of_log))
 
+    def band(self, estimate: Any, se: Any, scale: str = "log") -> tuple[Any, Any]:
+        """Limits of a running total that are symmetric on the `plain` or the `log` scale, and never below 0."""
+        if scale == "log":
+            return self.log(estimate, se / np.where(estimate == 0, 1.0, estimate))
+        lower, upper = self.plain(estimate, se)
+        return np.maximum(lower, 0), upper
+
     @property
     def percent(self) -> str:
         return f"{100 * self.level:.10g}%"

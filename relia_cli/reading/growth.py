@@ -11,9 +11,9 @@ from relia_cli.core.risk_sets import TIE_TOLERANCE
 from relia_cli.errors import InputError, NoEstimate, quoted
 from relia_cli.reading.cycles import wall_clock
 from relia_cli.reading.dates import DAY, SECONDS_IN
-from relia_cli.reading.histories import marked_events, without_roles
+from relia_cli.reading.histories import without_roles
 from relia_cli.reading.layout import Header
-from relia_cli.reading.lifetimes import check_status, warn_of_coding
+from relia_cli.reading.lifetimes import check_status, marked_events, warn_of_coding
 from relia_cli.reading.roles import Column, Reader, Role, missing_column
 from relia_cli.reading.table import Table
 

@@ -15,10 +15,11 @@ from relia_cli.reading.cycles import Cycle
 from relia_cli.reading.dates import SECONDS_IN, end_of_as_of, typed_date
 from relia_cli.reading.layout import Header
 from relia_cli.reading.lifetimes import (
-    MAX_GROUPS,
+    check_group_limit,
     check_status,
     choose_layout,
     in_service_by,
+    marked_events,
     not_negative,
     warn_of_coding,
 )
@@ -41,18 +42,6 @@ def without_roles(found: dict[str, Column], unused: Sequence[str], layout: str) 
         if role in found and found[role].role.given:
             raise InputError(f"{found[role].role.spelling} and {layout} belong to different layouts; give one of them.")
     return {role: column for role, column in found.items() if role not in unused}
-
-
-def marked_events(table: Table, time_role: str) -> Bools:
-    """Which rows are events, by their status or by the + that marks an end."""
-    plus = table.plus_signs(time_role)
-    if "event" not in table:
-        return np.ones(len(table), bool) if plus is None else ~plus
-    if plus is not None:
-        table.refuse(
-            plus & table.failed("event"), time_role, "is an end by its +, but an event by its status. Mend one."
-        )
-    return table.failed("event")
 
 
 @dataclass(frozen=True)
@@ -113,8 +102,7 @@ class HistoryReader(Reader[HistoryData]):
 
     def read(self, table: Table) -> HistoryData:
         warn_of_coding(table, self._role("event"))
-        if "group" in table and len(table.labels("group")) > MAX_GROUPS:
-            raise InputError(f"--group: there are over {MAX_GROUPS:,} groups, which is the limit. Use --by.")
+        check_group_limit(table)
         amount = table.headers.get("cost", "events")
         if self.cycle:
             histories = self.cycle.histories(table, _costs(table, np.ones(len(table), bool)), self.until)

@@ -159,7 +159,7 @@ class LifetimeReader(Reader[LifeData]):
         elif "lower" in table:
             time, upper, failed = _from_intervals(table)
         else:
-            time, failed = _from_ages(table)
+            time, failed = not_negative(table, "time"), marked_events(table, "time")
             if (
                 "event" not in table
                 and not self.status_optional
@@ -178,7 +178,8 @@ class LifetimeReader(Reader[LifeData]):
                 "these rows hold failures but none of the file's survivors, so life will be understated. "
                 "For one failure mode, keep all rows and use 'life-fit --mode'."
             )
-        return life_data(lives, table, self.time_unit if "start_date" in table else "")
+        check_group_limit(table)
+        return LifeData(lives, table, self.time_unit if "start_date" in table else "")
 
     def _from_dates(self, table: Table) -> tuple[Table, Floats, Bools]:
         table.refuse(
@@ -205,13 +206,12 @@ class LifetimeReader(Reader[LifeData]):
         return table, np.maximum(np.where(ended, end, as_of) - start, 0) / SECONDS_IN[self.time_unit], failed
 
 
-def life_data(lives: Lifetimes, table: Table, time_unit: str) -> LifeData:
+def check_group_limit(table: Table) -> None:
     if "group" in table and len(table.labels("group")) > MAX_GROUPS:
         raise InputError(
             f"column {quoted(table.headers['group'])} has {len(table.labels('group')):,} groups, over the limit of "
             f"{MAX_GROUPS:,}. Use --by for one analysis of each, or --group none."
         )
-    return LifeData(lives, table, time_unit)
 
 
 def in_service_by(table: Table, cut: float) -> Table:
@@ -233,15 +233,16 @@ def not_negative(table: Table, role: str) -> Floats:
     return table.numbers(role) + 0.0
 
 
-def _from_ages(table: Table) -> tuple[Floats, Bools]:
-    plus = table.plus_signs("time")
+def marked_events(table: Table, time_role: str) -> Bools:
+    """Which rows are failures, by their status or by the + that marks a survivor."""
+    plus = table.plus_signs(time_role)
     if "event" not in table:
-        return not_negative(table, "time"), np.ones(len(table), bool) if plus is None else ~plus
+        return np.ones(len(table), bool) if plus is None else ~plus
     if plus is not None:
         table.refuse(
-            plus & table.failed("event"), "time", "is censored by its +, but its status is a failure. Mend one."
+            plus & table.failed("event"), time_role, "is censored by its +, but a failure by its status. Mend one."
         )
-    return not_negative(table, "time"), table.failed("event")
+    return table.failed("event")
 
 
 def _from_intervals(table: Table) -> tuple[Floats, Floats, Bools]:

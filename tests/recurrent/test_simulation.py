@@ -75,7 +75,8 @@ def test_a_long_stream_comes_in_bounded_pieces():
 
 def test_the_seed_fixes_the_bytes_and_a_fresh_one_is_reported(relia):
     fresh = relia(f"{STEADY} --window 20")
-    assert relia(f"{STEADY} --window 20 --seed {fresh.err.split()[2]}").out == fresh.out
+    seed = fresh.err.partition("--seed")[2].split()[0]
+    assert relia(f"{STEADY} --window 20 --seed {seed}").out == fresh.out
     assert relia(f"{STEADY} --window 20").out != fresh.out
 
 

@@ -17,7 +17,7 @@ from relia_cli.commands.shared.repair_report import (
 )
 from relia_cli.core.arrays import Floats
 from relia_cli.core.recurrent.histories import Histories
-from relia_cli.core.recurrent.mean_function import MeanFunction, band, difference, mean_cumulative_function
+from relia_cli.core.recurrent.mean_function import MeanFunction, difference, mean_cumulative_function
 from relia_cli.core.recurrent.piecewise import PiecewiseLinear, piecewise_linear
 from relia_cli.errors import NoEstimate, listing
 from relia_cli.output.messages import limits_phrase, number
@@ -39,7 +39,7 @@ def piecewise_report(data: HistoryData, view: View) -> Report:
 
     def plots() -> list[Plot]:
         knots = curve.knots
-        limits = band(knots.cumulative, np.sqrt(curve.variance.cumulative), kind, view.confidence)
+        limits = view.confidence.band(knots.cumulative, np.sqrt(curve.variance.cumulative), kind)
         series = [
             chord(histories.start, histories.end, 0, knots.cumulative[-1]),
             Series(knots.time, knots.cumulative, "estimate", "line", *limits),
@@ -109,7 +109,7 @@ def _times(curve: PiecewiseLinear | MeanFunction, view: View) -> Floats:
 
 def _rows(curve: PiecewiseLinear | MeanFunction, histories: Histories, time: Floats, kind: str, view: View) -> Columns:
     cumulative, variance = curve.at(time)
-    lower, upper = band(cumulative, np.sqrt(variance), kind, view.confidence)
+    lower, upper = view.confidence.band(cumulative, np.sqrt(variance), kind)
     rise = cumulative - np.nan_to_num(np.append(0.0, cumulative)[:-1])
     return {
         "time": time,

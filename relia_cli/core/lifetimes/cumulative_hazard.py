@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from relia_cli.core.arrays import Floats
-from relia_cli.core.confidence import Confidence
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.life_table import LifeTable, beyond, step_values
 from relia_cli.core.risk_sets import tie_steps
@@ -53,8 +52,3 @@ def nelson_aalen(lives: Lifetimes, ties: str = "pooled") -> CumulativeHazard:
         left = (table.at_risk - table.failures)[slot] + step
         jump, variance = (np.bincount(slot, weight / left**power, table.time.size) for power in (1, 2))
     return CumulativeHazard(table, np.cumsum(jump), np.sqrt(np.cumsum(variance)))
-
-
-def cumulative_limits(estimate: Floats, se: Floats, confidence: Confidence) -> tuple[Floats, Floats]:
-    """estimate·exp(±z·se/estimate), and 0 where the estimate is 0."""
-    return confidence.log(estimate, se / np.where(estimate == 0, 1.0, estimate))

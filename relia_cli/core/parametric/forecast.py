@@ -11,7 +11,7 @@ from relia_cli.core.confidence import Confidence
 from relia_cli.core.numerics.limits import delta_method
 from relia_cli.core.parametric.fit import LifeFit
 
-_MOST_COUNTS_LISTED = 2_000_000
+_MOST_COUNTS_LISTED = 500_000
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from relia_cli.core.arrays import Floats
-from relia_cli.core.confidence import Confidence
 from relia_cli.core.recurrent.histories import Histories, is_first, running_totals
 from relia_cli.core.recurrent.piecewise import outside
 from relia_cli.core.risk_sets import steps_up_to
@@ -41,14 +40,6 @@ def dispersion(histories: Histories) -> float:
     if histories.units < 2 or histories.cost is not None or histories.overlapping_cell is not None:
         return math.nan
     return _estimate(histories).dispersion
-
-
-def band(estimate: Floats, se: Floats, kind: str, confidence: Confidence) -> tuple[Floats, Floats]:
-    """Pointwise limits that are symmetric on the `plain` or the `log` scale, and never below 0."""
-    if kind == "log":
-        return confidence.log(estimate, se / np.where(estimate == 0, 1.0, estimate))
-    lower, upper = confidence.plain(estimate, se)
-    return np.maximum(lower, 0), upper
 
 
 def _estimate(histories: Histories) -> MeanFunction:

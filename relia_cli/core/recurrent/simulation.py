@@ -10,9 +10,8 @@ import numpy as np
 from relia_cli.core.arrays import Bools, Floats, Ints, Progress, no_progress
 from relia_cli.core.recurrent.intensities import Intensity
 from relia_cli.core.risk_sets import TIE_TOLERANCE
-from relia_cli.errors import InputError
+from relia_cli.errors import MAX_SIMULATED_ROWS, InputError
 
-MOST_ROWS = 100_000_000
 DRAWS_AT_ONCE = 50_000  # a multiple of 4, since each value of Philox's counter gives four numbers
 
 
@@ -50,7 +49,7 @@ class Simulation:
     def __post_init__(self) -> None:
         if self.antithetic and self.realizations % 2:
             raise InputError(f"--antithetic makes pairs, so -n must be even; {self.realizations} is odd.")
-        if not self.realizations * (self.expected + 1) <= MOST_ROWS:
+        if not self.realizations * (self.expected + 1) <= MAX_SIMULATED_ROWS:
             raise InputError(
                 f"about {self.realizations * (self.expected + 1):.3g} rows would be simulated, over the limit of "
                 "100 million. Lower -n, --window or --scale."
