@@ -4,15 +4,28 @@ BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 RELIA := $(BIN)/relia
 PEERS := benchmarks/.work/peers
 
-.PHONY: demo test lint bench clean
+# A question, a sample, and the command that answers it.
+show = @printf '\n== %s\n$$ %s\n\n' "$(1)" "relia sample $(2) | relia $(3)" && $(RELIA) sample $(2) | $(RELIA) $(3) --format table
+
+.PHONY: demo test test-lowest lint bench validate clean
 
 demo: $(VENV)/.installed
-	$(RELIA) sample bearings | $(RELIA) ttt --format table
-	$(RELIA) sample bearings | $(RELIA) bp-test --no-plot --format table
-	$(RELIA) sample leukemia | $(RELIA) logrank --format table
+	$(call show,Are these ball bearings wearing out?,bearings,ttt)
+	$(call show,What is their B10 life?,bearings,life-fit)
+	$(call show,Does the drug lengthen remission in leukaemia?,leukemia,logrank)
+	$(call show,What life does a test at high temperature imply in use?,motors,aft -x 'arrhenius(temp)' --predict temp=130)
+	$(call show,How many valve seats will the fleet need next year?,valve_seats,nhpp-fit --model power-law --robust --forecast 365)
+	$(call show,How many failures does this software have coming?,sys1,srgm-compare --end 91208 --forecast 20000)
+	$(call show,Which kilometre do we dig first? (simulated),pipeline,pipe-pf --diameter 20in --smys 52ksi --mop 60bar --rate 0.03mm)
 
 test: $(VENV)/.installed-test
 	$(BIN)/python -m pytest -q -n 2
+
+test-lowest: $(VENV)/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/lowest
+	$(BIN)/uv pip install --quiet --python build/lowest --resolution lowest-direct --editable '.[test]'
+	build/lowest/bin/python -m pytest -q -n 2
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .
@@ -23,6 +36,9 @@ lint: $(VENV)/.installed-lint
 # R comes from the system: apt-get install r-base-core r-cran-survival r-cran-data.table
 bench: $(VENV)/.installed $(PEERS)/.installed
 	$(BIN)/python benchmarks/run.py $(ONLY)
+
+validate: $(VENV)/.installed
+	$(BIN)/python benchmarks/validate.py $(ONLY)
 
 clean:
 	rm -rf $(VENV) benchmarks/.work build dist

@@ -3,10 +3,8 @@
 A count is covered if it lies within its limits, ends included, so such limits should cover at least 95%.
 """
 
-from collections import defaultdict
-from collections.abc import Callable
-
 import numpy as np
+from tally import Design, Outcomes, covers, rejects, tallied
 
 from relia_cli.core.confidence import DEFAULT_CONFIDENCE as CONFIDENCE
 from relia_cli.core.growth.adequacy import adequacy, growth_trend
@@ -16,25 +14,14 @@ from relia_cli.core.growth.record import FailureRecord
 from relia_cli.core.labels import Labels
 from relia_cli.core.recurrent.crow import GrowthTest
 from relia_cli.core.recurrent.histories import Histories
-from relia_cli.core.recurrent.mean_function import band, mean_cumulative_function
+from relia_cli.core.recurrent.mean_function import mean_cumulative_function
 from relia_cli.core.recurrent.parametric import fit_process
 from relia_cli.core.recurrent.piecewise import piecewise_linear
 from relia_cli.core.recurrent.prediction import count_limits
 from relia_cli.core.recurrent.trend import trend_tests
 from relia_cli.core.recurrent.windows import histories_of_events
-from relia_cli.errors import NoEstimate
 
 RUNS = 1000
-SIZES = (20, 200)
-Outcomes = dict[tuple[str, str, float], bool]
-
-
-def covers(method: str, what: str, truth: float, lower: float, upper: float) -> Outcomes:
-    return {(method, f"limits cover {what}", 0.95): bool(lower <= truth <= upper)}
-
-
-def rejects(method: str, what: str, p_value: float) -> Outcomes:
-    return {} if np.isnan(p_value) else {(method, f"rejects {what}", 0.05): bool(p_value < 0.05)}
 
 
 def fleet(random: np.random.Generator, scales: np.ndarray, ends: np.ndarray, beta: float) -> Histories:
@@ -71,8 +58,8 @@ def steady_fleet(random: np.random.Generator, failures: int) -> Outcomes:
     tests, (estimate, variance) = trend_tests(histories), piecewise_linear(histories).at(np.array(1.5))
     constant = fit_process(histories, "homogeneous").intensity(1.0, CONFIDENCE)
     return (
-        covers("nhpp-fit nonparametric", "the curve", 1.5 * rate, *band(estimate, variance**0.5, "plain", CONFIDENCE))
-        | covers("nhpp-fit --band log", "the curve", 1.5 * rate, *band(estimate, variance**0.5, "log", CONFIDENCE))
+        covers("nhpp-fit nonparametric", "the curve", 1.5 * rate, *CONFIDENCE.band(estimate, variance**0.5, "plain"))
+        | covers("nhpp-fit --band log", "the curve", 1.5 * rate, *CONFIDENCE.band(estimate, variance**0.5, "log"))
         | covers("nhpp-fit homogeneous", "the rate", rate, *constant[2:])
         | rejects("nhpp-fit Laplace test", null, tests.laplace_p_value)
         | rejects("nhpp-fit MIL-HDBK-189 test", null, tests.mil_p_value())
@@ -88,7 +75,7 @@ def unequal_fleet(random: np.random.Generator, failures: int) -> Outcomes:
     truth, (estimate, variance) = scale * 1.5**beta, mean_cumulative_function(histories).at(np.array(1.5))
     robust = fit_process(histories, "power-law", robust=True).cumulative(1.5, CONFIDENCE)
     what = "the curve of unequal units"
-    return covers("nhpp-fit mcf", what, truth, *band(estimate, variance**0.5, "log", CONFIDENCE)) | covers(
+    return covers("nhpp-fit mcf", what, truth, *CONFIDENCE.band(estimate, variance**0.5, "log")) | covers(
         "nhpp-fit power-law --robust", what, truth, *robust[2:]
     )
 
@@ -118,7 +105,7 @@ def steady_program(random: np.random.Generator, failures: int) -> Outcomes:
     return rejects("srgm-compare growth test", "a constant rate", growth_trend(record).p_value)
 
 
-DESIGNS: list[Callable[[np.random.Generator, int], Outcomes]] = [
+DESIGNS: list[Design] = [
     growth_test,
     steady_fleet,
     unequal_fleet,
@@ -127,27 +114,5 @@ DESIGNS: list[Callable[[np.random.Generator, int], Outcomes]] = [
 ]
 
 
-@np.errstate(all="ignore")
 def rows() -> list[tuple[str, str, int, float, float]]:
-    """(method, what is measured, failures expected, nominal rate, observed rate among the runs that gave a value)."""
-    found = []
-    for number, design in enumerate(DESIGNS):
-        for failures in SIZES:
-            random, tallies = np.random.default_rng([number, failures]), defaultdict(list)
-            for _ in range(RUNS):
-                try:
-                    for key, outcome in design(random, failures).items():
-                        tallies[key].append(outcome)
-                except NoEstimate:
-                    continue
-            found += [
-                (method, what, failures, nominal, float(np.mean(outcomes)))
-                for (method, what, nominal), outcomes in tallies.items()
-                if len(outcomes) >= RUNS / 4
-            ]
-    return sorted(found)
-
-
-if __name__ == "__main__":
-    for row in rows():
-        print(*row[:-1], f"{row[-1]:.3f}", sep="\t")
+    return sorted(tallied(DESIGNS, RUNS))

@@ -129,3 +129,9 @@ def race(
         f"{goal:g}×" + (", in less memory" if less_memory else ""),
         ratio >= goal and (not less_memory or mine.megabytes < fastest.megabytes),
     )
+
+
+def rewrite(page: Path, marker: str, lines: list[str]) -> None:
+    """Replace what stands in a page between <!-- marker --> and <!-- end -->."""
+    before, after = re.split(rf"(?s)<!-- {marker} -->.*?<!-- end -->", page.read_text(encoding="utf-8"))
+    page.write_text(before + "\n".join([f"<!-- {marker} -->", *lines, "<!-- end -->"]) + after, encoding="utf-8")

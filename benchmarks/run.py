@@ -10,7 +10,7 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-from harness import HERE, Row
+from harness import HERE, Row, rewrite
 
 PAGE = HERE.parent / "docs" / "speed.md"
 
@@ -34,9 +34,7 @@ def main() -> int:
                 print("\n".join(map(line, new)), flush=True)
     if not chosen:
         table = ["| job | relia | compared with | result | goal |", "|---|---|---|---|---|", *map(line, rows)]
-        before, _, after = re.split(r"(?s)(<!-- figures -->.*<!-- end -->)", PAGE.read_text(encoding="utf-8"))
-        figures = "\n".join(["<!-- figures -->", f"Measured on {machine()}.", "", *table, "<!-- end -->"])
-        PAGE.write_text(before + figures + after, encoding="utf-8")
+        rewrite(PAGE, "figures", [f"Measured on {machine()}.", "", *table])
     return 0 if all(row.met for row in rows) else 1
 
 

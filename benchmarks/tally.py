@@ -1,0 +1,41 @@
+"""Counts how often limits cover the truth and tests reject a true null, over seeded simulations."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from relia_cli.errors import NoEstimate
+
+SIZES = (20, 200)
+Outcomes = dict[tuple[str, str, float], bool]
+Design = Callable[[np.random.Generator, int], Outcomes]
+
+
+def covers(method: str, what: str, truth: float, lower: float, upper: float) -> Outcomes:
+    return {(method, f"limits cover {what}", 0.95): bool(lower <= truth <= upper)}
+
+
+def rejects(method: str, what: str, p_value: float) -> Outcomes:
+    return {} if np.isnan(p_value) else {(method, f"rejects {what}", 0.05): bool(p_value < 0.05)}
+
+
+@np.errstate(all="ignore")
+def tallied(designs: Sequence[Design], runs: int) -> list[tuple[str, str, int, float, float]]:
+    """(method, what is measured, failures expected, nominal rate, observed rate among the runs that gave a value)."""
+    found = []
+    for number, design in enumerate(designs):
+        for failures in SIZES:
+            random, tallies = np.random.default_rng([number, failures]), defaultdict(list)
+            for _ in range(runs):
+                try:
+                    for key, outcome in design(random, failures).items():
+                        tallies[key].append(outcome)
+                except NoEstimate:
+                    continue
+            found += [
+                (method, what, failures, nominal, float(np.mean(outcomes)))
+                for (method, what, nominal), outcomes in tallies.items()
+                if len(outcomes) >= runs / 4
+            ]
+    return found
