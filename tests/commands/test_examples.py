@@ -1,0 +1,98 @@
+"""Every example in the help, the samples, the README and the docs runs, in an empty folder."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import jsonschema
+import pytest
+
+from relia_cli.commands.shared.declare import DECLARED
+from relia_cli.main import command_names
+from relia_cli.reading.samples import FOLDER, samples
+
+ROOT = Path(__file__).parents[2]
+PAGES = {page.name: page.read_text(encoding="utf-8") for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+needs_bash = pytest.mark.skipif(not shutil.which("bash"), reason="the examples are shell lines")
+
+
+def blocks(page, language):
+    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", PAGES[page])
+
+
+def run(command, folder):
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    done = subprocess.run(
+        command, cwd=folder, env=environment, stdin=subprocess.DEVNULL, capture_output=True, encoding="utf-8"
+    )
+    assert done.returncode == 0, f"{command[-1]}\n{done.stderr}"
+    return done.stdout
+
+
+def shell(script, folder):
+    return run(["bash", "-e", "-o", "pipefail", "-c", script], folder)
+
+
+@needs_bash
+@pytest.mark.parametrize("name", command_names())
+def test_help_has_an_example_that_runs_with_a_plot(relia, name, tmp_path):
+    assert "Example:" in relia(f"{name} --help").out
+    example = re.search(r"(?s)Example: (.*)", DECLARED[name].function.__doc__)[1]
+
+    shown = shell(" ".join(example.split()) + " --format table", tmp_path)
+
+    assert "┤" in shown and shown.rstrip().endswith(".")
+
+
+@needs_bash
+@pytest.mark.parametrize("name", samples())
+def test_the_command_of_each_sample_gives_json_of_the_schema(name, tmp_path):
+    result = json.loads(shell(f"{samples()[name].command} --format json", tmp_path))
+
+    result["tables"] = {table: rows[:20] for table, rows in result["tables"].items()}
+    jsonschema.validate(result, json.loads((ROOT / "docs" / "result.schema.json").read_text()))
+
+
+@needs_bash
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")])
+def test_shell_examples(page, tmp_path):
+    assert shell("\n".join(blocks(page, "sh")), tmp_path)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
+def test_python_examples(page, tmp_path):
+    assert run([sys.executable, "-c", "\n".join([*blocks(page, "python"), "print('ran')"])], tmp_path).endswith("ran\n")
+
+
+@needs_bash
+def test_the_readme_shows_real_output(tmp_path):
+    command, *shown = blocks("README.md", "console")[0].splitlines()
+
+    printed = shell(
+        f"export COLUMNS=80 TTY_COMPATIBLE=1 NO_COLOR=1; {command.removeprefix('$ ')} --format table", tmp_path
+    )
+
+    assert [line.rstrip() for line in re.sub(r"\x1b\[\d*m", "", printed).splitlines()] == shown
+
+
+def test_every_command_is_in_the_readme_and_has_a_page():
+    for name in command_names():
+        assert f"`{name}`" in PAGES["README.md"]
+        assert any(f"relia {name}" in text for page, text in PAGES.items() if page != "README.md"), name
+
+
+def test_every_sample_file_has_its_origin():
+    assert {file.stem for file in FOLDER.glob("*.csv")} == {name for name, sample in samples().items() if sample.origin}
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)(?:#([^)]*))?\)", PAGES[page]):
+        path = (ROOT if page == "README.md" else ROOT / "docs") / (target or page)
+        assert path.exists(), target
+        headings = re.findall(r"(?m)^#+ (.*)", path.read_text(encoding="utf-8"))
+        assert not anchor or anchor in [re.sub(r"[^\w\- ]", "", text.lower()).replace(" ", "-") for text in headings]

@@ -1,0 +1,140 @@
+"""One row, all tied, all censored, huge and tiny values: each command gives strict JSON or a reasoned refusal."""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from tables import csv_of
+
+from relia_cli.main import command_names
+
+AGES = [0, 1, 1, 2, 3, 5, 8, 13, 1e-300, 1e-9, 1e12, 1e300]
+LISTING = "--distance start --depth time --wall 20mm --column-units distance=m,depth=mm"
+PIPE = "--diameter 20in --smys 52ksi --mop 60bar"
+PREDICT = "-x x --predict x=1 --at 0,2,1e12"
+LINES = [
+    "ttt",
+    "bp-test",
+    "km --group g --rmst 2 --at 0,2,1e300",
+    "km --lower time --upper upper --entry start",
+    "nelson-aalen --smooth --ties split --entry start",
+    "logrank --group g --trend --pairwise --test fh:1,1",
+    "life-fit --dist all --forecast 2",
+    "life-fit --lower time --upper upper --dist gamma",
+    "life-fit --shape 2 --entry start --cost-planned 1 --cost-failure 9",
+    "life-fit --group g --dist lognormal",
+    "life-fit --mode cause --dist normal --cost-planned 1 --cost-failure 9",
+    "life-fit --method rry",
+    "life-fit --by g",
+    f"cox {PREDICT} --residuals --robust",
+    f"cox {PREDICT} --entry start --strata g --ridge 1 --ph-time log",
+    f"aft {PREDICT}",
+    "aft -x x --unit id --entry start --dist loglogistic",
+    "nhpp-fit --unit g --count none --event none",
+    "nhpp-fit --unit g --count none --model mcf --gaps time --event none",
+    "nhpp-fit --unit g --count none --event none --model all --forecast 2",
+    "nhpp-sim --unit g --count none --event none --seed 1",
+    "srgm-compare --events none --event none",
+    f"cox-breaks {PREDICT} --breaks 2",
+    "cox-breaks -x x --draws 99",
+    "cox-varying -x x",
+    "cox-calendar -x x --calendar start",
+    f"frailty {PREDICT} --cluster g",
+    f"cox-interval {PREDICT} --lower time --upper upper",
+    f"cross-effect {PREDICT}",
+    f"discrete-hazard {PREDICT} --period 1",
+    "cluster-hazard -x x --cluster pair --period 4 --baseline constant",
+    f"pipe-pf {LISTING},length=mm --length time {PIPE} --rate 0.1mm --years 0,10 --samples 500",
+    f"corrosion-fit {LISTING} --run 2020 --installed 1990 --method mle",
+]
+
+
+@st.composite
+def tables(draw):
+    ages = draw(st.sampled_from([AGES[1:8], AGES[1:8], AGES, [5], [1e-300, 3e-300], [1e300, 1e299], [1e12, 1e12 + 1]]))
+    events = draw(st.sampled_from([[1, 1, 0], [1, 1, 0], [1], [0]]))
+    values = draw(st.sampled_from([[0, 1], [0, 1, 2.5], [7], [-1e300, 1e300], [0, 1e-300]]))
+    counts = draw(st.sampled_from([[1], [1], [0, 1, 3], [1, 10**9]]))
+    row = st.tuples(*map(st.sampled_from, (ages, events, values, counts, "ab", (0, 0.5), (1, 2))))
+    rows = draw(st.lists(row, min_size=1, max_size=8)) * draw(st.sampled_from([1, 1, 4]))
+    time, event, x, count, g, share, stretch = zip(*rows, strict=True)
+    return csv_of(
+        time=time,
+        event=event,
+        x=x,
+        count=count,
+        g=g,
+        id=[row * 9 // 10 for row in range(len(rows))],
+        pair=[row // 2 for row in range(len(rows))],
+        start=[age * part for age, part in zip(time, share, strict=True)],
+        upper=[age * factor if failed else None for age, factor, failed in zip(time, stretch, event, strict=True)],
+        cause=[label if failed else None for label, failed in zip(g, event, strict=True)],
+    )
+
+
+def check(relia, line, data=None):
+    outcome = relia(f"{line} --format json", data)
+    assert outcome.code in (0, 2, 3), outcome.err
+    if outcome.code:
+        assert len(outcome.err.split()) > 4 and "No such option" not in outcome.err, outcome.err
+        return
+    assert outcome.json["command"] == line.split()[0]
+    shown = relia(f"{line} --format table", data)
+    assert shown.code == 0, shown.err
+    assert " nan" not in shown.out and " inf " not in shown.out
+
+
+ORDINARY = csv_of(
+    time=(times := [1 + (7 * row) % 13 + row // 13 % 3 for row in range(60)]),
+    event=(events := [row % 6 > 0 for row in range(60)]),
+    x=[row % 4 // 2 for row in range(60)],
+    count=[1] * 60,
+    id=range(60),
+    pair=[row % 30 for row in range(60)],
+    g=["ab"[row % 2] for row in range(60)],
+    start=[row % 3 / 4 for row in range(60)],
+    upper=[age + 2 if failed else None for age, failed in zip(times, events, strict=True)],
+    cause=["ab"[row % 2] if failed else None for row, failed in enumerate(events)],
+)
+
+
+@pytest.mark.parametrize("line", LINES)
+@settings(max_examples=30)
+@given(data=tables())
+def test_a_hostile_table(relia, line, data):
+    check(relia, line, data)
+
+
+@pytest.mark.parametrize("line", LINES)
+def test_each_line_gets_as_far_as_a_result(relia, line):
+    """Else the test above would only be trying a refusal."""
+    assert relia.json(line, ORDINARY).json["command"] == line.split()[0]
+
+
+@settings(max_examples=20)
+@given(
+    st.lists(st.lists(st.sampled_from([0, 0, 1, 3, 10**9]), min_size=3, max_size=3), min_size=1, max_size=4),
+    st.sampled_from([3, 10, 10**10]),
+)
+def test_a_hostile_chart(relia, returns, shipped):
+    rows = [["lot", shipped, *[0] * at, *cells][:5] for at, cells in enumerate(returns)]
+
+    check(
+        relia,
+        "warranty --forecast 3 --length 4",
+        "lot,n,a,b,c\n" + "".join(",".join(map(str, row)) + "\n" for row in rows),
+    )
+
+
+extremes = st.sampled_from([1e-300, 1e-9, 0.5, 3, 1e12, 1e300])
+
+
+@given(extremes, extremes, extremes, st.sampled_from(["weibull", "gamma", "loglogistic"]))
+def test_hostile_numbers(relia, first, second, third, dist):
+    check(relia, f"life-sim --dist {dist} --param shape={first},scale={second} -n 5 --censor-at {third} --seed 1")
+    check(relia, f"test-plan --reliability 0.9 --mission {first} --shape {second} --duration {third}")
+    check(relia, f"test-plan -n 5 --mission {first} --shape {second} --duration {third}")
+    check(relia, f"test-plan --mtbf {first} --duration {second} --confidence 0.9")
+
+
+def test_every_command_is_tried():
+    assert {line.split()[0] for line in LINES} | {"warranty", "life-sim", "test-plan", "sample"} == set(command_names())
