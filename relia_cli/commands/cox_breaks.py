@@ -72,7 +72,8 @@ def cox_breaks(
         summary = sizes(lives) | {"breaks": fit.breaks.size, "loglik": fit.loglik, "loglik_ph": fit.plain.loglik}
         summary |= keys_of_test(fit.ph_test, "ph_") | {"ratio_kind": "hazard"}
         warnings = few_failures(lives.failures, fit.beta.size) or [
-            f"piece {fit.failures.argmin() + 1}: {warning}" for warning in few_failures(fit.failures.min(), vary.sum())
+            f"piece {fit.failures.argmin() + 1}: {warning}"
+            for warning in few_failures(fit.failures.min(), int(vary.sum()))
         ]
         if search:
             summary |= {"ph_p_value": search.p_value, "search_statistic": search.statistic}

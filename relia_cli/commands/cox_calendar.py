@@ -32,6 +32,7 @@ from relia_cli.reading.dates import SECONDS_IN
 from relia_cli.reading.lifetimes import LifeData
 from relia_cli.reading.roles import Role
 
+FEW_FAILURES = 30
 Calendar = Annotated[str | None, column("--calendar", "When each unit was installed: a number, or a date.")]
 Trim = Annotated[bool, flag("--trim", help="Leave out the failures within a bandwidth of the first and last date.")]
 
@@ -66,6 +67,8 @@ def cox_calendar(
             coefficient_table(fit.coefficients, confidence),
             few_failures(lives.failures, len(terms)),
         )
+        if lives.failures < FEW_FAILURES:
+            warnings.append(f"with under {FEW_FAILURES} failures, the homogeneity test finds differences too readily.")
 
         def baselines() -> Columns:
             return stacked("point", points, (baseline_columns(fit.baseline(point), at, warnings) for point in points))

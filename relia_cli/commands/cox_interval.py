@@ -58,13 +58,11 @@ def cox_interval(
         terms, x = coding.terms(data.table), coding.at(settings)
         fit = extended.fit_interval(lives, terms, model, theta)
         coefficients, warnings = coefficient_table(fit.coefficients, confidence), few_failures(lives.failures, fit.df)
-        first = 0.0 if lives.entry is None else lives.entry.min()
-        last = np.inf if lives.limit is None else lives.limit.max()
         if lives.entry is not None or lives.limit is not None:
-            span = f"after the first entry, {number(first)}" + f", and by the last limit, {number(last)}" * int(
-                last < np.inf
-            )
-            warnings.append(f"with truncation, survival is conditional on failing {span}.")
+            first = 0.0 if lives.entry is None else lives.entry.min()
+            last = np.inf if lives.limit is None else lives.limit.max()
+            end = f"to the last limit, {number(last)}" if last < np.inf else "onward"
+            warnings.append(f"with truncation, survival is conditional on the span from age {number(first)} {end}.")
         if np.isfinite(fit.early_end):
             warnings.append(
                 f"predicted survival falls to 0 at {number(fit.early_end)}, where every unit then watched failed, "

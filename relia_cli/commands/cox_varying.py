@@ -18,18 +18,16 @@ from relia_cli.commands.shared.extended_report import (
 )
 from relia_cli.commands.shared.lifetime_flags import LifetimeFlags
 from relia_cli.commands.shared.options import At, Common, column
-from relia_cli.commands.shared.regression_tables import (
-    few_failures,
-)
 from relia_cli.commands.shared.run import run
 from relia_cli.core import extended
-from relia_cli.output.messages import number
+from relia_cli.output.messages import number, plural
 from relia_cli.output.progress import progress
 from relia_cli.output.report import Plot, Report, Series
 from relia_cli.reading.lifetimes import LifeData
 from relia_cli.reading.records import normalised
 from relia_cli.reading.roles import Role
 
+FEW_FAILURES_NEAR = 30  # for each term; sandwich errors run small below this
 Along = Annotated[str | None, column("--along", "The column along which effects drift; by default the time.")]
 
 
@@ -61,8 +59,12 @@ def cox_varying(
         lower, upper = confidence.plain(fit.coef, fit.se)
         effects = {"point": np.repeat(points, len(terms)), "term": list(terms.names) * points.size}
         effects |= {"coef": fit.coef.ravel(), "se": fit.se.ravel(), "lower": lower.ravel(), "upper": upper.ravel()}
-        sparsest = number(points[fit.failures_near.argmin()])
-        warnings = [f"near the point {sparsest}, {text}" for text in few_failures(fit.failures_near.min(), len(terms))]
+        warnings = []
+        if (fewest := fit.failures_near.min()) < FEW_FAILURES_NEAR * len(terms):
+            warnings.append(
+                f"the point {number(points[fit.failures_near.argmin()])} has only {plural(fewest, 'failure')} within "
+                "the bandwidth, so its limits are too narrow. Widen --bandwidth."
+            )
 
         def plot(term: int) -> Plot:
             drift = Series(points, fit.coef[:, term], "estimate", "line", lower[:, term], upper[:, term])

@@ -61,7 +61,7 @@ def frailty(columns: LifetimeFlags, listed: CovariateFlags, model: FrailtyFlags,
         limits, (statistic, p_value) = cache(lambda: fit.theta_limits(confidence)), fit.test
         coefficients, warnings = (
             coefficient_table(fit.coefficients, confidence),
-            few_failures(lives.failures, len(terms)),
+            few_failures(lives.failures, len(terms) + fit.estimated),
         )
         if cluster is None or len(cluster) == lives.units:
             warnings.append("without clusters, theta cannot be told from hazards that are not proportional.")

@@ -119,3 +119,20 @@ APART = "s,time,m\n" + "".join(f"{s},{1 + s % 2},A\n{s},{3 + s % 3},B\n" for s i
 )
 def test_refusals(relia, code, line, data, says):
     relia.refuses(code, line, data, says)
+
+
+@pytest.mark.parametrize(
+    ("line", "says"),
+    [
+        ("cox-varying -x b", "limits are too narrow"),
+        ("cox-calendar -x b --calendar s --bandwidth 30", "too readily"),
+        ("frailty -x b --cluster lot", "only 5 clusters"),
+        ("frailty -x b --theta 1", "without clusters"),
+    ],
+)
+def test_warnings_where_the_data_are_thin(relia, line, says):
+    assert says in relia.json(f"{line} --count none --where lot<=5", WHOLE).warnings
+
+
+def test_a_thin_piece_is_named(relia):
+    assert "piece 2: " in relia.json("cox-breaks -x b --breaks 30", WHOLE).warnings

@@ -46,7 +46,7 @@ def ratio_headings(kind: str) -> dict[str, str]:
 
 
 def few_failures(failures: float, terms: int) -> list[str]:
-    if failures >= max(10, FEW_FAILURES_A_TERM * terms):
+    if not terms or failures >= max(10, FEW_FAILURES_A_TERM * terms):
         return []
     return [
         f"{failures:.0f} failures are few for {terms} coefficient{'s' * (terms != 1)}: limits and p-values are rough."

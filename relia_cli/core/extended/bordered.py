@@ -59,14 +59,16 @@ def conjugate_gradients(
 
 
 def covariance_of(information: Floats, names: Sequence[str]) -> Floats:
-    """The inverse, unless the likelihood is flat in some direction."""
+    """The inverse, unless the likelihood is flat in some direction. A change of 1 must be a large one."""
     size = np.sqrt(np.abs(information.diagonal())) + 1e-300
     curvatures, axes = np.linalg.eigh(np.nan_to_num(information / size / size[:, None]))
-    flat = (np.abs(axes[:, curvatures < 1e-11]) > 0.05).any(axis=1) | (size < 1e-5)
+    covariance = (axes / np.maximum(curvatures, 1e-11)) @ axes.T / size / size[:, None]
+    most = np.where([name == "theta" for name in names], np.inf, 1e6)  # in √θ, a true peak near 0 is a flat one
+    flat = (np.abs(axes[:, curvatures < 1e-11]) > 0.05).any(axis=1) | (covariance.diagonal() > most)
     if flat.any():
         undetermined = listing([name for name, lost in zip(names, flat, strict=True) if lost])
         raise NoEstimate(f"the data do not determine {undetermined}. Leave a term out, or choose a simpler model.")
-    return (axes / curvatures) @ axes.T / size / size[:, None]
+    return covariance
 
 
 def refuse_unsettled(peak: Peak, names: Sequence[str], remedy: str) -> None:

@@ -11,8 +11,6 @@ from relia_cli.core.extended.jets import Jet, exp, log_one_less_exp
 from relia_cli.core.extended.step_baseline import Entries, Formula, StepLikelihood
 from relia_cli.core.extended.timeline import step_curve
 from relia_cli.core.lifetimes.data import Lifetimes
-from relia_cli.core.lifetimes.interval_censored import turnbull
-from relia_cli.core.lifetimes.life_table import step_values
 from relia_cli.core.lifetimes.product_limit import SurvivalCurve
 from relia_cli.core.lifetimes.support import Support
 from relia_cli.core.numerics.maximiser import Peak
@@ -78,7 +76,8 @@ def fit_interval(lives: Lifetimes, terms: Terms, model: str = "ph", theta: float
     if not (spans.weight > 0).any():
         raise NoEstimate("all the intervals overlap, so the data do not say which units failed sooner.")
     null = StepLikelihood(lambda baseline: baseline, {}, outlived, spans, log_one_less_exp)
-    baseline = null.peak_with_active_set(np.zeros(0), _first_jumps(lives, support))
+    equal_masses = np.log1p(1 / np.arange(support.right.size - 1, 0, -1))
+    baseline = null.peak_with_active_set(np.zeros(0), equal_masses)
     refuse_unsettled(baseline, [], "The truncation leaves too little overlap; try 'relia aft'.")
     likelihood = replace(null, formula=_proportional, designs={"b": x})
     peak = plain = likelihood.peak_with_active_set(np.zeros(size), baseline.information.jumps)
@@ -133,14 +132,3 @@ def _entries(support: Support, count: Floats) -> tuple[Entries, Entries]:
         Entries(*(column[outlived] for column in (*columns, start))),
         Entries(*(column[closed] for column in (*columns, end))),
     )
-
-
-def _first_jumps(lives: Lifetimes, support: Support) -> Floats:
-    """Turnbull's; where that curve has fallen to 0 or does not exist, jumps that spread the mass evenly."""
-    even = 1 / np.arange(support.right.size, 1, -1)
-    try:
-        curve = turnbull(replace(lives, limit=None))  # limits would only slow it: this is a start
-    except NoEstimate:
-        return even
-    jumps = np.diff(-np.log(step_values(curve.time, curve.survival, support.right[:-1], 1.0)), prepend=0.0)
-    return np.where(np.isfinite(jumps), jumps, even) if (jumps[jumps != 0] > 1e-13).all() else even

@@ -82,8 +82,13 @@ class NodeMatrix:
             return None
         if tridiagonal:
             return dpttrs(pivots, factor, targets.T)[0].T
+        from scipy.sparse import csr_array
+
+        # Equal pairs are summed here, so that a product costs the pairs and not the rows.
+        upper = csr_array((self.coupling, (self.start, self.end)), shape=(self.size.size, self.size.size))[1:, 1:]
+        pairs, diagonal = upper + upper.T, self.diagonal[1:] + damping
         solved, definite = conjugate_gradients(
-            lambda values: self.times(values) + damping * values,
+            lambda values: pairs @ values + diagonal * values,
             lambda residual: dpttrs(pivots, factor, residual)[0],
             targets,
         )

@@ -53,7 +53,7 @@ def maximise(
     point = np.array(start, dtype=float, ndmin=1)
     value, gradient, information = objective(point)
     step = np.ones_like(point)
-    stalls, last_length = 0, np.inf
+    stalls, fruitless, last_length = 0, 0, np.inf
     for _ in range(iterations if np.isfinite(value) else 0):
         step, concave = newton_step(information, gradient)
         if not np.isfinite(step).all():
@@ -65,7 +65,7 @@ def maximise(
             return Peak(point + step, float(value), information, True, np.zeros(point.size, bool))
         stalls = stalls + 1 if spent and length > 0.5 * last_length else 0
         last_length = length
-        if stalls > 4:
+        if max(stalls, fruitless) > 4:
             break
         fraction = min(1.0, longest_step / length) if length else 1.0
         for _ in range(40):
@@ -75,6 +75,8 @@ def maximise(
             fraction /= 2
         else:
             break
+        # A step cut this short that gains nothing is lost in the rounding of the value.
+        fruitless = fruitless + 1 if fraction < 1e-2 and trial[0] <= value + noise else 0
         point = point + fraction * step
         value, gradient, information = trial
     else:

@@ -1,0 +1,151 @@
+"""How often the default 95% limits beyond plain Cox cover the truth, and the tests reject a true null at 5%."""
+
+from collections import defaultdict
+from collections.abc import Callable
+
+import extended_fleets as fleets
+import numpy as np
+import pandas as pd
+from coverage_repairs import Outcomes, covers, rejects
+
+from relia_cli.core import extended
+from relia_cli.core.confidence import DEFAULT_CONFIDENCE as CONFIDENCE
+from relia_cli.core.labels import Labels
+from relia_cli.core.lifetimes.data import Lifetimes
+from relia_cli.core.regression.coefficients import Coefficients
+from relia_cli.core.terms import Terms
+from relia_cli.errors import NoEstimate
+
+RUNS = 400
+SIZES = (20, 200)
+Random = np.random.Generator
+
+
+def first_covered(method: str, truth: float, coefficients: Coefficients) -> Outcomes:
+    return covers(method, "a coefficient", truth, *CONFIDENCE.plain(coefficients.estimate[0], coefficients.se[0]))
+
+
+def lives_of(table: pd.DataFrame) -> Lifetimes:
+    return Lifetimes.of(table.time, table.event)
+
+
+def proportional(random: Random, failures: int) -> tuple[Lifetimes, Terms]:
+    """A normal covariate with a log hazard ratio of 0.7; about four units in five fail."""
+    x = random.normal(size=failures * 5 // 4)
+    return lives_of(fleets.censored(random.exponential(size=x.size) / np.exp(0.7 * x), 1.9)), Terms.of(x=x)
+
+
+def given_break(random: Random, failures: int) -> Outcomes:
+    fit, method = extended.fit_breaks(*proportional(random, failures), [0.5]), "cox-breaks --breaks"
+    return first_covered(method, 0.7, fit.coefficients) | rejects(method, "a constant effect", fit.ph_test.p_value)
+
+
+def searched_break(random: Random, failures: int) -> Outcomes:
+    search = extended.search_breaks(*proportional(random, failures), draws=199, seed=int(random.integers(2**32)))
+    return rejects("cox-breaks, searching", "a constant effect", search.p_value - 1e-9)
+
+
+def varying(random: Random, failures: int) -> Outcomes:
+    lives, terms = proportional(random, failures)
+    outcomes: Outcomes = {}
+    for method, along in (("cox-varying", None), ("cox-varying --along", random.random(lives.time.size))):
+        fit = extended.fit_varying(lives, terms, along, points=[0.5])
+        outcomes |= covers(method, "the effect at a point", 0.7, *CONFIDENCE.plain(fit.coef[0, 0], fit.se[0, 0]))
+        outcomes |= rejects(method, "a constant effect", fit.trend_test().p_value)
+    return outcomes
+
+
+def calendar(random: Random, failures: int) -> Outcomes:
+    lives, terms = proportional(random, failures)
+    fit = extended.fit_calendar(lives, terms, random.integers(0, 12, lives.time.size).astype(float))
+    test = rejects("cox-calendar", "one baseline", fit.homogeneity_test().p_value)
+    return first_covered("cox-calendar", 0.7, fit.coefficients) | test
+
+
+def frailty(random: Random, failures: int) -> Outcomes:
+    table = fleets.batches(random, max(30, failures * 5 // 4))
+    fit = extended.fit_frailty(lives_of(table), Terms.of(load=table.load), table.batch.to_numpy() - 1)
+    lower, upper = fit.theta_limits(CONFIDENCE)
+    theta = covers("frailty", "theta, in clusters of 10", 0.5, lower, np.nan_to_num(upper, nan=np.inf))
+    return first_covered("frailty", 0.5, fit.coefficients) | theta
+
+
+def no_frailty(random: Random, failures: int) -> Outcomes:
+    lives, terms = proportional(random, failures)
+    return rejects("frailty", "no frailty", extended.fit_frailty(lives, terms, np.arange(lives.time.size) // 5).test[1])
+
+
+def interval(random: Random, failures: int) -> Outcomes:
+    table = fleets.weld_checks(random, failures * 5 // 4)
+    lives = Lifetimes.of(table.lower, upper=table.upper.fillna(np.inf))
+    fit = extended.fit_interval(lives, Terms.of(peened=table.peened, stress=table.stress))
+    return first_covered("cox-interval", -0.8, fit.coefficients)
+
+
+def cross_effect(random: Random, failures: int) -> Outcomes:
+    table = fleets.designs(random, failures * 5 // 4)
+    fit = extended.fit_cross_effect(lives_of(table), Terms.of(new=table.redesigned))
+    return first_covered("cross-effect", 1.5, fit.coefficients)
+
+
+def no_cross_effect(random: Random, failures: int) -> Outcomes:
+    fit = extended.fit_cross_effect(*proportional(random, failures))
+    return rejects("cross-effect", "proportional hazards", fit.ph_test.p_value)
+
+
+def discrete(random: Random, failures: int) -> Outcomes:
+    table = fleets.relays(random, failures * 9 // 4)
+    fit = extended.fit_discrete(lives_of(table), Terms.of(sealed=table.sealed, load=table.load))
+    return first_covered("discrete-hazard", -0.7, fit.coefficients)
+
+
+def clusters(random: Random, failures: int) -> Outcomes:
+    table = fleets.pump_pairs(random, failures * 7 // 5)
+    lives, terms = lives_of(table), Terms.of(rebuilt=table.rebuilt)
+    return first_covered(
+        "cluster-hazard", 0.5, extended.fit_clusters(lives, terms, Labels.of(table.station)).coefficients
+    )
+
+
+def independent_clusters(random: Random, failures: int) -> Outcomes:
+    x = random.normal(size=failures * 6 // 5)
+    lives = lives_of(fleets.censored(random.geometric(1 / (1 + np.exp(1 - 0.5 * x))), 6))
+    fit = extended.fit_clusters(lives, Terms.of(x=x), Labels.of(np.arange(x.size) // 2))
+    return rejects("cluster-hazard", "independence", fit.independence_test.p_value)
+
+
+DESIGNS: list[Callable[[Random, int], Outcomes]] = [
+    given_break,
+    searched_break,
+    varying,
+    calendar,
+    frailty,
+    no_frailty,
+    interval,
+    cross_effect,
+    no_cross_effect,
+    discrete,
+    clusters,
+    independent_clusters,
+]
+
+
+@np.errstate(all="ignore")
+def rows() -> list[tuple[str, str, int, float, float]]:
+    """(method, what is measured, failures expected, nominal rate, observed rate among the runs that gave a value)."""
+    tallies = defaultdict(list)
+    for number, design in enumerate(DESIGNS):
+        for failures in SIZES:
+            for random in np.random.default_rng([number, failures]).spawn(RUNS):
+                try:
+                    outcomes = design(random, failures)
+                except NoEstimate:
+                    continue
+                for (method, what, nominal), outcome in outcomes.items():
+                    tallies[method, what, failures, nominal].append(outcome)
+    return sorted((*key, float(np.mean(found))) for key, found in tallies.items() if len(found) >= RUNS / 4)
+
+
+if __name__ == "__main__":
+    for row in rows():
+        print(*row[:-1], f"{row[-1]:.3f}", sep="\t")
