@@ -21,6 +21,7 @@ Dist = Annotated[
 ]
 Steps = Annotated[str | None, column("--unit", "With --entry: a unit's rows are the steps of a step-stress test.")]
 Bounds = Annotated[Literal["wald"], flag("--bounds", help="Limits are always Wald's.")]
+FEW_FAILURES = 30  # see docs/validation.md
 _DOUBTS = {"relation": "life does not follow these terms", "common_shape": "the shape differs between the settings"}
 
 
@@ -76,7 +77,8 @@ def aft(
             tables=tables,
             main="coefficients" if not settings else "quantiles" if at is None else "predictions",
             shown=[name for name in tables if name != "predictions" or at is not None],
-            warnings=shared.few_failures(fit.null.failures, len(terms)) + _doubts(checks, 1 - common.level),
+            warnings=(shared.few_failures(fit.null.failures, len(terms)) or _narrow(fit.null.failures))
+            + _doubts(checks, 1 - common.level),
             notes=[f"Outside the tested range, so resting on the form of the terms: setting {outside}."]
             * bool(outside),
             plots=lambda: [more.probability_plot(steps is None) or shared.ratio_plot(effects, "time")],
@@ -85,6 +87,10 @@ def aft(
         )
 
     run("aft", columns.reader(*covariates.roles(), Role("unit", unit, "label")), analyse, common)
+
+
+def _narrow(failures: float) -> list[str]:
+    return [f"with only {failures:.0f} failures, Wald limits are somewhat too narrow."] * (failures < FEW_FAILURES)
 
 
 def _doubts(checks: dict[str, ChiSquareTest], level: float) -> list[str]:

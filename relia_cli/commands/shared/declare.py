@@ -6,6 +6,7 @@ import math
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from copy import copy
 from enum import Enum
 from functools import partial
 from types import UnionType
@@ -65,10 +66,13 @@ class Flag:
         return cls(name, default, kind, info, tuple(rules))
 
     def parameter(self) -> inspect.Parameter:
-        kind, default = self.kind, self.default
+        kind, default, info = self.kind, self.default, self.info
+        if get_origin(kind) is Literal and info.metavar is None and len("|".join(get_args(kind))) > 22:
+            info = copy(info)  # so long a list in the second column would squeeze every flag's help
+            info.metavar, info.help = "NAME", f"{info.help} One of: {', '.join(get_args(kind))}."
         if get_origin(kind) is tuple:
             kind, default = str, ",".join(map(str, default)) if isinstance(default, tuple) else default
-        annotation = Annotated[kind, self.info]  # type: ignore[valid-type]
+        annotation = Annotated[kind, info]  # type: ignore[valid-type]
         return inspect.Parameter(self.name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
     @property
@@ -118,6 +122,8 @@ class AsTyped:
 
         for parameter in self.get_params(ctx):
             parameter.process_value = partial(as_typed, parameter)
+            if getattr(parameter, "is_flag", False):
+                parameter.metavar = " "  # Typer's "<bool>" would suggest that the flag takes a value
         return super().parse_args(ctx, args)  # type: ignore[misc]
 
 
@@ -178,7 +184,7 @@ class Command:
         call.__signature__ = inspect.Signature([flag.parameter() for flag in every])  # type: ignore[attr-defined]
         text = inspect.getdoc(self.function) or ""
         app = typer.Typer(add_completion=False)
-        headline = text.partition("\n")[0] + " *" * self.core
+        headline = "* " * self.core + text.partition("\n")[0]
         app.command(
             self.name, cls=_CommandAsTyped, help=text, short_help=headline, rich_help_panel=self.question.value
         )(call)
