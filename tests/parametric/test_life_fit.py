@@ -198,3 +198,16 @@ def test_refusals(relia):
     relia.refuses(3, "life-fit", "time\n3+\n5\n", "--shape")
     relia.refuses(3, "life-fit --truncate-right limit", csv_of(time=[5, 7, 8, 8.5, 9, 9], limit=[9] * 6), "no peak")
     relia.refuses(2, "life-fit @bearings --dist lognormal --shape 2", says="--shape")
+
+
+def test_a_far_ridge_of_the_likelihood_is_not_missed(relia):
+    # R 4.2's optim: the profile of B1 dips, then comes back, and has dropped only 1.08 at 10,000.
+    time = [87, 115, 73, 18, 81, 34, 25, 101, 105, 108, 48, 148, 120, 29, 67, 76, 22, 36, 93, 60, 84, 110, 21, 4, 97]
+    limit = [99, 162, 155, 177, 173, 117, 55, 164, 181, 125, 50, 190, 154, 90, 81, 190, 180, 135, 163, 83, 122, 126, 81]
+    data = csv_of(time=[*time, 56, 115, 72, 66, 122], L=[*limit, 149, 193, 183, 131, 153, 112, 153])
+
+    assert relia.json("life-fit --truncate-right L", data).row("quantiles", p=0.01)["upper"] is None
+
+
+def test_a_one_sided_run_still_sees_wear_out(relia):
+    assert "wear-out" in relia("life-fit @bearings --sided upper --format table").out

@@ -1,6 +1,6 @@
 """Wald and likelihood-ratio limits for any smooth function of a fit's parameters, many at once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import combinations
 from typing import Any, Protocol
@@ -61,38 +61,59 @@ def delta_method(fit: Fitted, quantity: Quantity, argument: Floats) -> tuple[Flo
         return value, np.sqrt((gradient * together).sum(axis=1)), together
 
 
-def likelihood_limits(fit: Fitted, quantity: Quantity, argument: Floats, signed_z: Floats) -> Floats:
+def likelihood_limits(
+    fit: Fitted, quantity: Quantity, argument: Floats, signed_z: Floats, scouts: Sequence[Quantity] = ()
+) -> Floats:
     """For each quantity, its least (z < 0) or greatest value where the log likelihood is within z²/2 of its peak.
 
-    Newton's method solves for that point directly (Venzon and Moolgavkar 1988). Where it fails, the point is followed
-    out from the peak in smaller strides. A limit that no stride reaches is infinite.
+    That region need not be convex, and the extreme nearest the peak need not be the farthest. Each of `scouts` is
+    another quantity, whose own extreme leads into a corner of the region from which the search starts again.
+    """
+    sign = np.sign(signed_z)
+    with np.errstate(all="ignore"):
+        level = fit.surface(np.atleast_2d(fit.point))[0] - signed_z**2 / 2
+        best, _ = _followed_out(fit, quantity, argument, signed_z, level)
+        for scout in scouts:
+            reach, corner = _followed_out(fit, scout, argument, signed_z, level)
+            there = sign * quantity(fit, corner, argument)
+            _, height, good = _on_contour(fit, quantity, argument, sign, corner, level)
+            there = np.where(np.isinf(reach) & ~good & (there > best), np.inf, there)  # that way has no end
+            best = np.where(np.isnan(best), best, np.fmax(best, np.fmax(there, np.where(good, height, np.nan))))
+    return sign * best
+
+
+def _followed_out(
+    fit: Fitted, quantity: Quantity, argument: Floats, signed_z: Floats, level: Floats
+) -> tuple[Floats, Floats]:
+    """The extreme of sign·g that is reached from the peak, and the last point on the way to it.
+
+    Newton's method solves for it directly (Venzon and Moolgavkar 1988). Where that fails, the point is followed out
+    in smaller strides. An extreme that no stride reaches is infinite.
     """
     value, se, together = delta_method(fit, quantity, argument)
     sign, goal = np.sign(signed_z), np.abs(signed_z)
-    with np.errstate(all="ignore"):
-        peak = fit.surface(np.atleast_2d(fit.point))[0] + np.zeros(value.size)
-        theta, best = fit.point + np.zeros((value.size, 1)), sign * value
-        heading = together * (sign / se)[:, None]
-        reached, stride = np.zeros(value.size), goal.copy()
-        active = np.flatnonzero(np.isfinite(se) & (se > 0))
-        limits = np.where(se == 0, value, np.nan)
-        limits[active] = sign[active] * np.inf
-        for _ in range(150):
-            if active.size == 0:
-                break
-            z = np.minimum(reached + stride, goal)[active]
-            guess = theta[active] + heading[active] * (z - reached[active])[:, None]
-            level = peak[active] - z * z / 2
-            found, height, good = _on_contour(fit.take(active), quantity, argument[active], sign[active], guess, level)
-            good &= height > best[active]
-            moved = active[good]
-            heading[moved] = (found[good] - theta[moved]) / (z[good] - reached[moved])[:, None]
-            theta[moved], best[moved], reached[moved] = found[good], height[good], z[good]
-            stride[active] *= np.where(good, 1.5, 0.25)
-            done = reached[active] >= goal[active]
-            limits[active[done]] = (sign * best)[active[done]]
-            active = active[~done & (stride[active] > 1e-6 * goal[active])]
-    return limits
+    theta, best = fit.point + np.zeros((value.size, 1)), sign * value
+    heading = together * (sign / se)[:, None]
+    reached, stride = np.zeros(value.size), goal.copy()
+    active = np.flatnonzero(np.isfinite(se) & (se > 0))
+    extreme = np.where(se == 0, best, np.nan)
+    extreme[active] = np.inf
+    for _ in range(150):
+        if active.size == 0:
+            break
+        z = np.minimum(reached + stride, goal)[active]
+        guess = theta[active] + heading[active] * (z - reached[active])[:, None]
+        on_the_way = level[active] + (goal[active] ** 2 - z * z) / 2
+        found, height, good = _on_contour(fit.take(active), quantity, argument[active], sign[active], guess, on_the_way)
+        good &= height > best[active]
+        moved = active[good]
+        heading[moved] = (found[good] - theta[moved]) / (z[good] - reached[moved])[:, None]
+        theta[moved], best[moved], reached[moved] = found[good], height[good], z[good]
+        stride[active] *= np.where(good, 1.5, 0.25)
+        done = reached[active] >= goal[active]
+        extreme[active[done]] = best[active[done]]
+        active = active[~done & (stride[active] > 1e-6 * goal[active])]
+    return extreme, theta
 
 
 def _on_contour(

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from relia_cli.core.arrays import Floats, Ints
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.life_table import beyond, step_values
+from relia_cli.core.numerics.limits import Quantity
 from relia_cli.core.parametric.estimates import Limited, limited
 from relia_cli.core.parametric.families import Family, from_axis, to_axis
 from relia_cli.core.parametric.several import Fits
@@ -35,7 +36,7 @@ class WholeUnit(Fits):
             return np.min([fit.axis_quantile(own, log_survival * share) for fit, own in self.each(theta)], axis=0)
 
         low, high = earliest(1 / len(self.fits)), earliest(1.0)
-        for _ in range(56):
+        for _ in range(56 if len(self.fits) > 1 else 0):
             middle = (low + high) / 2
             alive = self.axis_log_survival(theta, middle) > log_survival
             low, high = np.where(alive, middle, low), np.where(alive, high, middle)
@@ -103,13 +104,30 @@ class WholeUnitEstimates:
     bounds: str
     confidence: Confidence
 
+    def _each_mode(self, quantity: Quantity) -> list[Quantity]:
+        """The quantity as it would be with one mode alone: any mode may be the one that sets a lower limit."""
+
+        def alone(mode: int, unit: WholeUnit, theta: Floats, argument: Floats) -> Any:
+            return quantity(WholeUnit([unit.fits[mode]]), theta[..., unit.spans[mode]], argument)
+
+        return [partial(alone, mode) for mode in range(len(self.unit.fits))]
+
     def quantiles(self, p: Any) -> Limited:
         def log_quantile(unit: WholeUnit, theta: Floats, log_survival: Floats) -> Any:
             y = unit.axis_quantile(theta, log_survival)
             return y if unit.family.log_time else np.log(y)
 
         log_survival = np.log1p(-np.asarray(p))
-        found = limited(self.unit, log_quantile, log_survival, self.bounds, self.confidence, np.exp)
+        found = limited(
+            self.unit,
+            log_quantile,
+            log_survival,
+            self.bounds,
+            self.confidence,
+            np.exp,
+            False,
+            self._each_mode(log_quantile),
+        )
         return found._replace(
             estimate=from_axis(self.unit.family, self.unit.axis_quantile(self.unit.point, log_survival))
         )
@@ -119,7 +137,16 @@ class WholeUnitEstimates:
             return np.log(-unit.axis_log_survival(theta, y))
 
         y = to_axis(self.unit.family, time)
-        return limited(self.unit, log_hazard, y, self.bounds, self.confidence, lambda v: np.exp(-np.exp(v)), falls=True)
+        return limited(
+            self.unit,
+            log_hazard,
+            y,
+            self.bounds,
+            self.confidence,
+            lambda v: np.exp(-np.exp(v)),
+            True,
+            self._each_mode(log_hazard),
+        )
 
 
 def observed_incidence(lives: Lifetimes, mode: Ints, modes: int, time: Floats) -> list[Floats]:

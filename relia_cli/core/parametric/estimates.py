@@ -1,5 +1,6 @@
 """What is read off a fit, with limits: parameters, B-lives, reliability."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
@@ -31,7 +32,13 @@ class Limited(NamedTuple):
 
 
 def _on_own_scale(
-    fit: Fitted, quantity: Quantity, argument: Floats, bounds: str | None, z: float, signs: Any
+    fit: Fitted,
+    quantity: Quantity,
+    argument: Floats,
+    bounds: str | None,
+    z: float,
+    signs: Any,
+    scouts: Sequence[Quantity] = (),
 ) -> Floats:
     """The rows: estimate, standard error, and the limit in the direction of each of `signs`."""
     value, se, _ = delta_method(fit, quantity, argument)
@@ -39,7 +46,7 @@ def _on_own_scale(
     ends = value + signed_z * se
     if bounds == "likelihood":
         each = np.tile(np.arange(argument.size), len(signs))
-        ends = likelihood_limits(fit.take(each), quantity, argument[each], np.repeat(signed_z, argument.size))
+        ends = likelihood_limits(fit.take(each), quantity, argument[each], np.repeat(signed_z, argument.size), scouts)
     ends = ends.reshape(len(signs), -1)
     certain = np.isinf(value) & (bounds is not None)  # such as reliability at time 0
     return np.array([value, se, *np.where(certain, value, ends)])
@@ -63,9 +70,12 @@ def limited(
     confidence: Confidence,
     back: Any,
     falls: bool = False,
+    scouts: Sequence[Quantity] = (),
 ) -> Limited:
     """Limits on the scale of `quantity`, taken `back` to the reported one, which rises with it unless it `falls`."""
-    found = _on_own_scale(fit, quantity, np.asarray(argument, float), bounds, confidence.z, _signs(confidence, falls))
+    found = _on_own_scale(
+        fit, quantity, np.asarray(argument, float), bounds, confidence.z, _signs(confidence, falls), scouts
+    )
     return _taken_back(found, back, confidence)
 
 
@@ -121,9 +131,18 @@ class Estimates:
     confidence: Confidence = DEFAULT_CONFIDENCE
     cohort: Cohort | None = None
 
+    @property
+    def _scouts(self) -> list[Quantity]:
+        """Truncation can give the likelihood a ridge that runs far out along the location, either way."""
+        if not self.fit.likelihood.truncated:
+            return []
+        return [lambda fit, theta, _: theta[..., 0], lambda fit, theta, _: -theta[..., 0]]
+
     def _find(self, quantity: Quantity, argument: Floats) -> Floats:
-        find: Any = _on_own_scale if self.cohort is None else self.cohort.find
-        return find(self.fit, quantity, argument, self.bounds, self.confidence.z, _signs(self.confidence, False))
+        how = (self.bounds, self.confidence.z, _signs(self.confidence, False))
+        if self.cohort is None:
+            return _on_own_scale(self.fit, quantity, argument, *how, self._scouts)
+        return self.cohort.find(self.fit, quantity, argument, *how)
 
     def parameters(self) -> tuple[Limited, Floats]:
         """The family's parameters with their limits, and their standard errors. A held shape has neither."""
@@ -142,7 +161,9 @@ class Estimates:
 
     def survival(self, time: Any) -> Limited:
         family, y = self.fit.family, to_axis(self.fit.family, time)
-        return limited(self.fit, _standard, y, self.bounds, self.confidence, family.survival_of_standard, falls=True)
+        return limited(
+            self.fit, _standard, y, self.bounds, self.confidence, family.survival_of_standard, True, self._scouts
+        )
 
 
 @dataclass(frozen=True, eq=False)

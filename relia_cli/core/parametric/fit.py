@@ -85,7 +85,7 @@ class LifeFit:
 
 def fit_life(lives: Lifetimes, dist: str = "weibull", shape: float | None = None) -> LifeFit:
     """Fit by maximum likelihood, with the shape held at `shape` if one is given."""
-    lives.require_failures("With a known Weibull shape, life-fit --shape gives a lower limit (--shape 1: exponential).")
+    lives.require_failures("With a known Weibull shape, --shape gives a lower limit (--shape 1: exponential).")
     likelihood, held_s = prepared(lives, dist, shape)
     if held_s is None:
         _require_spread(lives)

@@ -147,6 +147,10 @@ class LifeLikelihood:
     def size(self) -> int:
         return sum(block.y.size for block in self.blocks)
 
+    @property
+    def truncated(self) -> bool:
+        return bool(self.blocks) and self.blocks[-1].weight[0] < 0
+
     def total(self, mu: Any, s: Any) -> Floats:
         """The six parts of the log likelihood's jet, for one (μ, s) or for columns (n × 1) of them."""
         total: Any = 0.0
