@@ -83,6 +83,9 @@ def aft(
             * bool(outside),
             plots=lambda: [more.probability_plot(steps is None) or shared.ratio_plot(effects, "time")],
             conclusion=conclusion,
+            absent=dict.fromkeys(("quantiles", "predictions"), "--predict")
+            | {"acceleration": "--predict, and at most 20 tested settings"}
+            | {"checks": "constant stress at no more than 20 settings, each with enough failures for its own fit"},
             headings=shared.ratio_headings("time"),
         )
 

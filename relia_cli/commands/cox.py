@@ -73,14 +73,15 @@ def cox(
     Example: relia sample capacitors | relia cox -x temp,voltage
     """
     confidence, covariates = common.confidence, listed.covariates()
-    also = [*(model.strata or ()), *([model.offset] if model.offset else [])]
+    offset = None if Role("offset", model.offset).turned_off else model.offset
+    also = [*(model.strata or ()), *([offset] if offset else [])]
     settings = listed.settings(common, also)
 
     def analyse(data: LifeData) -> Report:
         coding, strata = covariates.coding(data.table), data.crossed("strata:")
         x = coding.at(settings, also)
         fit = _fit(data, coding.terms(data.table), model)
-        predictions = Predictions.of(fit, x, settings, strata, model.strata or (), model.offset, confidence)
+        predictions = Predictions.of(fit, x, settings, strata, model.strata or (), offset, confidence)
         coefficients = coefficient_table(fit.coefficients, confidence) | (
             {"model_se": fit.model_se} if fit.robust else {}
         )
@@ -124,6 +125,7 @@ def cox(
             * fit.robust,
             plots=plots,
             conclusion=conclusion,
+            absent={"predictions": "--predict", "residuals": "--residuals", "schoenfeld": "--residuals"},
             headings=ratio_headings("hazard"),
         )
 

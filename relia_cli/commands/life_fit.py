@@ -88,6 +88,8 @@ def life_fit(asked: Asked, flags: FitFlags, columns: IntervalFlags, fleet: Popul
             add_replacement(report, unit, asked.cost_planned, asked.cost_failure, last, common.level, data.time_label)
         return report
 
-    reader = columns.reader(group_role(asked.group, automatic=False), mode_role(asked.mode))
+    reader = columns.reader(
+        group_role(asked.group, automatic=False), mode_role(asked.mode, asked.survivor_values or ())
+    )
     reader = replace(reader, status_optional=asked.mode not in (None, "none"))
     run("life-fit", reader, analyse, common, fleet.join(columns.as_of, columns.time_unit))

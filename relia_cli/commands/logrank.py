@@ -78,6 +78,7 @@ def logrank_command(
             shown=list(tables),
             warnings=_warnings(result, groups),
             notes=[f"Trend over {listing(list(groups.names))}; above 0, later groups fail sooner."] * trend,
+            absent={"pairs": "--pairwise"},
             plots=plots,
             conclusion=lambda: _conclusion(result, groups, 1 - common.level),
         )

@@ -69,6 +69,6 @@ def nelson_aalen_command(
                 reached.append(number(hazard[0]) + ("" if name is None else f" in {name}") + limits)
             return f"By {number(end[0])} ({data.time_label}) the cumulative hazard reaches {listing(reached, 4)}."
 
-        return Report(sizes(data.lives), tables, plots=plots, conclusion=conclusion)
+        return Report(sizes(data.lives), tables, plots=plots, conclusion=conclusion, absent={"rate": "--smooth"})
 
     run("nelson-aalen", columns.reader(group_role(group)), analyse, common)

@@ -102,6 +102,7 @@ class Request:
             warnings=list(dict.fromkeys(report.warnings)),
             notes=report.notes,
             headings=report.headings,
+            absent=report.absent,
             skipped=[name for name in report.summary if name not in summary]
             + [f"{name}." for name in report.tables if name not in kept],
         )
@@ -126,9 +127,9 @@ def _check_plot_file(path: str) -> None:
 def deliver(command: str, source: dict[str, Any], report: Report, request: Request) -> int:
     """Print or write a resolved report, and return the exit code."""
     if request.table and request.table not in table_names(report) and not report.empty:
-        raise InputError(
-            f"--table: there is no {quoted(request.table)}. There are: {listing(table_names(report), 20)}."
-        )
+        needs = f" It needs {report.absent[request.table]}." if request.table in report.absent else ""
+        others = listing(table_names(report), 20)
+        raise InputError(f"--table: there is no {quoted(request.table)}.{needs} There are: {others}.")
     values = [key.values(report) for key in request.get]
     failures = [failure for gate in request.gates if (failure := gate.failure(report))]
     if request.plot_path and not report.empty:

@@ -69,6 +69,7 @@ class Report:
     conclusion: str | Callable[[], str] = ""
     notes: list[str] = field(default_factory=list)  # assumptions: under the tables, or else on stderr
     headings: Mapping[str, str] = field(default_factory=dict)  # what the terminal calls a key, column or parameter
+    absent: Mapping[str, str] = field(default_factory=dict)  # what each table that is not always there needs
     # Filled in on the way out:
     skipped: Sequence[str] = ()  # the keys and tables that exist but were not asked for
     limits: str = ""

@@ -12,6 +12,7 @@ from relia_cli.reading.records import Record, filled, is_decoration, normalised
 MOST_FOOTNOTES = 50
 TOTAL_WORDS = ("total", "totals", "grand total", "sum")
 _UNITS = ("-", "s", "min", "h", "hours", "d", "days", "cycles", "km", "miles")
+_SUMMARY = re.compile(r"(sub-?|grand )?totals?( .*)?:?|(sum|mean|average|avg|median|min|max|std ?dev):?")
 _BRACKETED = re.compile(r"\[(.*)\]|\((.*)\)", re.DOTALL)
 
 
@@ -109,6 +110,11 @@ class Body:
         del held[notes:]
         if held and self._is_totals_row(*held[-1][:2]):
             self.warnings.append(f"line {held.pop()[0]} was skipped as a totals row.")
+        labels = [filled(cells)[0] for _, cells, _ in held[-MOST_FOOTNOTES:]]
+        for (line, _, _), label in zip(held[-MOST_FOOTNOTES:], labels, strict=True):
+            if _SUMMARY.fullmatch(normalised(label)):
+                self.warnings.append(f"line {line} is labelled {quoted(label)}. If it sums up other rows, delete it.")
+                break
         if footnotes:
             lines = f"line {footnotes[0]} was" if len(footnotes) == 1 else f"lines {listing(footnotes)} were"
             self.warnings.append(f"{lines} skipped as a footnote.")

@@ -65,7 +65,7 @@ def read_bulk(text: bytes, separator: str, body: Body, as_text: set[int]) -> tup
     keep = ~doubtful
     keep[np.searchsorted(lines, [line for line, _ in body.data(doubtful_records())])] = True
     if not keep.any():
-        return lines[keep], {}
+        return lines[keep], {at: Cells.of([]) for at in body.used}
     blocks = _blocks(keep, edges, cell_counts)
     if with_pandas:
         return lines[keep], _by_pandas(text, blocks, separator, body.used, as_text, int(keep.sum()))

@@ -213,18 +213,21 @@ class Converter:
             if plain is not None:
                 return bool((plain == int(field.role.one_is_censored)).any())
             return bool((failure_marks(field.cells.coded[1], field.role) == 0).any())
-        if (field.role.kind != "age" and not field.role.empty_is_survivor) or field.cells.plain is not None:
+        if (field.role.kind != "age" and not field.role.empty_is_survivor) or (
+            field.cells.plain is not None and not field.role.survivor_values
+        ):
             return False
         texts = field.cells.coded[1]
         if field.role.kind == "age":
             return any(text.endswith("+") for text in texts)
-        return any(text.casefold() in _MEANS_EMPTY + _UNBOUNDED for text in texts)
+        return any(text.casefold() in _MEANS_EMPTY + _UNBOUNDED or text in field.role.survivor_values for text in texts)
 
-    def complaint(self, field: Field, row: int) -> InputError:
+    def complaint(self, field: Field, row: int, may_drop: bool) -> InputError:
         text, kind = field.cells.text(row), self.kinds[field.role.name]
+        or_drop = ", or leave such rows out with --drop-missing" * may_drop
         if not text:
             start = f"line {self.lines[row]}, column {quoted(field.header)}: the cell is empty"
-            return InputError(f"{start}. Fill it, or leave such rows out with --drop-missing.")
+            return InputError(f"{start}. Fill it{or_drop}.")
         what, remedy = "a status" if kind == "status" else "a number", ""
         if kind == "date":
             what, remedy = "a date", ", give its pattern with --date-format"
@@ -236,6 +239,4 @@ class Converter:
             what, remedy = f"a number with the decimal mark '{self.mark}'", ", check --decimal"
         elif field.role.kind == "number or label":
             remedy = ", name the column in --factor if it holds labels"
-        return InputError(
-            f"{self.place(field, row)} is not {what}. Mend it{remedy}, or leave such rows out with --drop-missing."
-        )
+        return InputError(f"{self.place(field, row)} is not {what}. Mend it{remedy}{or_drop}.")

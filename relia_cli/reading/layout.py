@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
@@ -35,6 +35,10 @@ class Header:
 
     names: list[str]
     line: int
+    first_rows: Sequence[list[str]] = ()
+
+    def first_cells(self, position: int) -> list[str]:
+        return [row[position] for row in self.first_rows if position < len(row)]
 
     @property
     def lone_column(self) -> int | None:
@@ -97,19 +101,26 @@ def _is_one_column(
     lines = [cells[0].strip() for _, cells in whole]
     first = next((at for at, line in enumerate(lines) if _STARTS_AS_NUMBER.match(line)), len(lines))
     numbers = [looks_like_number(line.removesuffix("+")) for line in lines[first:]]
-    if separator != ",":
-        named = any(is_wanted(normalised(line)) for line in lines)
-        return named or (bool(numbers) and all(numbers)) or (first == 1 and len(split[0][1]) == 1)
-    if 2 * sum(numbers) <= len(numbers):
-        return False
+    if separator != "," and any(is_wanted(normalised(line)) for line in lines):
+        return True
     if first > 0:
-        return any(
-            "," not in line for line in lines[max(0, first - 2) : first] if first == 1 or line == lines[first - 1]
-        )
-    if dialect.decimal is None and all("," in line and line.count(",") + line.count(".") == 1 for line in lines):
+        heading = split[first - 1][1] if len(split) == len(whole) else []
+        # A lone name, perhaps with its unit, or with a row of units below it.
+        lone = len(heading) == 1 or (separator != "," and len(heading) == 2 and heading[1][:1] in "[(")
+        if separator != "," and first == 1 and len(heading) == 1:
+            return True
+        if not lone or 2 * sum(numbers) <= len(numbers):
+            return False
+        if len(numbers) < 3 or {line[-2:] for line in lines[first:]} != {",0", ",1"}:
+            return True
+    elif 2 * sum(numbers) <= len(numbers):
+        return False
+    elif any(re.search("[.']" if separator == "," else "[.,]", line) or separator[0] not in line for line in lines):
+        return True
+    if dialect.decimal is None:
         raise InputError(
-            f"line {whole[0][0]}: {quoted(lines[0])} may be one number or two columns, and there is no header. "
-            "Give --decimal , for one column of decimal commas, or add a header line."
+            f"line {whole[first][0]}: {quoted(lines[first])} may be one number or several columns with no header. "
+            "For one number a line, give its decimal mark with --decimal; else add a header line."
         )
     return True
 
@@ -143,4 +154,4 @@ def find_header(every: Iterator[Record], is_wanted: IsWanted) -> Header:
         names.pop()
     if len(names) > MAX_COLUMNS:
         raise InputError(f"line {line}: {len(names):,} columns are over the limit of {MAX_COLUMNS:,}. Export fewer.")
-    return Header(names, line)
+    return Header(names, line, [cells for _, cells in sample[chosen + 1 :]])

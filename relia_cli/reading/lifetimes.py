@@ -18,9 +18,13 @@ from relia_cli.reading.roles import Column, Reader, Role, missing_column
 from relia_cli.reading.table import Table
 
 MAX_GROUPS = 1000
+_YEAR_2200 = 230 * SECONDS_IN["years"]
 _CENSORING_NAMES = ("censor", "censored")
-_STATUS_NAMES = ("event", "status", "state", "failed", "failure", "suspended", "dead", *_CENSORING_NAMES)
-_HINTS_AT_STATUS = re.compile(r"status|censor|suspen|failed|surviv|\b(event|fail|state|dead|running)\b")
+_STATUS_NAMES = ("status", "state", "failed", "failure", "suspended", "dead", *_CENSORING_NAMES)
+SURVIVORS_LOST = (
+    "these rows hold failures but none of the file's survivors, so life will be understated. "
+    "For one failure mode, keep all rows and use 'life-fit --mode'."
+)
 _LAYOUTS = (("time",), ("lower", "upper"), ("start_date", "end_date"))
 
 
@@ -73,7 +77,7 @@ def check_status(header: Header, found: dict[str, Column], status: Role) -> None
         raise missing_column(header, "the status that --failure-value speaks of", "Name it with --event.")
     used = {column.position for column in found.values() if column.role.spelling not in ("--where", "--by")}
     for position, name in enumerate(header.names):
-        if position not in used and normalised(name) in _STATUS_NAMES:
+        if normalised(name) == "event" or (position not in used and normalised(name) in _STATUS_NAMES):
             either = normalised(name) in (*_CENSORING_NAMES, "suspended")
             flags = f"--censored {quoted(name)} if 1 means still working, " if either else ""
             raise InputError(
@@ -84,7 +88,7 @@ def check_status(header: Header, found: dict[str, Column], status: Role) -> None
 
 def warn_of_coding(table: Table, status: Role) -> None:
     header = table.headers.get("event", "")
-    if normalised(header) in _CENSORING_NAMES and not status.one_is_censored and not status.failure_values:
+    if re.search("cens|suspen|surviv", normalised(header)) and not status.one_is_censored and not status.failure_values:
         table.warnings.append(
             f"--event {quoted(header)} takes 1 for a failure. If 1 means still working there, use --censored instead."
         )
@@ -166,18 +170,14 @@ class LifetimeReader(Reader[LifeData]):
                 and not self._role("event").turned_off
                 and failed.all()
             ):
-                hints = [name for name in table.unused if _HINTS_AT_STATUS.search(normalised(name).replace("_", " "))]
                 table.warnings.extend(
                     f"every row was taken for a failure. If column {quoted(name)} says otherwise, name it with --event."
-                    for name in hints[:1]
+                    for name in table.like_a_status[:1]
                 )
         count = table.numbers("count") if "count" in table else np.ones(len(table))
         lives = with_truncation(Lifetimes(time, failed, count, upper=upper), table)
         if table.had_survivors and failed.all() and not self.status_optional:
-            table.warnings.append(
-                "these rows hold failures but none of the file's survivors, so life will be understated. "
-                "For one failure mode, keep all rows and use 'life-fit --mode'."
-            )
+            table.warnings.append(SURVIVORS_LOST)
         check_group_limit(table)
         return LifeData(lives, table, self.time_unit if "start_date" in table else "")
 
@@ -189,6 +189,7 @@ class LifetimeReader(Reader[LifeData]):
             table.refuse(
                 np.isnan(table.dates("end_date")), "end_date", "is no end date. Give --as-of, the day the records end."
             )
+            table.refuse(table.dates("end_date") > _YEAR_2200, "end_date", "seems to mean no end yet. Give --as-of.")
             as_of = cut = np.inf
         else:
             as_of, cut = typed_date(self.as_of, "--as-of"), end_of_as_of(self.as_of)
@@ -196,6 +197,11 @@ class LifetimeReader(Reader[LifeData]):
         start, end = table.dates("start_date"), table.dates("end_date")
         ended = table.dates("end_date", local=True) < cut
         failed = ended
+        if (ended & (end > as_of)).any() and not ended.all():
+            table.warnings.append(
+                "some units end during the day --as-of, but survivors are censored at its start, which biases the "
+                "last ages. Give --as-of a time of day, such as 2025-06-30T23:59."
+            )
         if "event" in table:
             table.refuse(np.isnan(end) & table.failed("event"), "event", "marks a failure, but the end date is empty.")
             failed = ended & table.failed("event")

@@ -1,5 +1,6 @@
 """Failure modes: a column that names each failure's cause, and is empty for a survivor."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,15 +9,15 @@ import numpy as np
 from relia_cli.core.arrays import Ints
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.errors import InputError, listing, quoted
-from relia_cli.reading.lifetimes import LifeData
+from relia_cli.reading.lifetimes import SURVIVORS_LOST, LifeData
 from relia_cli.reading.roles import Role
 
 MAX_MODES = 50
-_SOUND_LIKE_SURVIVORS = ("none", "ok", "running", "suspended", "censored", "in service", "na", "n/a", "null", "-", "*")
+_LIKE_A_SURVIVOR = re.compile(r"none|ok|no|running|working|in (service|use)|(suspen|censor|surviv).*|n/?a|null|[-*0sc]")
 
 
-def mode_role(mode: str | None) -> Role:
-    return Role("mode", mode, "label", may_be_empty=True)
+def mode_role(mode: str | None, survivor_values: Sequence[str]) -> Role:
+    return Role("mode", mode, "label", may_be_empty=True, empty_is_survivor=True, survivor_values=survivor_values)
 
 
 def read_modes(data: LifeData, survivor_values: Sequence[str]) -> tuple[Lifetimes, Ints, list[str], list[str]]:
@@ -45,8 +46,10 @@ def read_modes(data: LifeData, survivor_values: Sequence[str]) -> tuple[Lifetime
         raise InputError(f"--mode: {len(modes):,} modes are over the limit of {MAX_MODES}. Merge the rare ones.")
     mode = np.full(len(table), -1)
     mode[lives.failed] = modes.codes
-    warnings = []
-    if doubtful := [quoted(name) for name in modes.names if name.casefold() in _SOUND_LIKE_SURVIVORS]:
+    warnings = [SURVIVORS_LOST] * bool(table.had_survivors and lives.failed.all())
+    if unused := [quoted(value) for value in survivor_values if value.strip() not in labels.names]:
+        warnings.append(f"--survivor-value {listing(unused)} matches none of these rows. Case counts.")
+    if doubtful := [quoted(name) for name in modes.names if _LIKE_A_SURVIVOR.fullmatch(name.casefold())]:
         warnings.append(
             f"{listing(doubtful)} was taken for a failure mode. If it marks survivors, give --survivor-value."
         )

@@ -93,6 +93,8 @@ class Population:
         claims = read_table(
             path, columns("end_date" if dated else "time", _OF_FAILURES), dialect, rest, drop, may_be_empty=True
         )
+        if len(claims) == 0:
+            claims.warnings.append("no row of the main file is left, so every unit counts as a survivor.")
         return self._joined(claims, fleet, dated)
 
     def _joined(self, claims: Table, fleet: Table, dated: bool) -> Table:

@@ -52,6 +52,7 @@ class Role:
     may_be_empty: bool = False  # an empty cell has a meaning; it is read as NaN, or as the label ""
     dash_is_empty: bool = False
     empty_is_survivor: bool = False
+    survivor_values: Sequence[str] = ()  # labels that mean the same as an empty cell
     failure_values: Sequence[str] = ()  # for a status
     one_is_censored: bool = False
 
@@ -83,6 +84,7 @@ class Reader(ABC, Generic[Data]):
     """Turns a table into one kind of data."""
 
     reads_estimates = False  # whether one of relia's own tables of estimates is a proper input
+    rows_may_be_dropped = True  # whether the command has --drop-missing
 
     @abstractmethod
     def roles(self) -> list[Role]:
@@ -145,7 +147,7 @@ def _on_offer(header: Header, typed: str = "") -> str:
 
 def refuse_estimates(header: Header) -> None:
     names = set(map(normalised, header.names))
-    if any(marks <= names for marks in _ESTIMATE_TABLES):
+    if names - {"group"} == {"time", "hazard"} or any(marks <= names for marks in _ESTIMATE_TABLES):
         raise InputError(
             "the input is one of relia's own tables of estimates, not data. "
             "A fit travels as JSON: save it with --format json, and pass it with --fit."

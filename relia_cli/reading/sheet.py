@@ -51,10 +51,7 @@ class Sheet:
             spaced=self.separator in (ANY_SPACES, WIDE_SPACES),
             unended=self.workbook_rows is None and not self.text.endswith(b"\n"),
         )
-        lines, cells = read_bulk(self.text, self.separator, body, as_text) or self._load_by_record(body)
-        if lines.size == 0:
-            raise InputError(f"there are no data rows below the header (line {self.header.line}). Check the export.")
-        return lines, cells
+        return read_bulk(self.text, self.separator, body, as_text) or self._load_by_record(body)
 
     def _load_by_record(self, body: Body) -> tuple[Ints, dict[int, Cells]]:
         lines: list[int] = []

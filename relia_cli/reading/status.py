@@ -1,6 +1,7 @@
 """Status codes: which cells mean a failure, and which a unit still working."""
 
 import math
+import re
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from relia_cli.reading.roles import Role
 _FLAGS = ({"1": 1, "0": 0}, {"true": 1, "false": 0}, {"yes": 1, "no": 0}, {"y": 1, "n": 0})
 # Words say what happened, whatever the flag.
 _WORDS = {"f": 1, "failed": 1, "failure": 1, "s": 0, "c": 0, "suspended": 0, "suspension": 0, "censored": 0}
+_STATUS_HEADER = re.compile(r"status|censor|suspen|failed|surviv|\b(event|fail|state|dead|running|cens)\b")
 
 
 def _code(text: str) -> str:
@@ -48,3 +50,9 @@ def unknown_coding(place: str, found: list[str]) -> InputError:
 def unused_failure_values(texts: list[str], role: Role) -> list[str]:
     present = set(map(_code, texts))
     return [value for value in role.failure_values if _code(value.strip()) not in present]
+
+
+def suggests_status(header: str, cells: list[str]) -> bool:
+    if _STATUS_HEADER.search(header.casefold().replace("_", " ")):
+        return True
+    return {_WORDS.get(cell.strip().casefold()) for cell in cells if cell.strip()} == {0, 1}

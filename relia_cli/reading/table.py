@@ -13,6 +13,7 @@ from relia_cli.reading.conversion import Converted, Converter, Field
 from relia_cli.reading.roles import Reader, Role, check_rivals, find_columns, refuse_estimates
 from relia_cli.reading.sheet import Sheet
 from relia_cli.reading.source import Dialect
+from relia_cli.reading.status import suggests_status
 from relia_cli.reading.where import Condition, matching_rows
 
 
@@ -28,7 +29,7 @@ class Table:
     _columns: dict[str, Converted]
     _text: dict[str, Any] = field(default_factory=dict)  # the cells as written, to quote in errors
     filters: Sequence[str] = ()  # the --where conditions that were applied
-    unused: Sequence[str] = ()  # the headers of the columns that have no role
+    like_a_status: Sequence[str] = ()  # unused columns whose header or first cells suggest one
 
     def __len__(self) -> int:
         return self.lines.size
@@ -137,10 +138,12 @@ def read_table(
     used = sorted({column.position for column in columns.values()})
     as_text = {column.position for column in columns.values() if column.role.kind in ("label", "key", "date")}
     lines, cells = sheet.load(used, as_text, warnings)
+    if lines.size == 0 and not may_be_empty:
+        raise InputError(f"there are no data rows below the header (line {header.line}). Check the export.")
     fields = {name: Field(c.role, header.names[c.position], cells[c.position]) for name, c in columns.items()}
     filters = [(condition, fields.pop(condition.role.name)) for condition in conditions]
     converter = Converter(list(fields.values()), lines, sheet.separator, dialect, None, warnings)
-    if filters:
+    if filters and lines.size:
         converter = replace(converter, rows=matching_rows(filters, converter, drop_missing, may_be_empty))
     converted = {name: converter.convert(one) for name, one in fields.items()}
     sliced = bool(slicing) or drop_missing
@@ -153,7 +156,11 @@ def read_table(
         _columns=converted,
         _text={name: (lines, one.cells) for name, one in fields.items()},
         filters=[condition.text for condition in conditions],
-        unused=[name for at, name in enumerate(header.names) if name and at not in used],
+        like_a_status=[
+            name
+            for at, name in enumerate(header.names)
+            if at not in used and suggests_status(name, header.first_cells(at))
+        ],
     )
     bad = {name: column.bad for name, column in converted.items() if column.bad is not None and column.bad.any()}
     if not bad:
@@ -162,7 +169,9 @@ def read_table(
     if not drop_missing or dropped.all():
         row = int(np.argmax(dropped))
         name = next(name for name, rows in bad.items() if rows[row])
-        error = converter.complaint(fields[name], int(np.searchsorted(lines, table.lines[row])))
+        error = converter.complaint(
+            fields[name], int(np.searchsorted(lines, table.lines[row])), reader.rows_may_be_dropped
+        )
         raise InputError(f"--drop-missing would leave no rows. {error}") if drop_missing else error
     shown = listing([str(line) for line in table.lines[dropped]], 5)
     warnings.append(

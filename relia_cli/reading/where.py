@@ -11,7 +11,7 @@ import numpy as np
 from relia_cli.core.arrays import Bools, Ints
 from relia_cli.errors import InputError, listing, quoted
 from relia_cli.reading.conversion import Converter, Field
-from relia_cli.reading.dates import DAY, read_date
+from relia_cli.reading.dates import DAY, DAY_FIRST, MONTH_FIRST, read_date
 from relia_cli.reading.numbers import looks_like_number, read_number
 from relia_cli.reading.roles import Role
 
@@ -56,6 +56,8 @@ class Condition:
         elif self.value[:4].isdecimal() and not math.isnan((moment := read_date(self.value))[0]):
             values, bound = self._converted(field, whole_file, "date"), moment[0] - moment[1]
             values = values if ":" in self.value else np.floor(values / DAY) * DAY
+        elif ordering and any(not math.isnan(read_date(self.value, order)[0]) for order in (DAY_FIRST, MONTH_FIRST)):
+            raise InputError(f"--where {quoted(self.text)}: write the date with the year first, as 2025-06-30.")
         elif ordering and looks_like_number(self.value):
             raise InputError(
                 f"--where {quoted(self.text)}: write the number with a decimal point and no thousands mark."
@@ -89,9 +91,7 @@ def matching_rows(
                 )
             whole_file.warnings.append(f"--drop-missing left out {len(rows):,} rows that --where could not compare.")
             keep &= ~unjudged
-    if not keep.any() and may_be_empty:
-        whole_file.warnings.append("no row of the main file meets --where.")
-    elif not keep.any():
+    if not keep.any() and not may_be_empty:
         alone = [pair for pair, (passes, _) in zip(conditions, tests, strict=True) if not passes.any()]
         if not alone:
             raise InputError("no rows are left: none meets every --where at once. Loosen one.")

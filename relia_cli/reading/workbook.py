@@ -18,6 +18,9 @@ from relia_cli.reading.source import Dialect, too_large
 
 _ADDRESS = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>')
 _ERROR_CELL = re.compile(rb'<(?:\w+:)?c (?=[^>]*\bt="e")[^>]*?\br="([A-Z]+)(\d+)"')
+_UNCALCULATED = re.compile(
+    rb'<c (?![^>]*\bt=")[^>]*?\br="([A-Z]+)(\d+)"[^>]*><f[^>]*?(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
+)
 _BYTES_A_CELL = 64
 
 
@@ -66,12 +69,12 @@ def _rows(workbook: Any, name: str, xml: bytes, limit: int) -> list[Record]:
     if height * max(map(_column_number, letters), default=0) * _BYTES_A_CELL > limit:
         raise too_large(limit)
     rows = [list(map(_text, row)) for row in workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)]
-    # calamine gives an error cell as empty, which in --upper or --end-date would mean "still working".
-    for column, line in _ERROR_CELL.findall(xml) if b't="e"' in xml else ():
+    # calamine gives an error, or a formula never calculated, as empty, which could mean "still working".
+    for column, line in (_ERROR_CELL.findall(xml) if b't="e"' in xml else []) + _UNCALCULATED.findall(xml):
         rows.extend([] for _ in range(int(line) - len(rows)))
         row = rows[int(line) - 1]
         row.extend([""] * (_column_number(column) - len(row)))
-        row[_column_number(column) - 1] = "#ERROR"
+        row[_column_number(column) - 1] = "#NO VALUE"
     return list(enumerate(rows, 1))
 
 

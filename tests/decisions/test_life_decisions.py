@@ -91,3 +91,19 @@ def test_refusals(relia):
             MODES.replace("50,\n", "50,OK\n", 1).replace("20,a", "20,OK").replace("30,b", "30,a"),
         ).warnings
     )
+
+
+def test_a_rare_mode_can_set_the_whole_units_lower_limit(relia):
+    # Profiles by R 4.2's optim, started from each mode in turn.
+    data = csv_of(
+        time=[110, 83, 65, 110, 91, 107, 81, 110, 15, 90, 84, 96], m=[None if m == "-" else m for m in "-ba-bba-bbbb"]
+    )
+
+    assert relia.json("life-fit --mode m", data).column("quantiles", "lower")[:2] == pytest.approx(
+        [0.662, 20.36], rel=1e-3
+    )
+
+
+def test_keeping_one_mode_alone_is_warned_of(relia):
+    assert "understated" in relia.json("life-fit --mode cause --where cause=a", MODES).warnings
+    assert "matches none" in relia.json("life-fit --mode cause --survivor-value ok --dist exponential", MODES).warnings

@@ -135,3 +135,20 @@ def test_population_gives_nhpp_fit_every_failure_and_every_window(relia, fleet):
     summary = relia.json(f"nhpp-fit {fleet} --model homogeneous", CLAIMS).summary
 
     assert (summary["units"], summary["events"], summary["rate"]) == (4, 3, pytest.approx(3 / 260))
+
+
+def test_totals_by_any_name_and_margins_on_the_left(relia):
+    plain = relia.json("warranty", CHART).summary
+    named = "lot,shipped,Jul,Aug,Sep,Total returns\nJun,100,3,3,5,11\nJul,140,,2,4,6\nAug,150,,,4,4\n"
+    named += "Total shipped,390,,,,\n"
+
+    assert relia.json("warranty", named).summary == plain
+    assert relia.json("warranty", "".join(f",{line}\n" for line in CHART.splitlines())).summary == plain
+    assert "sum of the others" in relia.json("warranty", CHART + "All,390,,,\n").warnings
+    relia.refuses(2, "warranty", named.replace("returns", "returns,Scrapped"), "not the last")
+
+
+def test_a_fleet_with_no_claims_yet_has_a_lower_limit(relia, fleet):
+    result = relia.json(f"life-fit {fleet} --shape 1 --sided lower", "unit,time\n")
+
+    assert result.row("parameters", name="scale")["lower"] == pytest.approx(260 / np.log(20))

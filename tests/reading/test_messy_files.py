@@ -98,8 +98,9 @@ def test_skipped_line_is_named(relia, clean, warning):
     [
         ("12\n7.5\n", [7.5, 12]),
         ("Stunden\n12,5\n7,25\n", [7.25, 12.5]),
-        ("Seal test\n\nhours run\n1 200\n1 300\n", [1200, 1300]),
+        ("Seal test\n\nhours\n1 200\n1 300\n", [1200, 1300]),
         ("time (h)\n1 200\n1 300\n", [1200, 1300]),
+        ("time temp\n120 150\n340 170\n", [120, 340]),
         ("hours,\n5,\n7,\n", [5, 7]),
         ("1,200.5\n1,300.5\n", [1200.5, 1300.5]),
         ("time,x\n1.200,a\n950,b\n", [1.2, 950]),
@@ -126,6 +127,10 @@ def test_times_are_read_as_meant(relia, data, times):
         ("time;x\n1.200;a\n2.300;b\n", ["line 2", "--decimal"]),
         ("time\tx\n1.200\ta\n950\tb\n", ["line 2", "--decimal"]),
         ("12,5\n7,5\n", ["--decimal"]),
+        ("120,135,150\n", ["--decimal"]),
+        ("120 150\n340 170\n", ["header"]),
+        ("Pump test\n120,1\n340,0\n95,1\n", ["header"]),
+        (workbook([["lower", "upper"], [1, 2], [3, "=A3+5"]]), ["line 3", "'upper'"]),
         ("time;x\n1.5;a\n2,5;b\n", ["line 2", "line 3", "--decimal"]),
         (CLEAN.replace("780.0", "NaN"), ["line 6", "'time'", "'NaN'", "--drop-missing"]),
         (CLEAN.replace("780.0", "7_80"), ["line 6"]),
@@ -237,3 +242,24 @@ def test_doubtful_dates_are_refused(relia):
 def test_a_column_that_may_be_a_status_is_warned_of(relia):
     assert "'Failed?'" in relia.json("km", "time,Failed?\n1,no\n").warnings
     assert relia.json("km", "time,failure mode\n1,wear\n").warnings == ""
+
+
+@pytest.mark.parametrize(
+    ("flags", "data", "says"),
+    [
+        ("", "time,Type\n1,F\n2,S\n", "'Type'"),
+        ("--event suspended", "time,suspended\n1,1\n", "--censored"),
+        ("", "id,time\n1,10\n2,20\nMean,15\n", "line 4"),
+        (DATES, "in,out\n2024-01-01,2024-12-31 18:00\n2024-01-01,\n", "time of day"),
+    ],
+)
+def test_a_likely_misreading_is_warned_of(relia, flags, data, says):
+    assert says in relia.json(f"km {flags}", data).warnings
+
+
+def test_likely_slips_are_refused(relia):
+    relia.refuses(2, "km --group event", "time,event\n1,1\n2,0\n", "--event")
+    relia.refuses(2, "km --where 'in>14/06/2024'", "time,in\n1,15/01/2023\n", "year first")
+    relia.refuses(2, f"km {DATES} --date-format %d/%M/%Y", "in,out\n01/02/2024,\n", "minutes")
+    relia.refuses(2, "km --start-date in --end-date out", "in,out\n2024-01-01,9999-12-31\n", "--as-of")
+    relia.refuses(2, "km @bearings --at 1,000", says="thousands")

@@ -144,3 +144,11 @@ def test_too_many_levels_are_refused(relia):
     data = csv_of(time=range(1, 1003), serial=[f"s{n}" for n in range(1002)])
 
     relia.refuses(2, "cox -x serial", data, "limit of 1,000")
+
+
+def test_repeating_a_list_flag_extends_it(relia):
+    assert relia.json("cox @capacitors -x temp -x voltage").column("coefficients", "term") == ["temp", "voltage"]
+
+
+def test_a_table_that_needs_a_flag_names_it(relia):
+    relia.refuses(2, "cox @capacitors -x temp --offset none --table residuals", says="needs --residuals")

@@ -4,6 +4,7 @@ import dataclasses
 import inspect
 import math
 import os
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import copy
@@ -49,7 +50,7 @@ class Flag:
     """One parameter of a command, and how its text becomes a value.
 
     `str`, `int`, `float`, `bool` and `Literal` are what they seem; `list[str]` is a repeatable flag, and
-    `tuple[float, ...]` or `tuple[str, ...]` is one comma-separated list.
+    `tuple[float, ...]` or `tuple[str, ...]` is a comma-separated list, which repeating the flag extends.
     """
 
     name: str
@@ -71,7 +72,7 @@ class Flag:
             info = copy(info)  # so long a list in the second column would squeeze every flag's help
             info.metavar, info.help = "NAME", f"{info.help} One of: {', '.join(get_args(kind))}."
         if get_origin(kind) is tuple:
-            kind, default = str, ",".join(map(str, default)) if isinstance(default, tuple) else default
+            kind, default = list[str], [",".join(map(str, default))] if default else None
         annotation = Annotated[kind, info]  # type: ignore[valid-type]
         return inspect.Parameter(self.name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
@@ -82,12 +83,15 @@ class Flag:
     def convert(self, given: Any) -> Any:
         if get_origin(self.kind) is list:
             return list(given) if given else self.default
+        if get_origin(self.kind) is tuple:
+            items = [item.strip() for text in given or () for item in text.split(",")]
+            if get_args(self.kind)[0] is not str and any(re.fullmatch(r"0\d\d", item) for item in items[1:]):
+                raise InputError(
+                    f"{self.spelling} takes a list with commas between; write 1000 with no thousands mark."
+                )
+            return tuple(self._one(get_args(self.kind)[0], item) for item in items) or self.default
         if given is None:
             return None
-        if get_origin(self.kind) is tuple:
-            if given == "" and self.default == ():
-                return ()
-            return tuple(self._one(get_args(self.kind)[0], item.strip()) for item in given.split(","))
         return self._one(self.kind, given)
 
     def _one(self, kind: Any, given: Any) -> Any:

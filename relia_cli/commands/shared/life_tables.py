@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal, Protocol
 
 import numpy as np
@@ -176,7 +176,7 @@ def _conclusion(estimates: Estimates, b10: dict[str, Callable[[], float]]) -> st
         return f"With no failure among {units} and an assumed {name} shape of {shape}, B10 has only a limit{limit}."
     ageing = ""
     if fit.family.name == "weibull" and fit.held_s is None and estimates.bounds:
-        _, (lower, _), (upper, _) = estimates.parameters()[0]
+        _, (lower, _), (upper, _) = replace(estimates, confidence=Confidence(confidence.level)).parameters()[0]
         ageing = "; the shape's limits do not show that the hazard changes with age"
         if lower > 1 or upper < 1:
             ageing = "; a shape above 1 means wear-out" if lower > 1 else "; a shape below 1 means early failures"

@@ -1,5 +1,6 @@
 """The flags that every command shares, declared once."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
@@ -116,6 +117,8 @@ class Source:
 
     @property
     def dialect(self) -> Dialect:
+        if self.date_format and not (re.search("%[mbBj]", self.date_format) and re.search("%[Yy]", self.date_format)):
+            raise InputError("--date-format needs a year (%Y or %y) and a month (%m or %b); %M is minutes.")
         size = parse_size(self.max_input)
         return Dialect(self.delimiter, self.decimal, self.encoding, self.date_format, self.sheet, size)
 
