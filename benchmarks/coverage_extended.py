@@ -1,12 +1,9 @@
 """How often the default 95% limits beyond plain Cox cover the truth, and the tests reject a true null at 5%."""
 
-from collections import defaultdict
-from collections.abc import Callable
-
 import extended_fleets as fleets
 import numpy as np
 import pandas as pd
-from coverage_repairs import Outcomes, covers, rejects
+from tally import Design, Outcomes, covers, rejects, tallied
 
 from relia_cli.core import extended
 from relia_cli.core.confidence import DEFAULT_CONFIDENCE as CONFIDENCE
@@ -14,10 +11,8 @@ from relia_cli.core.labels import Labels
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.regression.coefficients import Coefficients
 from relia_cli.core.terms import Terms
-from relia_cli.errors import NoEstimate
 
 RUNS = 400
-SIZES = (20, 200)
 Random = np.random.Generator
 
 
@@ -114,7 +109,7 @@ def independent_clusters(random: Random, failures: int) -> Outcomes:
     return rejects("cluster-hazard", "independence", fit.independence_test.p_value)
 
 
-DESIGNS: list[Callable[[Random, int], Outcomes]] = [
+DESIGNS: list[Design] = [
     given_break,
     searched_break,
     varying,
@@ -130,22 +125,5 @@ DESIGNS: list[Callable[[Random, int], Outcomes]] = [
 ]
 
 
-@np.errstate(all="ignore")
 def rows() -> list[tuple[str, str, int, float, float]]:
-    """(method, what is measured, failures expected, nominal rate, observed rate among the runs that gave a value)."""
-    tallies = defaultdict(list)
-    for number, design in enumerate(DESIGNS):
-        for failures in SIZES:
-            for random in np.random.default_rng([number, failures]).spawn(RUNS):
-                try:
-                    outcomes = design(random, failures)
-                except NoEstimate:
-                    continue
-                for (method, what, nominal), outcome in outcomes.items():
-                    tallies[method, what, failures, nominal].append(outcome)
-    return sorted((*key, float(np.mean(found))) for key, found in tallies.items() if len(found) >= RUNS / 4)
-
-
-if __name__ == "__main__":
-    for row in rows():
-        print(*row[:-1], f"{row[-1]:.3f}", sep="\t")
+    return sorted(tallied(DESIGNS, RUNS))

@@ -77,8 +77,3 @@ def rows() -> list[tuple[str, str, int, float, float]]:
         for place, rate in zip(("multiplier", "exponent"), rates, strict=True):
             found.append(("corrosion-fit --screen", f"false alarms in the {place}, 200 lines", defects, 0.05, rate))
     return [(*row, float(rate)) for *row, rate in found]
-
-
-if __name__ == "__main__":
-    for row in rows():
-        print(*row[:-1], f"{row[-1]:.3f}", sep=" | ")

@@ -1,5 +1,6 @@
 """How the commands beyond plain Cox grow with the rows, and gamma frailty against R."""
 
+import math
 from collections.abc import Callable
 
 import extended_fleets as fleets
@@ -43,11 +44,14 @@ def extended_growth() -> list[Row]:
 
 
 def gamma_frailty() -> list[Row]:
-    """R stops its search for θ short of the peak, so the coefficients agree to two digits; at equal θ, to six."""
+    """R stops its search for θ short of the peak, so the answers are compared with R held at relia's θ."""
     file = file_of(fleets.batches, 100_000)
     ours = f"frailty {file} -x load --cluster batch --get theta --get coefficients.se --get coefficients.coef"
+    theta, _, coefficient = map(float, run_once(f"{RELIA} {ours}").output.split())
+    if not math.isclose(theirs := run_once(peer("frailty.R", file, theta)).answer, coefficient, rel_tol=1e-4):
+        raise RuntimeError(f"frailty: relia says {coefficient}, R says {theirs}")
     job = "`frailty`, gamma, 100,000 rows in 10,000 clusters"
-    return [race(job, ours, {"R": peer("frailty.R", file)}, 1, agree=1e-2, runs=3)]
+    return [race(job, ours, {"R": peer("frailty.R", file)}, 1, agree=None, runs=3)]
 
 
 BENCHMARKS = [extended_growth, gamma_frailty]

@@ -36,28 +36,6 @@ class Bordered:
         return np.concatenate([step, solved[size] - step @ solved[:size]]), definite and concave
 
 
-def conjugate_gradients(
-    times: Callable[[Floats], Floats], conditioned: Callable[[Floats], Floats], targets: Floats
-) -> tuple[Floats, bool]:
-    """Solve for each row of `targets`, given only the matrix's products; and whether it proved positive definite."""
-    solutions, definite = np.zeros(targets.shape), True
-    for solution, target in zip(solutions, targets, strict=True):
-        residual, direction = target, conditioned(target)
-        left = initial = residual @ direction
-        for _ in range(2000):
-            if not left > 1e-16 * initial:
-                break
-            image = times(direction)
-            if not (bend := direction @ image) > 0:
-                definite = False
-                break
-            solution += left / bend * direction
-            residual = residual - left / bend * image
-            before, left = left, residual @ (fresh := conditioned(residual))
-            direction = fresh + left / before * direction
-    return solutions, definite
-
-
 def covariance_of(information: Floats, names: Sequence[str]) -> Floats:
     """The inverse, unless the likelihood is flat in some direction. A change of 1 must be a large one."""
     size = np.sqrt(np.abs(information.diagonal())) + 1e-300

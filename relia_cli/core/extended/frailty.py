@@ -10,12 +10,13 @@ import numpy as np
 
 from relia_cli.core.arrays import Floats, Ints
 from relia_cli.core.confidence import Confidence
-from relia_cli.core.extended.bordered import Bordered, conjugate_gradients, covariance_of, refuse_unsettled
+from relia_cli.core.extended.bordered import Bordered, covariance_of, refuse_unsettled
 from relia_cli.core.extended.frailty_laws import LAWS, FrailtyLaw
 from relia_cli.core.extended.jets import Jet
 from relia_cli.core.extended.timeline import Timeline, step_curve
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.product_limit import SurvivalCurve
+from relia_cli.core.numerics.conjugate_gradients import conjugate_gradients
 from relia_cli.core.numerics.maximiser import Peak, maximise
 from relia_cli.core.regression.coefficients import ChiSquareTest, Coefficients
 from relia_cli.core.regression.cox import fit_cox

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from relia_cli.core.arrays import Floats, Ints
-from relia_cli.core.extended.bordered import conjugate_gradients
+from relia_cli.core.numerics.conjugate_gradients import conjugate_gradients
 
 _MOST_DENSE = 120  # up to so many nodes, a dense solution is quicker than importing SciPy
 _DAMPINGS = (0.0, *10.0 ** np.arange(-14, 5))

@@ -12,6 +12,7 @@ from relia_cli.core.arrays import Bools, Floats, Ints
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.product_limit import SurvivalCurve
 from relia_cli.core.lifetimes.support import Support
+from relia_cli.core.numerics.conjugate_gradients import conjugate_gradients
 from relia_cli.errors import NoEstimate
 
 _CERTAIN = 40.0  # a jump of the cumulative hazard that leaves nothing alive in double precision
@@ -161,7 +162,7 @@ def _feasible_step(likelihood: _Likelihood, jumps: Floats, gradient: Floats, cur
     for _ in range(12):
         step = np.where(moving, 0.0, step)
         pull = gradient[free] - system.times(step)
-        step[moving] = _conjugate_gradients(system.among(moving, system.weight), pull[moving])
+        step[moving] = _solved(system.among(moving, system.weight), pull[moving])
         vanishing = moving & ~needed & (size + step < 0)
         if not vanishing.any():
             break
@@ -172,7 +173,7 @@ def _feasible_step(likelihood: _Likelihood, jumps: Floats, gradient: Floats, cur
     return whole
 
 
-def _conjugate_gradients(system: _Spans, pull: Floats) -> Floats:
+def _solved(system: _Spans, pull: Floats) -> Floats:
     """Solve without building the matrix, stopping where the likelihood is not concave."""
     # In terms of the cumulative hazard the matrix is a graph's Laplacian, which its diagonal conditions well when
     # spans are wide; in terms of the jumps it is diagonal when they are narrow. The preconditioner adds the two.
@@ -183,17 +184,10 @@ def _conjugate_gradients(system: _Spans, pull: Floats) -> Floats:
     def conditioned(residual: Floats) -> Floats:
         return residual / on_jumps + np.diff(-np.diff(residual, append=0.0) / on_totals, prepend=0.0)
 
-    solution, residual = np.zeros(pull.size), pull.copy()
-    direction = conditioned(residual)
-    size_now = initial = residual @ direction
-    for _ in range(min(300, 3 * pull.size) if initial > 0 else 0):
-        image = system.times(direction) + 1e-10 * on_jumps * direction
-        if (bend := direction @ image) <= 0:
-            return solution if solution.any() else direction
-        solution += size_now / bend * direction
-        residual -= size_now / bend * image
-        size_before, size_now = size_now, residual @ (next_direction := conditioned(residual))
-        if size_now < 1e-6 * initial:
-            break
-        direction = next_direction + size_now / size_before * direction
-    return solution
+    def times(direction: Floats) -> Floats:
+        return system.times(direction) + 1e-10 * on_jumps * direction
+
+    (solution,), _ = conjugate_gradients(
+        times, conditioned, pull[None], reduction=1e-6, iterations=min(300, 3 * pull.size)
+    )
+    return solution if solution.any() else conditioned(pull)

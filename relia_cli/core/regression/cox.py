@@ -143,7 +143,8 @@ def fit_cox(
         raise NoEstimate("the offset or the weights span too wide a range to compute with. Check their columns.")
     refuse_collinear(information, terms.names, 0.0 if ridge else 1e-13 * model.failure_weight.sum())
     score_test = ChiSquareTest.of_score(score, information - np.diag(penalty))
-    peak = maximise(objective, np.zeros(len(terms)))
+    # The last step is still taken, which squares the error, and the fit is evaluated there.
+    peak = maximise(objective, np.zeros(len(terms)), tolerance=2e-6)
     refuse_infinite(peak, terms.names, ", or shrink it with --ridge in cox")
     state, _, information = evaluated(peak.point)
     return CoxFit(
