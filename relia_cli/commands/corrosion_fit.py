@@ -109,6 +109,12 @@ def corrosion_fit(
         fit = fit_growth(sample, coded.layout(model, listing.has_length), exponent, sampling, each)
         tables = corrosion_tables.Tables(fit, common.confidence, columns.units, wanted)
         warnings = corrosion_words.warnings(tables, least)
+        warnings += corrosion_words.about_settings(sample.defects.soil, at_settings)
+        if not listing.has_length and (columns.length or "").lower() != "none":
+            warnings.append(
+                "no column of lengths was found, so pipe-pf will not grow them, which lowers burst probabilities. "
+                "Name it with --length, or give --length none."
+            )
         extras: dict[str, Any] = {"growth": lambda: tables.growth(at_settings, at)}
         if screen:
             screening = tables.screening(Screen(sample, fit.model.layout.x, exponent, segment_length), coded.candidates)

@@ -65,6 +65,8 @@ def nhpp_fit(
         raise InputError(f"{own_to_mcf[0]} belongs to --model mcf alone. To fit a model to each group, use --by.")
     if bounds == "crow" and (name != "power-law" or robust):
         raise InputError("--bounds crow needs --model power-law, without --robust.")
+    if columns.cycle and (forecast or target):
+        raise InputError("with --cycle, time ends with the cycle: --forecast and --target-mtbf have nothing to reach.")
     view = View(common.confidence, at, width or (1.0 if columns.cycle else None), band, bool(width or columns.cycle))
     reader, join = columns.reader(*extra), None
     if population is not None:

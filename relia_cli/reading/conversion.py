@@ -1,7 +1,7 @@
 """From cells to typed values, under one decimal mark and one date order for the whole file."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -64,6 +64,12 @@ class Converter:
     def place(self, field: Field, row: int) -> str:
         """Line, column and value of a row of the file."""
         return f"line {self.lines[row]}, column {quoted(field.header)}: {quoted(field.cells.text(row))}"
+
+    def unfiltered(self) -> "Converter":
+        """For all rows, under the kinds and the decimal mark that the kept ones settled."""
+        whole = replace(self, rows=None, warnings=[])
+        whole.kinds, whole.mark = self.kinds, self.mark
+        return whole
 
     def _kept(self, values: Any) -> Any:
         return values if self.rows is None else values[self.rows]
@@ -224,7 +230,7 @@ class Converter:
 
     def complaint(self, field: Field, row: int, may_drop: bool) -> InputError:
         text, kind = field.cells.text(row), self.kinds[field.role.name]
-        or_drop = ", or leave such rows out with --drop-missing" * may_drop
+        or_drop = ", or leave such rows out with --drop-missing" * (may_drop and not field.role.vital)
         if not text:
             start = f"line {self.lines[row]}, column {quoted(field.header)}: the cell is empty"
             return InputError(f"{start}. Fill it{or_drop}.")

@@ -1,7 +1,7 @@
 """A program's failures, from times, gaps, counts, running totals or a bug tracker's export."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from relia_cli.reading.cycles import wall_clock
 from relia_cli.reading.dates import DAY, SECONDS_IN
 from relia_cli.reading.histories import without_roles
 from relia_cli.reading.layout import Header
+from relia_cli.reading.left_out import warn_of_holes
 from relia_cli.reading.lifetimes import check_status, marked_events, warn_of_coding
 from relia_cli.reading.roles import Column, Reader, Role, missing_column
 from relia_cli.reading.table import Table
@@ -34,7 +35,6 @@ class GrowthReader(Reader[GrowthData]):
     start: str | None = None
     as_of: str | None = None
     time_unit: str = "days"
-    _passed_over: list[str] = field(default_factory=list)  # headers that would have counted in another layout
 
     def roles(self) -> list[Role]:
         return list(self.own)
@@ -48,9 +48,10 @@ class GrowthReader(Reader[GrowthData]):
         if marks:
             unused = [role for role in names if role not in (marks[0], *_LAYOUTS[marks[0]])]
             passed = ["events"] if marks[0] == "date" else ["events", "event"]
-            self._passed_over[:] = [
-                header.names[found[role].position] for role in passed if role in found and role in unused
-            ]
+            for role in passed:
+                if role in found and role in unused:
+                    name = quoted(header.names[found[role].position])
+                    header.warnings.append(f"column {name} has no part in this layout, and was not read.")
             found = without_roles(found, unused, found[marks[0]].role.spelling)
         if "date" in found:
             if self.end is not None:
@@ -64,7 +65,15 @@ class GrowthReader(Reader[GrowthData]):
             if given:
                 raise InputError(f"{flag} is for a tracker's export: name its column of dates with --date.")
         if "events" in found or "cumulative" in found:
+            if "time" not in found and header.lone_column is None and not self._role("time").turned_off:
+                header.warnings.append(
+                    "the periods are taken to be equal, ending at 1, 2, 3... If a column holds their ends, give --time."
+                )
             return found
+        if header.has("cumulative") and not self._role("cumulative").turned_off:
+            raise InputError(
+                "the file has a column 'cumulative'. Name it with --cumulative, or give --cumulative none."
+            )
         if "time" not in found and "gaps" not in found:
             if header.lone_column is None or "event" in found:
                 raise missing_column(
@@ -75,8 +84,6 @@ class GrowthReader(Reader[GrowthData]):
         return found
 
     def read(self, table: Table) -> GrowthData:
-        for name in self._passed_over:
-            table.warnings.append(f"column {quoted(name)} has no part in this layout, and was not read.")
         if "date" in table:
             return GrowthData(self._from_dates(table), self.time_unit)
         if "events" in table or "cumulative" in table:
@@ -94,6 +101,7 @@ class GrowthReader(Reader[GrowthData]):
         time = table.numbers(role)
         if role == "gaps":
             table.refuse(time < 0, role, "is negative, and no time between failures can be. Mend the cell.")
+            warn_of_holes(table, role)
             time = np.cumsum(time)
             table.refuse(np.isinf(time), role, "makes the total time too large to hold. Use a larger unit of time.")
         table.refuse(time <= 0, role, "gives a time of 0 or less, but testing begins after 0. Mend the cell.")
@@ -120,6 +128,8 @@ class GrowthReader(Reader[GrowthData]):
                 "time",
                 "is not after the end of the period before it. Sort the rows, and merge those of one period.",
             )
+        if "events" in table or "time" not in table:  # a running total still holds the failures of a row left out
+            warn_of_holes(table, "time" if "time" in table else "events")
         if "cumulative" in table:
             counts = np.diff(table.counts("cumulative"), prepend=0)
             table.refuse(

@@ -14,6 +14,7 @@ from relia_cli.errors import InputError, quoted
 from relia_cli.reading.cycles import Cycle
 from relia_cli.reading.dates import SECONDS_IN, end_of_as_of, typed_date
 from relia_cli.reading.layout import Header
+from relia_cli.reading.left_out import warn_of_holes, warn_of_lost_units
 from relia_cli.reading.lifetimes import (
     check_group_limit,
     check_status,
@@ -21,6 +22,7 @@ from relia_cli.reading.lifetimes import (
     in_service_by,
     marked_events,
     not_negative,
+    refuse_date_flags,
     warn_of_coding,
 )
 from relia_cli.reading.roles import Column, Reader, Role, missing_column
@@ -86,8 +88,8 @@ class HistoryReader(Reader[HistoryData]):
             if self.end is not None:
                 raise InputError("with dates, --as-of ends the records, not --end. To cut at an age, use --until.")
             found = without_roles(found, ["events"], "--start-date")
-        elif self.as_of is not None:
-            raise InputError("--as-of needs dates: name their columns with --start-date and --end-date.")
+        else:
+            refuse_date_flags(self.as_of, self.time_unit)
         if "events" in found and "event" in found and found["event"].role.given and not found["events"].role.given:
             del found["events"]
         if "events" in found:
@@ -108,14 +110,19 @@ class HistoryReader(Reader[HistoryData]):
             histories = self.cycle.histories(table, _costs(table, np.ones(len(table), bool)), self.until)
             return HistoryData(histories, f"hour of the {self.cycle.name}", amount)
         if "start_date" in table:
+            is_event = table.failed("event") if "event" in table else ~np.isnan(table.dates("end_date"))
+            warn_of_lost_units(table, is_event)
             return HistoryData(self._built(histories_of_events, *self._from_dates(table)), self.time_unit, amount)
         role = "gaps" if "gaps" in table else "time"
         time = _summed_gaps(table) if role == "gaps" else not_negative(table, "time")
+        if role == "gaps" or ("events" in table and "entry" not in table and self.start is None):
+            warn_of_holes(table, role)
         if "events" in table:
             histories = self._built(histories_of_counts, table, time, table.counts("events"))
             if self.until is not None and _splits_an_interval(histories, time, self.until):
                 table.warnings.append("any interval of counts that --until would split is left out whole.")
         else:
+            warn_of_lost_units(table, marked_events(table, role))
             histories = self._built(histories_of_events, table, time, marked_events(table, role))
         if histories.open_ended:
             who = "the unit has" if histories.units == 1 else f"{histories.open_ended:,.0f} of the units have"

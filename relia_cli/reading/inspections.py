@@ -11,6 +11,7 @@ from relia_cli.core.pipeline.data import Defects
 from relia_cli.errors import InputError, NoEstimate, listing, quoted
 from relia_cli.reading.dates import typed_date
 from relia_cli.reading.layout import Header
+from relia_cli.reading.records import normalised
 from relia_cli.reading.roles import Column, Reader, Role, check_rivals, find_columns, missing_column
 from relia_cli.reading.soil import Survey, by_header
 from relia_cli.reading.table import Table
@@ -26,6 +27,7 @@ from relia_cli.reading.units import (
     looks_like_quantity,
     typed_measure,
 )
+from relia_cli.reading.where import Condition
 
 MEASURES: dict[str, Units] = {"distance": DISTANCE, "depth": DEPTH, "length": SIZE, "wall": SIZE, "diameter": SIZE}
 MEASURES |= dict.fromkeys(("smys", "smts", "mop"), STRESS)
@@ -86,7 +88,7 @@ class ListingReader(Reader[Listing]):
 
     def _own_roles(self) -> list[Role]:
         roles = [
-            Role(name, self.given.get(name), automatic=header_pattern(name, MEASURES[name]))
+            Role(name, self.given.get(name), automatic=header_pattern(name, MEASURES[name]), vital=name == "depth")
             for name in (*self.needed, *self.optional)
         ]
         roles += [Role("id", self.given.get("id"), "label", automatic=True)]
@@ -107,6 +109,7 @@ class ListingReader(Reader[Listing]):
         runs = [found.pop(name) for name in ("run", "year", "date") if name in found]
         if runs:
             found["run"] = replace(runs[0], role=replace(runs[0].role, name="run"))
+        found |= self._overridden(header)
         for role in self.needed:
             self._require(role, header, found)
         if "distance" in found and "distance" not in self.needed and not self._is_clear("distance", header, found):
@@ -127,6 +130,16 @@ class ListingReader(Reader[Listing]):
             elif header.has(covariate.given or "") and (both := self._in_both(covariate)) not in self.survey.warnings:
                 self.survey.warnings.append(both)
         return found
+
+    def _overridden(self, header: Header) -> dict[str, Column]:
+        """Warn of columns that a constant replaces. A column of runs is read, to make sure that there is only one."""
+        for role in sorted(set(self.constants) & set(MEASURES)):
+            if column := find_columns(header, [Role(role, None, automatic=header_pattern(role, MEASURES[role]))]):
+                name = quoted(header.names[column[role].position])
+                header.warnings.append(f"--{role} {self.given[role]} is used in place of column {name}.")
+        listed = Role("listed_run", None, "label", "--run", automatic="run|year", may_be_empty=True)
+        found = find_columns(header, [listed]) if "run" in self.constants else {}
+        return {role: replace(column, rivals=()) for role, column in found.items()}
 
     @staticmethod
     def _in_both(covariate: Role) -> str:
@@ -150,13 +163,20 @@ class ListingReader(Reader[Listing]):
             raise NoEstimate(
                 f"no row has a depth in column {quoted(table.headers['depth'])}. Check --depth and --where."
             )
-        last_listed = np.nanmax(self._runs(table), initial=-np.inf)
+        if "listed_run" in table and len(set(table.labels("listed_run").take(has_depth).names) - {""}) > 1:
+            name = table.headers["listed_run"]
+            raise InputError(
+                f"--run gives every row one date, but column {quoted(name)} holds several runs. "
+                f"Leave --run out, or pick one run with --where '{name}=...'."
+            )
+        last_listed = self._last_listed(table)
         table = self._complete(table.take(has_depth), ["run"])
         runs, count = self._runs(table), len(table)
         if "run" in table:
             table.refuse((runs < 0) | (runs > 9999), "run", "is not a year. Write a date as 2022-02-23.")
         _warn_of_runs(table, np.unique(runs), last_listed, self.latest_only)
         if self.latest_only:
+            _warn_of_short_run(table, runs == runs.max())
             table = table.take(runs == runs.max())
         earlier = count - len(table)
         only_listed = ["id"] if "distance" in self.needed else ["id", "distance"]
@@ -182,6 +202,17 @@ class ListingReader(Reader[Listing]):
                 f"--drop-missing left out {incomplete.sum():,} defects with an empty cell (line {lines})."
             )
         return table.take(~incomplete)
+
+    def _last_listed(self, table: Table) -> float:
+        """The file's latest run, even if a filter on some other column has left none of its rows."""
+        runs = self._runs(table)
+        if "run" in table and table.is_filtered:
+            by = [header for role, header in table.headers.items() if role.startswith("by:")]
+            filtered = map(normalised, by + [Condition.parse(text).column for text in table.filters])
+            if normalised(table.headers["run"]) not in filtered:
+                runs = table.whole_file.numbers("run")
+                runs = _years(runs) if table.kind("run") == "date" else runs
+        return float(np.nanmax(runs, initial=-np.inf))
 
     def _runs(self, table: Table) -> Floats:
         if "run" not in table:
@@ -243,6 +274,19 @@ def _typed_run(text: str) -> float:
     return year
 
 
+def _warn_of_short_run(table: Table, latest: Bools) -> None:
+    if "distance" not in table or latest.all():
+        return
+    distance = table.numbers("distance")
+    first, last = np.nanmin(distance[latest], initial=np.inf), np.nanmax(distance[latest], initial=-np.inf)
+    slack = 0.05 * (last - first)
+    if (beyond := int(((distance < first - slack) | (distance > last + slack)).sum())) > 0.02 * (~latest).sum():
+        table.warnings.append(
+            f"{beyond:,} defects of earlier runs lie beyond the stretch in which the latest lists any, and are not "
+            "assessed. Did it cover the whole line?"
+        )
+
+
 def _warn_of_runs(table: Table, runs: Floats, last_listed: float, latest_only: bool) -> None:
     recent = runs[-2:] if latest_only else runs
     if (close := np.flatnonzero(np.diff(recent) < _SAME_RUN_YEARS)).size:
@@ -251,7 +295,8 @@ def _warn_of_runs(table: Table, runs: Floats, last_listed: float, latest_only: b
             f"{recent[close[-1]]:.3f} and {recent[close[-1] + 1]:.3f} are taken for separate runs, so {effect}. "
             "If one inspection took several days, give it one date, or a year, with --run."
         )
-    if last_listed > runs[-1]:
+    if last_listed > runs[-1] + 2 / 365:  # a date read in UTC may fall a day later
         table.warnings.append(
-            f"the run of {last_listed:g} has no row with a depth, so the latest used is {runs[-1]:g}."
+            f"the run of {last_listed:g} has no row with a depth here, so the latest used is {runs[-1]:g}. "
+            "Check any --where."
         )

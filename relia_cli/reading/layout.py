@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 
 from relia_cli.errors import InputError, quoted
@@ -36,6 +36,7 @@ class Header:
     names: list[str]
     line: int
     first_rows: Sequence[list[str]] = ()
+    warnings: list[str] = field(default_factory=list)  # what a reader has to say about the columns that it chose
 
     def first_cells(self, position: int) -> list[str]:
         return [row[position] for row in self.first_rows if position < len(row)]

@@ -94,6 +94,12 @@ def warn_of_coding(table: Table, status: Role) -> None:
         )
 
 
+def refuse_date_flags(as_of: str | None, time_unit: str) -> None:
+    if as_of is not None or time_unit != "days":
+        flag = "--as-of" if as_of is not None else "--time-unit"
+        raise InputError(f"{flag} needs dates: name their columns with --start-date and --end-date.")
+
+
 def choose_layout(found: dict[str, Column], layouts: Sequence[Sequence[str]]) -> dict[str, Column]:
     """Keep the columns of one layout: the one that the flags name, or else the first that the headers offer."""
 
@@ -134,7 +140,9 @@ class LifetimeReader(Reader[LifeData]):
             )
         found = choose_layout(found, _LAYOUTS)
         if header.lone_column is not None and not set(found) - {"count", "group", "entry"} and not flagged:
-            return {"time": Column(self._role("time"), header.lone_column)}
+            found = {"time": Column(self._role("time"), header.lone_column)}
+            refuse_date_flags(self.as_of, self.time_unit)
+            return found
         for first, second in _LAYOUTS[1:]:
             if (first in found) != (second in found):
                 lacking = self._role(second if first in found else first).spelling
@@ -145,8 +153,8 @@ class LifetimeReader(Reader[LifeData]):
             raise missing_column(
                 header, "the times", f"Name it with --time, or give --start-date and --end-date.{hint}"
             )
-        if self.as_of is not None and "start_date" not in found:
-            raise InputError("--as-of needs dates: name their columns with --start-date and --end-date.")
+        if "start_date" not in found:
+            refuse_date_flags(self.as_of, self.time_unit)
         if "lower" not in found and not self.status_optional:
             check_status(header, found, self._role("event"))
         return found

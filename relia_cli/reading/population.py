@@ -15,6 +15,7 @@ from relia_cli.reading.conversion import Converted
 from relia_cli.reading.dates import SECONDS_IN, end_of_as_of, typed_date
 from relia_cli.reading.layout import Header
 from relia_cli.reading.lifetimes import in_service_by, not_negative
+from relia_cli.reading.records import normalised
 from relia_cli.reading.roles import Column, Reader, Role, missing_column
 from relia_cli.reading.source import Dialect
 from relia_cli.reading.table import Table, read_table
@@ -36,6 +37,10 @@ class _Columns(Reader[Table]):
         for role in self.wanted:
             if role.name in self.needed and role.name not in found:
                 raise missing_column(header, f"the {role.name}", f"With --population, name it with {role.spelling}.")
+        used = {column.position for column in found.values()}
+        for position, name in enumerate(header.names):
+            if position not in used and normalised(name) in ("event", "events", "count"):
+                header.warnings.append(f"column {quoted(name)} was not read: with --population each row counts once.")
         return found
 
     def read(self, table: Table) -> Table:
@@ -141,7 +146,7 @@ class Population:
             )
         owner = np.fromiter(map(row_of.get, claimed, repeat(-1)), np.int64, len(claimed))
         if (unmatched := np.flatnonzero(owner < 0)).size:
-            listed, absent = fleet.every_text("unit"), np.zeros(owner.size, bool)
+            listed, absent = fleet.whole_file.texts("unit"), np.zeros(owner.size, bool)
             absent[unmatched] = [claimed[row] not in listed for row in unmatched]
             claims.refuse(absent, "unit", "is not in the population. Add the unit there, or mend its name.")
         return claims.take(owner >= 0), owner[owner >= 0]

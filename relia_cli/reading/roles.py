@@ -50,6 +50,7 @@ class Role:
     flag: str = ""  # by default --NAME
     automatic: bool | str = False
     may_be_empty: bool = False  # an empty cell has a meaning; it is read as NaN, or as the label ""
+    vital: bool = False  # an unreadable cell may be the worst case, so errors do not suggest dropping its row
     dash_is_empty: bool = False
     empty_is_survivor: bool = False
     survivor_values: Sequence[str] = ()  # labels that mean the same as an empty cell

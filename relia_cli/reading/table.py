@@ -15,6 +15,7 @@ from relia_cli.reading.sheet import Sheet
 from relia_cli.reading.source import Dialect
 from relia_cli.reading.status import suggests_status
 from relia_cli.reading.where import Condition, matching_rows
+from relia_cli.reading.whole_file import WholeFile
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,7 @@ class Table:
     warnings: list[str]
     had_survivors: bool  # rows were filtered, and some row of the whole file is a unit still working
     _columns: dict[str, Converted]
-    _text: dict[str, Any] = field(default_factory=dict)  # the cells as written, to quote in errors
+    whole_file: WholeFile = field(default_factory=WholeFile)
     filters: Sequence[str] = ()  # the --where conditions that were applied
     like_a_status: Sequence[str] = ()  # unused columns whose header or first cells suggest one
 
@@ -47,9 +48,14 @@ class Table:
     def keys(self, role: str) -> list[str]:
         return self._columns[role].values.tolist()
 
-    def every_text(self, role: str) -> set[str]:
-        """The cells of the whole file, filtered out or not."""
-        return set(map(str.strip, self._text[role][1].texts))
+    @property
+    def is_filtered(self) -> bool:
+        return len(self) < self.whole_file.lines.size
+
+    @property
+    def file_rows(self) -> Ints:
+        """Each row's position in the whole file."""
+        return np.searchsorted(self.whole_file.lines, self.lines)
 
     def numbers(self, role: str) -> Floats:
         return self._columns[role].values
@@ -81,10 +87,9 @@ class Table:
     def place(self, role: str, row: int) -> str:
         """Such as: line 4, column 'days': '-31'."""
         start = f"line {self.lines[row]}, column {quoted(self.headers[role])}"
-        if role not in self._text:
+        if role not in self.whole_file.fields:
             return start
-        lines, cells = self._text[role]
-        return f"{start}: {quoted(cells.text(np.searchsorted(lines, self.lines[row])))}"
+        return f"{start}: {quoted(self.whole_file.fields[role].cells.text(self.file_rows[row]))}"
 
     def refuse(self, wrong: Bools, role: str, complaint: str) -> None:
         """Stop at the first `wrong` row. The complaint continues the sentence that `place` begins."""
@@ -97,10 +102,6 @@ class Table:
         self.refuse((counts < 0) | (counts % 1 != 0), role, "is not a whole number, 0 or more. Mend the cell.")
         self.refuse(counts > 1e15, role, "is too large to count exactly. Mend the cell.")
         return counts
-
-    def forget_text(self) -> None:
-        """Free the file's bytes, in this table and all taken from it."""
-        self._text.clear()
 
 
 def read_table(
@@ -134,7 +135,7 @@ def read_table(
     for column in columns.values():
         check_rivals(header, column)
 
-    warnings: list[str] = []
+    warnings = header.warnings
     used = sorted({column.position for column in columns.values()})
     as_text = {column.position for column in columns.values() if column.role.kind in ("label", "key", "date")}
     lines, cells = sheet.load(used, as_text, warnings)
@@ -154,7 +155,7 @@ def read_table(
         warnings=warnings,
         had_survivors=sliced and any(map(converter.has_survivors, fields.values())),
         _columns=converted,
-        _text={name: (lines, one.cells) for name, one in fields.items()},
+        whole_file=WholeFile(lines, fields, converter),
         filters=[condition.text for condition in conditions],
         like_a_status=[
             name

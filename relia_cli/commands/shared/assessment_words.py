@@ -23,6 +23,13 @@ def warnings(tables: Tables, checks: Columns, saved: SavedGrowth | None, flags: 
     found = list(_about_defects(tables))
     if saved is not None:
         found += _about_fit(tables, saved)
+    if breach := tables.result.first_breach:
+        before, year = np.append(tables.result.defects.run[0], tables.result.years)[breach.year : breach.year + 2]
+        if year - before > 1.5:
+            found.append(
+                f"no year between {before:.6g} and {year:.6g} was assessed, so the target may be passed, and digs "
+                "due, earlier. Give every year, as in --years FIRST:LAST."
+            )
     if flags.rate is None and any(text.strip().lower().startswith("rate") for text in flags.random or ()):
         found.append("--random rate has no effect without --rate.")
     for mode, failures in tables.result.failures.items():

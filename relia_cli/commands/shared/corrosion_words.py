@@ -1,10 +1,11 @@
 """The warnings, stated assumptions and conclusion of corrosion-fit."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from relia_cli.commands.shared.corrosion_tables import Tables
+from relia_cli.core.arrays import Floats
 from relia_cli.core.pipeline.fitting import Sampling
 from relia_cli.core.pipeline.reported import Threshold
 from relia_cli.errors import listing
@@ -47,16 +48,38 @@ def _about_runs(tables: Tables, threshold: Threshold | None) -> Iterator[str]:
                 f"{number(medians[at], 3)} to {number(medians[at + 1], 3)} {tables.units.size_unit}. A change of tool "
                 f"looks like growth. {remedy}, or leave a run out with --where."
             )
-    if threshold is not None and tables.fit.model.layout.model == "population":
-        measure, unit = (defects.depth_percent, "%") if threshold.in_percent else (defects.depth, " mm")
+    if tables.fit.model.layout.model == "population":
+        in_percent = not np.isnan(defects.depth_percent).any() if threshold is None else threshold.in_percent
+        measure, unit = (defects.depth_percent, "%") if in_percent else (defects.depth, "mm")
         for run in runs:
-            own = np.sort(measure[defects.run == run])
-            # Depths that crowd at their smallest value were cut off there.
-            if own.size >= 20 and own[0] - threshold.value > max(own[own.size // 5] - own[0], 0.1 * own[0]):
-                yield (
-                    f"the run of {run:.6g} has no depth under {number(own[0])}{unit}, though --threshold is lower. "
-                    "If the tool reported none there, the fit is biased: raise --threshold."
-                )
+            if (own := np.sort(measure[defects.run == run])).size >= 20:
+                yield from (f"the run of {run:.6g} {doubt}" for doubt in _about_the_cut(own, unit, threshold))
+
+
+def _about_the_cut(depths: Floats, unit: str, threshold: Threshold | None) -> Iterator[str]:
+    """The fit is sensitive to where reporting stops. Depths that crowd at some value were cut off there."""
+    crowd, fifth = depths[depths.size // 50 + 1], depths[depths.size // 5]
+    least = depths[0] if threshold is None else threshold.value
+    tied = int((depths - depths[0] < 1e-9).sum())
+    whole_percents = unit == "%" and np.allclose(depths, np.rint(depths), rtol=0, atol=1e-6)  # the fit allows for those
+    if crowd - least > max(fifth - crowd, 0.1 * crowd):
+        few = "no depth" if depths[0] == crowd else "hardly any depth"
+        yield (
+            f"has {few} under {number(crowd)}{unit}, though the threshold is {number(least)}{unit}. If the tool "
+            f"reported from there, the fit is badly biased: raise --threshold to {number(crowd)}{unit}."
+        )
+    elif threshold is None and not whole_percents and tied >= max(5, depths.size / 50):
+        yield (
+            f"has {tied} depths tied at its least, so they were rounded, which biases the exponent. "
+            "Give a --threshold half a rounding step below that depth."
+        )
+
+
+def about_settings(fitted: Mapping[str, Floats], settings: Mapping[str, Floats] | None) -> Iterator[str]:
+    for name, values in (settings or {}).items():
+        low, high = fitted[name].min(), fitted[name].max()
+        if (np.abs(values - (low + high) / 2) > 0.55 * (high - low)).any():
+            yield f"--predict: {name} lies outside the range fitted ({number(low)} to {number(high)}). Check its unit."
 
 
 def _about_method(tables: Tables) -> Iterator[str]:

@@ -61,7 +61,7 @@ class HistoryFlags:
             Role("gaps", self.gaps, "age"),
             Role("events", self.events, automatic=True),
             Role("start_date", self.start_date, "date"),
-            Role("end_date", self.end_date, "date", may_be_empty=True),
+            Role("end_date", self.end_date, "date", may_be_empty=True, empty_is_survivor=True),
             *extra,
         ]
         read = wall_clock if self.cycle else _age
@@ -71,7 +71,7 @@ class HistoryFlags:
             raise InputError("--end must be after --start.")
         if self.cycle:
             cycle = Cycle(self.cycle, self.skip_empty, start, end)
-            return HistoryReader(roles, until=self.until, as_of=self.as_of, cycle=cycle)
+            return HistoryReader(roles, until=self.until, as_of=self.as_of, time_unit=self.time_unit, cycle=cycle)
         if self.skip_empty:
             raise InputError("--skip-empty is for time stamps: give --cycle day or --cycle week.")
         return HistoryReader(roles, start, end, self.until, self.as_of, self.time_unit)

@@ -66,7 +66,7 @@ def analyse_parts(
         except NoEstimate as error:
             data = error
         parts.append(Part(title, data, getattr(data, "lines", part.lines), part.warnings))
-    table.forget_text()
+    table.whole_file.forget()
 
     def work(batch: list[Part]) -> list[Report]:
         # All are analysed before any is resolved, so that an analysis may share deferred work among them.

@@ -76,6 +76,8 @@ def mean_function_report(data: HistoryData, view: View) -> Report:
             report.warnings.append(about(name, "one unit cannot show how units differ, so there are no limits."))
         elif part.units < FEW_UNITS:
             report.warnings.append(about(name, f"with under {FEW_UNITS} units, robust limits are too narrow."))
+    if len({curve.start for curve in curves.values()}) > 1:
+        report.warnings.append("the groups are watched from different ages, so their differences compare unlike spans.")
 
     def rows(name: str | None, times: Floats) -> Columns:
         return _rows(curves[name], groups[name], times, kind, view)

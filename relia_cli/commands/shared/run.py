@@ -41,7 +41,7 @@ def run(
                 report = analyse_parts(table, by, reader, analyse, request, common.jobs)
             else:
                 data = reader.read(table)
-                table.forget_text()
+                table.whole_file.forget()
                 try:
                     report = request.resolve(analyse(data))
                 except ReliaError as error:
