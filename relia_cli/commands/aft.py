@@ -2,7 +2,7 @@ from typing import Annotated, Any, Literal
 
 from relia_cli.commands.shared import regression_tables as shared
 from relia_cli.commands.shared.aft_tables import AftTables
-from relia_cli.commands.shared.covariate_flags import CovariateFlags
+from relia_cli.commands.shared.covariate_flags import CovariateFlags, check_at
 from relia_cli.commands.shared.declare import Question, command
 from relia_cli.commands.shared.life_tables import b10_keys, b10_phrase, title
 from relia_cli.commands.shared.lifetime_flags import IntervalFlags
@@ -10,7 +10,7 @@ from relia_cli.commands.shared.options import At, Common, Quantiles, column, fla
 from relia_cli.commands.shared.run import run
 from relia_cli.core.regression.aft import fit_aft, fit_step_stress, model_checks
 from relia_cli.core.regression.coefficients import ChiSquareTest
-from relia_cli.errors import InputError, listing
+from relia_cli.errors import listing
 from relia_cli.output.messages import p_phrase
 from relia_cli.output.report import Report
 from relia_cli.reading.lifetimes import LifeData
@@ -41,8 +41,7 @@ def aft(
     Example: relia sample motors | relia aft -x 'arrhenius(temp)' --predict temp=130
     """
     confidence, covariates, settings = common.confidence, listed.covariates(), listed.settings(common)
-    if at is not None and not settings:
-        raise InputError("--at needs a setting at which to predict: give --predict or --predict-file.")
+    check_at(at, settings)
 
     def analyse(data: LifeData) -> Report:
         coding, steps = covariates.coding(data.table), data.labels("unit")
@@ -78,7 +77,7 @@ def aft(
             main="coefficients" if not settings else "quantiles" if at is None else "predictions",
             shown=[name for name in tables if name != "predictions" or at is not None],
             warnings=(shared.few_failures(fit.null.failures, len(terms)) or _narrow(fit.null.failures))
-            + _doubts(checks, 1 - common.level),
+            + _doubts(checks, common.confidence.alpha),
             notes=[f"Outside the tested range, so resting on the form of the terms: setting {outside}."]
             * bool(outside),
             plots=lambda: [more.probability_plot(steps is None) or shared.ratio_plot(effects, "time")],

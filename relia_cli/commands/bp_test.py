@@ -26,7 +26,7 @@ def bp_test(columns: LifetimeFlags, common: Common, alternative: Alternative = "
 
     def analyse(data: LifeData) -> Report:
         test = barlow_proschan(data.lives, alternative)
-        if test.p_value < 1 - common.level:
+        if test.p_value < common.confidence.alpha:
             rises = test.z > 0 if alternative == "two-sided" else alternative == "increasing"
             finding = "The hazard rises with age, as in wear-out" if rises else "The hazard falls with age"
         else:

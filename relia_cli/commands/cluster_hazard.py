@@ -4,15 +4,8 @@ from typing import Annotated
 from relia_cli.commands.shared.covariate_flags import CovariateFlags
 from relia_cli.commands.shared.curves import sizes
 from relia_cli.commands.shared.declare import Question, Rule, command
-from relia_cli.commands.shared.extended_flags import (
-    NO_PREDICTIONS,
-    PeriodFlags,
-    required_column,
-)
-from relia_cli.commands.shared.extended_report import (
-    period_warnings,
-    verdict,
-)
+from relia_cli.commands.shared.extended_flags import NO_PREDICTIONS, PeriodFlags, required_column
+from relia_cli.commands.shared.extended_report import period_warnings, verdict
 from relia_cli.commands.shared.lifetime_flags import LifetimeFlags
 from relia_cli.commands.shared.options import Common, column, flag
 from relia_cli.commands.shared.regression_tables import (
@@ -82,8 +75,8 @@ def cluster_hazard(
         coefficients, test = coefficient_table(fit.coefficients, confidence), fit.independence_test
         found, not_found = "The units of a cluster depend on each other", "The data show no dependence within clusters"
         conclusion = verdict(test.p_value, confidence, found, not_found)
-        if test.p_value < 1 - confidence.level:
-            conclusion += _signs(coefficients, fit.dependence, 1 - confidence.level)
+        if test.p_value < confidence.alpha:
+            conclusion += _signs(coefficients, fit.dependence, confidence.alpha)
         return Report(
             summary=sizes(lives)
             | {"clusters": len(cluster), "loglik": fit.loglik, "loglik_independent": fit.loglik_independent}

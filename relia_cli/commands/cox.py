@@ -90,7 +90,7 @@ def cox(
         @cache
         def ph_tests() -> dict[str, ChiSquareTest]:
             tests = proportional_hazards_test(fit, data.lives, ph_time)
-            warnings.extend(_ph_warnings(tests, 1 - common.level))
+            warnings.extend(_ph_warnings(tests, common.confidence.alpha))
             return tests
 
         def plots() -> list[Plot]:
@@ -99,7 +99,7 @@ def cox(
             return [ratio_plot(coefficients, "hazard"), *[predicted] * bool(settings)]
 
         def conclusion() -> str:
-            doubt = ph_tests()["global"].p_value < 1 - common.level
+            doubt = ph_tests()["global"].p_value < common.confidence.alpha
             caveat = "; but the effects change with age, so these ratios are only averages" * doubt
             return f"{strongest_effect(coefficients, 'hazard', confidence)}{caveat}."
 

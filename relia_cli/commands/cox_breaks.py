@@ -3,27 +3,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 
-from relia_cli.commands.shared.covariate_flags import CovariateFlags
+from relia_cli.commands.shared.covariate_flags import CovariateFlags, check_at
 from relia_cli.commands.shared.curves import sizes
 from relia_cli.commands.shared.declare import POSITIVE, Question, command
-from relia_cli.commands.shared.extended_flags import (
-    Vary,
-    check_at,
-    varying_terms,
-)
-from relia_cli.commands.shared.extended_report import (
-    MOST_TERM_PLOTS,
-    Curves,
-    verdict,
-)
+from relia_cli.commands.shared.extended_flags import Vary, varying_terms
+from relia_cli.commands.shared.extended_report import MOST_TERM_PLOTS, Curves, verdict
 from relia_cli.commands.shared.lifetime_flags import CoxTies, LifetimeFlags
 from relia_cli.commands.shared.options import At, Common, Seed, flag
-from relia_cli.commands.shared.regression_tables import (
-    coefficient_table,
-    few_failures,
-    keys_of_test,
-    ratio_headings,
-)
+from relia_cli.commands.shared.regression_tables import coefficient_table, few_failures, keys_of_test, ratio_headings
 from relia_cli.commands.shared.run import run
 from relia_cli.core import extended
 from relia_cli.errors import listing

@@ -6,29 +6,16 @@ import numpy as np
 from relia_cli.commands.shared.covariate_flags import CovariateFlags
 from relia_cli.commands.shared.curves import sizes, steps_from
 from relia_cli.commands.shared.declare import Question, command
-from relia_cli.commands.shared.extended_flags import (
-    NO_PREDICTIONS,
-    KernelFlags,
-    required_column,
-)
-from relia_cli.commands.shared.extended_report import (
-    baseline_columns,
-    lazy_test_keys,
-    verdict,
-)
+from relia_cli.commands.shared.extended_flags import NO_PREDICTIONS, KernelFlags, required_column
+from relia_cli.commands.shared.extended_report import baseline_columns, lazy_test_keys, verdict
 from relia_cli.commands.shared.lifetime_flags import LifetimeFlags
 from relia_cli.commands.shared.options import At, Common, column, flag
-from relia_cli.commands.shared.regression_tables import (
-    coefficient_table,
-    few_failures,
-    ratio_headings,
-)
+from relia_cli.commands.shared.regression_tables import coefficient_table, few_failures, ratio_headings
 from relia_cli.commands.shared.run import run
 from relia_cli.core import extended
 from relia_cli.output.messages import number
 from relia_cli.output.progress import progress
 from relia_cli.output.report import Columns, Plot, Report, stacked
-from relia_cli.reading.dates import SECONDS_IN
 from relia_cli.reading.lifetimes import LifeData
 from relia_cli.reading.roles import Role
 
@@ -58,8 +45,7 @@ def cox_calendar(
 
     def analyse(data: LifeData) -> Report:
         table, lives, terms = data.table, data.lives, covariates.coding(data.table).terms(data.table)
-        as_dates = table.kind("calendar") == "date"
-        date = 1970 + table.dates("calendar") / SECONDS_IN["years"] if as_dates else table.numbers("calendar")
+        date = table.numbers_or_years("calendar")
         with progress("Comparing units of like date") as advance:
             fit = extended.fit_calendar(lives, terms, date, kernel.bandwidth, kernel.points, trim, advance)
         points, homogeneity = fit.kernel.points, cache(fit.homogeneity_test)

@@ -2,16 +2,11 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from relia_cli.commands.shared.covariate_flags import CovariateFlags
-from relia_cli.commands.shared.curves import sizes
+from relia_cli.commands.shared.covariate_flags import CovariateFlags, check_at
+from relia_cli.commands.shared.curves import collapse, isolated_failures, sizes
 from relia_cli.commands.shared.declare import Question, command
-from relia_cli.commands.shared.extended_flags import (
-    Theta,
-    check_at,
-)
-from relia_cli.commands.shared.extended_report import (
-    Curves,
-)
+from relia_cli.commands.shared.extended_flags import Theta
+from relia_cli.commands.shared.extended_report import Curves
 from relia_cli.commands.shared.lifetime_flags import IntervalFlags
 from relia_cli.commands.shared.options import At, Common, flag
 from relia_cli.commands.shared.regression_tables import (
@@ -64,9 +59,12 @@ def cox_interval(
             end = f"to the last limit, {number(last)}" if last < np.inf else "onward"
             warnings.append(f"with truncation, survival is conditional on the span from age {number(first)} {end}.")
         if np.isfinite(fit.early_end):
+            warnings.append(collapse(fit.early_end))
+        warnings += isolated_failures(lives, fit.survival(fit.centre))
+        if fit.theta_is_loose:
             warnings.append(
-                f"predicted survival falls to 0 at {number(fit.early_end)}, where every unit then watched failed, "
-                "though others lived longer. Do not rely on it from there on."
+                "a far larger theta fits about as well, so theta and the ratios are poorly determined. "
+                "Compare a few values of --theta."
             )
         report = Report(
             summary=sizes(lives)

@@ -6,16 +6,8 @@ import numpy as np
 from relia_cli.commands.shared.covariate_flags import CovariateFlags
 from relia_cli.commands.shared.curves import sizes
 from relia_cli.commands.shared.declare import Question, command
-from relia_cli.commands.shared.extended_flags import (
-    NO_PREDICTIONS,
-    KernelFlags,
-)
-from relia_cli.commands.shared.extended_report import (
-    MOST_TERM_PLOTS,
-    baseline_columns,
-    lazy_test_keys,
-    verdict,
-)
+from relia_cli.commands.shared.extended_flags import NO_PREDICTIONS, KernelFlags
+from relia_cli.commands.shared.extended_report import MOST_TERM_PLOTS, baseline_columns, lazy_test_keys, verdict
 from relia_cli.commands.shared.lifetime_flags import LifetimeFlags
 from relia_cli.commands.shared.options import At, Common, column
 from relia_cli.commands.shared.run import run
@@ -27,7 +19,7 @@ from relia_cli.reading.lifetimes import LifeData
 from relia_cli.reading.records import normalised
 from relia_cli.reading.roles import Role
 
-FEW_FAILURES_NEAR = 30  # for each term; sandwich errors run small below this
+FEW_FAILURES_NEAR = 100  # for each term; sandwich errors run small below this
 Along = Annotated[str | None, column("--along", "The column along which effects drift; by default the time.")]
 
 
@@ -49,7 +41,7 @@ def cox_varying(
 
     def analyse(data: LifeData) -> Report:
         lives, terms = data.lives, covariates.coding(data.table).terms(data.table)
-        values = data.table.numbers("along") if "along" in data.table else None
+        values = data.table.numbers_or_years("along") if "along" in data.table else None
         if values is not None and np.array_equal(values, lives.time):
             values = None
         label = data.time_label if values is None else data.table.headers["along"]
@@ -63,7 +55,7 @@ def cox_varying(
         if (fewest := fit.failures_near.min()) < FEW_FAILURES_NEAR * len(terms):
             warnings.append(
                 f"the point {number(points[fit.failures_near.argmin()])} has only {plural(fewest, 'failure')} within "
-                "the bandwidth, so its limits are too narrow. Widen --bandwidth."
+                "the bandwidth, so its limits tend to be too narrow. Widen --bandwidth."
             )
 
         def plot(term: int) -> Plot:
@@ -84,4 +76,9 @@ def cox_varying(
             conclusion=lambda: f"{verdict(trend().p_value, confidence, found, not_found)}.",
         )
 
-    run("cox-varying", columns.reader(*covariates.roles(), Role("along", None if is_age else along)), analyse, common)
+    run(
+        "cox-varying",
+        columns.reader(*covariates.roles(), Role("along", None if is_age else along, "number or date")),
+        analyse,
+        common,
+    )

@@ -3,18 +3,11 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
 
-from relia_cli.commands.shared.covariate_flags import CovariateFlags
+from relia_cli.commands.shared.covariate_flags import CovariateFlags, check_at
 from relia_cli.commands.shared.curves import sizes
 from relia_cli.commands.shared.declare import Question, command
-from relia_cli.commands.shared.extended_flags import (
-    Vary,
-    check_at,
-    varying_terms,
-)
-from relia_cli.commands.shared.extended_report import (
-    Curves,
-    verdict,
-)
+from relia_cli.commands.shared.extended_flags import Vary, varying_terms
+from relia_cli.commands.shared.extended_report import Curves, verdict
 from relia_cli.commands.shared.lifetime_flags import LifetimeFlags
 from relia_cli.commands.shared.options import At, Common, flag
 from relia_cli.commands.shared.regression_tables import (
@@ -79,8 +72,8 @@ def cross_effect(
             warnings.append(f"crossings are listed for the first {MOST_SETTINGS_CROSSED} settings only.")
         found, not_found = "Hazards are not proportional", "The data show no departure from proportional hazards"
         conclusion = verdict(fit.ph_test.p_value, confidence, found, not_found)
-        if fit.ph_test.p_value < 1 - confidence.level:
-            conclusion += f"; {_crossing_phrase(times, data.time_label)}"
+        if fit.ph_test.p_value < confidence.alpha:
+            conclusion += "" if model == "gph" else f"; {_crossing_phrase(times, data.time_label)}"
         plots = [compared.plot(data.time_label) if compared.labels else ratio_plot(coefficients, "hazard")]
         report = Report(
             summary=sizes(lives)

@@ -1,16 +1,10 @@
 import numpy as np
 
-from relia_cli.commands.shared.covariate_flags import CovariateFlags
-from relia_cli.commands.shared.curves import sizes
+from relia_cli.commands.shared.covariate_flags import CovariateFlags, check_at
+from relia_cli.commands.shared.curves import collapse, isolated_failures, sizes
 from relia_cli.commands.shared.declare import Question, command
-from relia_cli.commands.shared.extended_flags import (
-    PeriodFlags,
-    check_at,
-)
-from relia_cli.commands.shared.extended_report import (
-    Curves,
-    period_warnings,
-)
+from relia_cli.commands.shared.extended_flags import PeriodFlags
+from relia_cli.commands.shared.extended_report import Curves, period_warnings
 from relia_cli.commands.shared.lifetime_flags import IntervalFlags
 from relia_cli.commands.shared.options import At, Common
 from relia_cli.commands.shared.regression_tables import (
@@ -61,6 +55,13 @@ def discrete_hazard(
         conclusion = f"Of the units at risk in a period, {number(100 * failures.sum() / at_risk.sum(), 3)}% fail in it"
         if len(terms):
             conclusion = strongest_effect(coefficients, "odds", confidence, lengthens=reverse)
+        elif reverse:
+            conclusion = conclusion.replace("at risk in a period", "that fail by a period's end")
+        warnings = [REVERSE] * reverse + period_warnings(fit.periods) + few_failures(lives.failures, len(terms))
+        curve = fit.survival(fit.centre)
+        warnings += isolated_failures(lives, curve, model.period or 1.0)
+        if not reverse and (ended := np.flatnonzero(hazard.y == 1)).size and at_risk[ended[0] + 1 :].any():
+            warnings.append(collapse(fit.time[ended[0]]))
         report = Report(
             summary=sizes(lives)
             | overall_test(fit.logit.loglik, fit.logit.loglik_null, len(terms), fit.logit.parameters)
@@ -68,7 +69,7 @@ def discrete_hazard(
             tables={"coefficients": coefficients, "periods": periods},
             main="coefficients" if len(terms) else "periods",
             shown=[*["coefficients"] * bool(len(terms)), "periods"],
-            warnings=[REVERSE] * reverse + period_warnings(fit.periods) + few_failures(lives.failures, len(terms)),
+            warnings=warnings,
             notes=["The hazards in the table are for terms at 0."] * bool(len(terms)),
             plots=[Plot(title, data.time_label, "hazard", [hazard])],
             conclusion=f"{conclusion}{'' if len(terms) else ', on average'}.",

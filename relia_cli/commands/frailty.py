@@ -4,17 +4,11 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from relia_cli.commands.shared.covariate_flags import CovariateFlags
+from relia_cli.commands.shared.covariate_flags import CovariateFlags, check_at
 from relia_cli.commands.shared.curves import sizes
 from relia_cli.commands.shared.declare import Question, command
-from relia_cli.commands.shared.extended_flags import (
-    Theta,
-    check_at,
-)
-from relia_cli.commands.shared.extended_report import (
-    Curves,
-    verdict,
-)
+from relia_cli.commands.shared.extended_flags import Theta
+from relia_cli.commands.shared.extended_report import Curves, verdict
 from relia_cli.commands.shared.lifetime_flags import LifetimeFlags
 from relia_cli.commands.shared.options import At, Common, column, flag
 from relia_cli.commands.shared.regression_tables import (
@@ -30,7 +24,7 @@ from relia_cli.output.report import Plot, Report, Series
 from relia_cli.reading.lifetimes import LifeData
 from relia_cli.reading.roles import Role
 
-FEW_CLUSTERS = 20
+FEW_CLUSTERS = 50  # see docs/validation.md
 
 
 @dataclass(frozen=True)
@@ -68,6 +62,7 @@ def frailty(columns: LifetimeFlags, listed: CovariateFlags, model: FrailtyFlags,
         elif fit.estimated and len(cluster) < FEW_CLUSTERS:
             warnings.append(f"with only {len(cluster)} clusters, theta and its upper limit tend to be too low.")
         names = cluster.names if cluster else np.arange(lives.time.size) + 1
+        lines = {} if cluster else {"line": data.lines}
 
         def plots() -> list[Plot]:
             ranked = np.sort(fit.frailties())
@@ -91,7 +86,10 @@ def frailty(columns: LifetimeFlags, listed: CovariateFlags, model: FrailtyFlags,
             | {"theta_lower": lambda: limits()[0], "theta_upper": lambda: limits()[1]}
             | {"loglik": fit.loglik, "loglik_ph": fit.loglik_ph, "frailty_statistic": statistic}
             | {"frailty_p_value": p_value, "ratio_kind": "hazard"},
-            tables={"coefficients": coefficients, "frailties": lambda: {"cluster": names, "frailty": fit.frailties()}},
+            tables={
+                "coefficients": coefficients,
+                "frailties": lambda: {"cluster": names, "frailty": fit.frailties()} | lines,
+            },
             shown=["coefficients" if len(terms) else "frailties"],
             warnings=warnings,
             notes=["Ratios compare units of equal frailty; predictions are for a unit of a new cluster."]

@@ -3,7 +3,15 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 
-from relia_cli.commands.shared.curves import RELIABILITY, about, by_group, sizes, survival_plot
+from relia_cli.commands.shared.curves import (
+    RELIABILITY,
+    about,
+    by_group,
+    collapse,
+    isolated_failures,
+    sizes,
+    survival_plot,
+)
 from relia_cli.commands.shared.declare import NOT_NEGATIVE, POSITIVE, Question, command
 from relia_cli.commands.shared.lifetime_flags import IntervalFlags, group_role
 from relia_cli.commands.shared.options import At, Common, Group, Quantiles, flag
@@ -13,7 +21,6 @@ from relia_cli.core.confidence import Confidence
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.interval_censored import turnbull
 from relia_cli.core.lifetimes.product_limit import SurvivalCurve, kaplan_meier
-from relia_cli.core.risk_sets import TIE_TOLERANCE
 from relia_cli.errors import InputError, listing
 from relia_cli.output.messages import limits_phrase, number
 from relia_cli.output.report import Columns, Report, from_rows
@@ -104,19 +111,9 @@ def _warnings(curve: SurvivalCurve, lives: Lifetimes, horizon: float | None) -> 
     warnings = []
     if math.isnan(curve.quantile(0.5)[0]):
         warnings.append("the median is not reached: reliability stays above 0.5. Ask for lower --quantiles.")
-    if lives.limit is not None and curve.time.size and lives.failure_end.min() * (1 + TIE_TOLERANCE) < curve.time[0]:
-        warnings.append(
-            f"the failures before {curve.time[0]:g} get no probability, because their limits end before later "
-            "failures could be seen. Trust the curve only from there on."
-        )
-    if (
-        lives.entry is not None
-        and (collapse := curve.time[curve.survival <= 0].min(initial=np.inf)) <= lives.entry.max()
-    ):
-        warnings.append(
-            f"every unit at risk failed at {collapse:g}, before later units entered, so reliability is 0 from there "
-            f"on. Start later with --given {collapse:g} or more."
-        )
+    warnings += isolated_failures(lives, curve)
+    if lives.entry is not None and (age := curve.time[curve.survival <= 0].min(initial=np.inf)) <= lives.entry.max():
+        warnings.append(collapse(age, f"Start later, with --given {age:g} or more."))
     if horizon is not None and math.isnan(curve.restricted_mean(horizon)[0]):
         warnings.append(f"--rmst {horizon:g} lies past the last time, {curve.end:g}, so the restricted mean is null.")
     return warnings

@@ -80,7 +80,7 @@ def logrank_command(
             notes=[f"Trend over {listing(list(groups.names))}; above 0, later groups fail sooner."] * trend,
             absent={"pairs": "--pairwise"},
             plots=plots,
-            conclusion=lambda: _conclusion(result, groups, 1 - common.level),
+            conclusion=lambda: _conclusion(result, groups, common.confidence.alpha),
         )
 
     run("logrank", columns.reader(group_role(group), *strata_roles(strata)), analyse, common)

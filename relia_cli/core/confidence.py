@@ -29,6 +29,11 @@ class Confidence:
     def z(self) -> float:
         return -normal_quantile(self.tail)
 
+    @property
+    def alpha(self) -> float:
+        """The level at which a conclusion calls a test significant."""
+        return 1 - self.level
+
     def limits(self, lower: Any, upper: Any) -> tuple[Any, Any]:
         """Both limits, with NaN for the side that was not asked for."""
         return (

@@ -10,6 +10,8 @@ from relia_cli.core.arrays import Floats
 from relia_cli.core.numerics.maximiser import Peak
 from relia_cli.errors import InputError, NoEstimate, listing
 
+MAX_TERMS = 1000
+
 
 @dataclass(frozen=True, eq=False)
 class Terms:

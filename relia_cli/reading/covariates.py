@@ -11,7 +11,7 @@ import numpy as np
 
 from relia_cli.core.arrays import Floats
 from relia_cli.core.labels import Labels
-from relia_cli.core.terms import Terms
+from relia_cli.core.terms import MAX_TERMS, Terms
 from relia_cli.errors import InputError, NoEstimate, listing, quoted
 from relia_cli.reading.numbers import read_number, typed_number
 from relia_cli.reading.records import normalised
@@ -19,7 +19,6 @@ from relia_cli.reading.roles import Reader, Role
 from relia_cli.reading.source import Dialect
 from relia_cli.reading.table import Table, read_table
 
-MAX_TERMS = 1000
 _KELVIN_PER_EV = 11604.518
 _FUNCTIONS: dict[str, tuple[Callable[[Any], Any], str]] = {
     "log": (np.log, "above 0"),

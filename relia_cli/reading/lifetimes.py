@@ -149,7 +149,7 @@ class LifetimeReader(Reader[LifeData]):
                 raise missing_column(header, "the other end of each age", f"Name it with {lacking}.")
         if not any(layout[0] in found for layout in _LAYOUTS):
             intervals = header.has("lower") and header.has("upper")
-            hint = " Intervals are for km, life-fit, aft and cox-interval." if intervals else ""
+            hint = " Intervals are for km, life-fit, aft, cox-interval and discrete-hazard." if intervals else ""
             raise missing_column(
                 header, "the times", f"Name it with --time, or give --start-date and --end-date.{hint}"
             )

@@ -10,6 +10,7 @@ from relia_cli.core.arrays import Bools, Floats, Ints
 from relia_cli.core.labels import Labels
 from relia_cli.errors import InputError, listing, quoted
 from relia_cli.reading.conversion import Converted, Converter, Field
+from relia_cli.reading.dates import SECONDS_IN
 from relia_cli.reading.roles import Reader, Role, check_rivals, find_columns, refuse_estimates
 from relia_cli.reading.sheet import Sheet
 from relia_cli.reading.source import Dialect
@@ -70,6 +71,10 @@ class Table:
         """Seconds since 1970, in UTC or else by the clock on the wall."""
         column = self._columns[role]
         return column.values + column.extra if local else column.values
+
+    def numbers_or_years(self, role: str) -> Floats:
+        """For the kind "number or date": dates as calendar years with a fraction."""
+        return 1970 + self.dates(role) / SECONDS_IN["years"] if self.kind(role) == "date" else self.numbers(role)
 
     def plus_signs(self, role: str) -> Bools | None:
         """Which ages were written as 120+; None if no row was."""

@@ -10,9 +10,10 @@ from pathlib import Path
 
 import jsonschema
 import pytest
+from typer.main import get_command
 
 from relia_cli.commands.shared.declare import DECLARED
-from relia_cli.main import command_names
+from relia_cli.main import app, command_names
 from relia_cli.reading.samples import FOLDER, samples
 
 ROOT = Path(__file__).parents[2]
@@ -96,3 +97,8 @@ def test_links_lead_somewhere(page):
         assert path.exists(), target
         headings = re.findall(r"(?m)^#+ (.*)", path.read_text(encoding="utf-8"))
         assert not anchor or anchor in [re.sub(r"[^\w\- ]", "", text.lower()).replace(" ", "-") for text in headings]
+
+
+@pytest.mark.parametrize("name", command_names())
+def test_every_flag_has_help(name):
+    assert all(flag.help for flag in get_command(app).get_command(None, name).params)

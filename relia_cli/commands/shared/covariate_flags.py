@@ -53,3 +53,8 @@ class CovariateFlags:
         if self.predict_file is not None:
             settings += read_settings(self.predict_file, self.covariates(), optional, source.side_dialect)
         return settings
+
+
+def check_at(at: Sequence[float] | None, settings: Sequence[Setting]) -> None:
+    if at is not None and not settings:
+        raise InputError("--at gives the times of predictions. Give their settings with --predict or --predict-file.")

@@ -54,3 +54,22 @@ def ttt_plot(curve: TimeOnTest) -> Plot:
     return Plot(
         "Total time on test", "fraction of failures", "scaled time on test", series, x_range=(0, 1), y_range=(0, 1)
     )
+
+
+def isolated_failures(lives: Lifetimes, curve: SurvivalCurve, period: float = 0.0) -> list[str]:
+    """Right truncation can cut the earliest failures off from the rest; the curve then stays at 1 past them."""
+    if lives.limit is None or not lives.failed.any():
+        return []
+    first = lives.failure_end.min()
+    first = np.ceil(first / period - 1e-9) * period if period else first
+    dropped = curve.survival < 1 - 1e-6 / lives.units
+    if not dropped.any() or curve.time[dropped][0] <= first * (1 + 1e-9):
+        return []
+    return [
+        f"the failures before {curve.time[dropped][0]:g} get no probability, because their limits end before later "
+        "failures could be seen. Trust the curve only from there on."
+    ]
+
+
+def collapse(age: float, remedy: str = "Do not rely on it from there on.") -> str:
+    return f"every unit at risk failed at {age:g}, before later units entered, so reliability falls to 0. {remedy}"

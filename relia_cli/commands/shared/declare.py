@@ -186,6 +186,7 @@ class Command:
 
         every = own + [flag for _, flags in bundles.values() for flag in flags]
         call.__signature__ = inspect.Signature([flag.parameter() for flag in every])  # type: ignore[attr-defined]
+        call.__annotations__ = {}  # they would override the signature's
         text = inspect.getdoc(self.function) or ""
         app = typer.Typer(add_completion=False)
         headline = "* " * self.core + text.partition("\n")[0]

@@ -55,8 +55,3 @@ def required_column(given: str | None, name: str, what: str) -> str:
     if given is None or given.lower() == "none":
         raise InputError(f"name the column that holds {what} with {name}.")
     return given
-
-
-def check_at(at: Sequence[float] | None, settings: Sequence[object]) -> None:
-    if at is not None and not settings:
-        raise InputError("--at gives the times of predictions. Give their settings with --predict.")

@@ -57,7 +57,7 @@ def verdict(p_value: float, confidence: Confidence, found: str, not_found: str) 
     """The start of a conclusion. A test that does not reject is no proof, and `not_found` should not claim one."""
     if np.isnan(p_value):
         return "The data are too few for the test"
-    return f"{found if p_value < 1 - confidence.level else not_found} ({p_phrase(p_value)})"
+    return f"{found if p_value < confidence.alpha else not_found} ({p_phrase(p_value)})"
 
 
 def lazy_test_keys(test: Callable[[], ChiSquareTest], prefix: str) -> dict[str, Any]:

@@ -71,7 +71,7 @@ def group_report(data: LifeData, dist: str, flags: shared.FitFlags, confidence: 
         return from_rows(rows)
 
     def conclusion() -> str:
-        if not overall.p_value < 1 - confidence.level:
+        if not overall.p_value < confidence.alpha:
             return f"The fits do not differ beyond chance ({p_phrase(overall.p_value)}), which is no proof of equality."
         worst, *_, best = sorted(fits, key=lambda name: fits[name].quantile(0.1))
         found = ratio(best, worst)

@@ -71,9 +71,9 @@ def ratio_plot(table: Columns, kind: str) -> Plot:
 def strongest_effect(table: Columns, kind: str, confidence: Confidence, lengthens: bool = False) -> str:
     """The start of a conclusion, without its full stop. A time ratio above 1 always `lengthens` life."""
     rows = np.flatnonzero(~np.isnan(table["ratio"] + table["z"]))
-    clear = [row for row in rows if table["p_value"][row] < 1 - confidence.level]
+    clear = [row for row in rows if table["p_value"][row] < confidence.alpha]
     if not clear:
-        return f"No term on its own shows an effect at the {100 * (1 - confidence.level):.3g}% level"
+        return f"No term on its own shows an effect at the {100 * confidence.alpha:.3g}% level"
     best = max(clear, key=lambda row: abs(table["z"][row]))
     shortens = (table["coef"][best] > 0) != (lengthens or kind == "time")
     limits = limits_phrase(confidence.percent, table["ratio_lower"][best], table["ratio_upper"][best])

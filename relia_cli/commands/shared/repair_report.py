@@ -71,7 +71,7 @@ def trend_phrase(direction: float, p_value: float, test: str, confidence: Confid
     if math.isnan(p_value):
         return "These data allow no test of trend"
     verdict = "show no clear trend"
-    if p_value < 1 - confidence.level:
+    if p_value < confidence.alpha:
         verdict = "are speeding up" if direction > 0 else "are slowing down"
     return f"Events {verdict} ({test}, {p_phrase(p_value)})"
 
@@ -81,7 +81,7 @@ def tested_trend(histories: Histories, confidence: Confidence) -> str:
     tests = trend_tests(histories)
     if not math.isnan(tests.laplace_z):
         phrase = trend_phrase(tests.laplace_z, tests.laplace_p_value, "Laplace test", confidence)
-        if tests.laplace_p_value >= 1 - confidence.level > (other := tests.mil_p_value()):
+        if tests.laplace_p_value >= confidence.alpha > (other := tests.mil_p_value()):
             phrase += f", though the MIL-HDBK-189 test rejects a constant rate ({p_phrase(other)})"
         return phrase
     try:

@@ -14,10 +14,8 @@ from relia_cli.core.regression.coefficients import ChiSquareTest, Coefficients
 from relia_cli.core.regression.cox import CoxFit, fit_cox
 from relia_cli.core.regression.partial_likelihood import CoxState
 from relia_cli.core.risk_sets import steps_up_to
-from relia_cli.core.terms import Terms
+from relia_cli.core.terms import MAX_TERMS, Terms
 from relia_cli.errors import InputError, NoEstimate
-
-MOST_COEFFICIENTS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +56,9 @@ def fit_breaks(
     pieces = breaks.size + 1
     vary = np.ones(len(terms), bool) if vary is None else vary
     widths = np.where(vary, pieces, 1)
-    if widths.sum() > MOST_COEFFICIENTS:
+    if widths.sum() > MAX_TERMS:
         raise InputError(
-            f"there would be {widths.sum():,} coefficients, over the limit of {MOST_COEFFICIENTS:,}. "
+            f"there would be {widths.sum():,} coefficients, over the limit of {MAX_TERMS:,}. "
             "Give fewer --breaks, or fewer terms to --vary."
         )
     plain = fit_cox(lives, terms, ties=ties)

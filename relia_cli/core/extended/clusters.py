@@ -14,11 +14,10 @@ from relia_cli.core.extended.periods import Periods
 from relia_cli.core.labels import Labels
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.regression.coefficients import ChiSquareTest, Coefficients
-from relia_cli.core.terms import Terms
+from relia_cli.core.terms import MAX_TERMS, Terms
 from relia_cli.errors import InputError, NoEstimate, listing, quoted
 
 LARGEST_CLUSTER = 12
-MOST_TERMS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +59,8 @@ def fit_clusters(
     """Units are alike unless `member` names them. A censored partner counts as gone."""
     lives.require_right_censored("A model of clusters")
     _check(lives, cluster, member)
+    if sets is None and order > (largest := np.bincount(cluster.codes, lives.count).max()):
+        raise NoEstimate(f"no cluster has {order} units. Lower --order to {largest:.0f}.")
     interactions = _alike(order) if member is None else _named(member, order, sets)
     periods = Periods.of(lives, width)
     x, _, scale = terms.standardised()
@@ -120,8 +121,8 @@ def _named(member: Labels, order: int, listed: Sequence[Sequence[str]] | None) -
     for size in range(2, (max(map(len, wholes)) if listed else order) + 1):
         for together in (one for whole in sorted(wholes) for one in combinations(whole, size)):
             terms |= {(together, part): None for few in range(1, size + 1) for part in combinations(together, few)}
-            if len(terms) > MOST_TERMS:
-                raise InputError(f"--member gives over {MOST_TERMS:,} terms. Lower --order, or choose some --sets.")
+            if len(terms) > MAX_TERMS:
+                raise InputError(f"--member gives over {MAX_TERMS:,} terms. Lower --order, or choose some --sets.")
 
     def statistics(present: Sequence[int]) -> Floats:
         table, failing = np.zeros((2 ** len(present) - 1, len(terms))), subsets(len(present))

@@ -112,7 +112,14 @@ def fit_cross_effect(
     proportional = np.zeros(likelihood.size)
     proportional[-1] = model == "gph"
     peak = likelihood.peak_with_positive_jumps(np.append(plain.beta, proportional[len(terms) :]), jumps)
-    remedy = "The effect may be too weak for this model: try another --model, fewer terms, or 'relia cox-breaks'."
+    remedy = (
+        "The effect may be too weak, or run the wrong way for this model: try another --model, the other level as "
+        "reference, fewer terms, or 'relia cox-breaks'."
+    )
+    if model != "gph" and ((terms.x.min(axis=1) > 0) | (terms.x.max(axis=1) < 0)).any():
+        remedy = (
+            f"The zero of a term lies outside its data, and is part of this model: subtract a typical value. {remedy}"
+        )
     refuse_unsettled(peak, names, remedy)
     scale, surface = np.concatenate(scales), peak.information
     covariance = covariance_of(surface.profile_information(), names) / scale / scale[:, None]

@@ -18,6 +18,7 @@ from relia_cli.core.regression.coefficients import Coefficients
 from relia_cli.core.terms import Terms, refuse_collinear
 from relia_cli.errors import InputError, NoEstimate
 
+_LARGE_ROOT = 5.0
 _REMEDY = "Leave a term out or merge its levels; a level with no failures, or no survivors, has this effect."
 
 
@@ -50,6 +51,7 @@ class IntervalFit:
     time: Floats
     jumps: Floats
     end: float
+    theta_is_loose: bool = False  # a very large θ lies within its 95% likelihood limits
 
     @property
     def early_end(self) -> float:
@@ -83,14 +85,16 @@ def fit_interval(lives: Lifetimes, terms: Terms, model: str = "ph", theta: float
     peak = plain = likelihood.peak_with_active_set(np.zeros(size), baseline.information.jumps)
     refuse_unsettled(plain, terms.names, _REMEDY)
     law, found = LAWS["invgauss" if model == "invgauss" else "gamma"], {"ph": 0.0, "po": 1.0}.get(model, theta)
-    names, df = list(terms.names), size + (found is None)
+    names, df, loose = list(terms.names), size + (found is None), False
     if found:
         fixed = replace(likelihood, formula=_with_frailty(law, found**0.5))
         peak = fixed.peak_with_active_set(plain.point, plain.information.jumps)
-        refuse_unsettled(peak, names, _REMEDY)
+        refuse_unsettled(peak, names, "Try --model ph, which does fit, or a smaller --theta.")
     elif found is None:
         designs = {"b": x, "root": np.ones((1, lives.time.size))}
-        peak = _best_over_theta(replace(likelihood, formula=_with_frailty(law), designs=designs), plain)
+        far = _at_large_theta(likelihood, law, plain)
+        peak = _best_over_theta(replace(likelihood, formula=_with_frailty(law), designs=designs), plain, far)
+        loose = bool(far.value > peak.value - 1.92)
         found = 0.0
         if peak is not plain:
             names, found = [*names, "theta"], float(peak.point[size] ** 2)
@@ -108,18 +112,31 @@ def fit_interval(lives: Lifetimes, terms: Terms, model: str = "ph", theta: float
         time=support.right,
         jumps=np.append(peak.information.jumps, np.inf),
         end=float(np.where(lives.failed, lives.failure_end, lives.time).max()),
+        theta_is_loose=loose,
     )
 
 
-def _best_over_theta(likelihood: StepLikelihood, plain: Peak) -> Peak:
-    """In √θ a peak at θ = 0 is an ordinary one, and is then the plain fit."""
+def _at_large_theta(likelihood: StepLikelihood, law: FrailtyLaw, plain: Peak) -> Peak:
+    peak = plain
+    for root in (_LARGE_ROOT / 2, _LARGE_ROOT):  # in two strides, since the coefficients grow with θ
+        fixed = replace(likelihood, formula=_with_frailty(law, root))
+        peak = fixed.peak_with_active_set(peak.point, plain.information.jumps)
+    return peak
+
+
+def _best_over_theta(likelihood: StepLikelihood, plain: Peak, far: Peak) -> Peak:
+    """In √θ a peak at θ = 0 is an ordinary one, and is then the plain fit. There may be a second peak, `far` out."""
+    best = plain
     for root in (1.0, 0.1):
         peak = likelihood.peak_with_active_set(np.append(plain.point, root), plain.information.jumps)
         if peak.converged and abs(peak.point[-1]) < 1e-4:
             break
         if peak.value > plain.value + 1e-9 * (1 + 1e-2 * abs(plain.value)):
-            return peak
-    return plain
+            best = peak
+            break
+    if far.value > best.value + 1e-6:
+        return likelihood.peak_with_active_set(np.append(far.point, _LARGE_ROOT), far.information.jumps)
+    return best
 
 
 def _entries(support: Support, count: Floats) -> tuple[Entries, Entries]:
