@@ -32,7 +32,7 @@ class ClusterFlags:
     member: Annotated[str | None, column("--member", "A unit's place in its station; by default all are alike.")] = None
     order: Annotated[int, flag("--order", metavar="N", help="The most units in one term."), ORDERS] = 2
     sets: Annotated[
-        tuple[str, ...] | None, flag("--sets", metavar="SETS", help="The members that may interact: A+B,B+C.")
+        tuple[str, ...] | None, flag("--sets", metavar="SETS", help="Who interacts, in place of --order: A+B,B+C.")
     ] = None
 
     def listed_sets(self) -> list[list[str]]:

@@ -28,7 +28,7 @@ class BreakFlags:
     breaks: Annotated[
         tuple[float, ...] | None, flag("--breaks", metavar="AGES", help="Where effects change; by default a search.")
     ] = None
-    most: Annotated[int, flag("--max-breaks", metavar="N", help="The most breaks to search for."), POSITIVE] = 3
+    most: Annotated[int, flag("--max-breaks", metavar="N", help="The most breaks to find, in a search."), POSITIVE] = 3
     draws: Annotated[int, flag("--draws", metavar="N", help="Simulations for the search's p-value."), POSITIVE] = 9999
     seed: Seed = 0
     vary: Vary = None

@@ -23,7 +23,7 @@ from relia_cli.reading.source import MAX_RECORD
 
 # Both measured by `benchmarks/reading.py`.
 SCAN_FROM_BYTES = 30_000
-PANDAS_FROM_BYTES = 8_000_000
+PANDAS_FROM_BYTES = 5_000_000
 
 BLOCK_BYTES = 1 << 22
 _NEWLINE, _QUOTE, _SPACE = 10, 34, 32
