@@ -91,6 +91,8 @@ def test_workers_give_the_same_bytes(relia, monkeypatch):
     assert asked
 
 
-def test_quick_work_starts_no_workers():
+def test_quick_work_starts_no_workers(monkeypatch):
+    monkeypatch.setattr(workers, "WORKER_START_SECONDS", 1.0)
+    assert not workers._worth_starting([0.4, 0.1], left=25, workers=2)
     assert not workers._worth_starting([0.4, *[0.001] * 100], left=500, workers=2)
     assert workers._worth_starting([3.0], left=3, workers=2)

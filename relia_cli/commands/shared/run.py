@@ -1,6 +1,7 @@
 """What every command does around its analysis: read, filter, split by --by, analyse, emit."""
 
 from collections.abc import Callable
+from time import process_time
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,6 +17,7 @@ from relia_cli.reading.roles import Reader, Role
 from relia_cli.reading.table import Table, read_table
 
 Data = TypeVar("Data")
+STARTUP_SECONDS = process_time()
 
 
 def run(

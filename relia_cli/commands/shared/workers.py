@@ -5,12 +5,15 @@ from collections.abc import Callable, Sequence
 from time import perf_counter
 from typing import TypeVar
 
+from relia_cli.commands.shared.run import STARTUP_SECONDS
 from relia_cli.output.progress import progress
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-WORKER_START_SECONDS = 1.0  # joblib's import, a worker's start and its own imports
+# Both measured on life-fit --by. Workers repeat this process's start-up, so it tells how slow the machine is.
+WORKER_START_SECONDS = 5 * STARTUP_SECONDS
+_SHIPPING = 0.4  # pickling tasks and results, as a share of the work itself
 _IN_WORKER = "RELIA_WORKER"
 
 
@@ -45,7 +48,7 @@ def _worth_starting(seconds: list[float], left: int, workers: int) -> bool:
     recent = seconds[1:][-50:] or [seconds[0] - WORKER_START_SECONDS / 2]
     if sum(recent) < 0.05:
         return False
-    return sum(recent) / len(recent) * left * (1 - 1 / workers) > WORKER_START_SECONDS
+    return sum(recent) / len(recent) * left * (1 - (1 + _SHIPPING) / workers) > WORKER_START_SECONDS
 
 
 def _batch(work: Callable[[Task], Result], tasks: Sequence[Task], parent: int) -> list[Result]:

@@ -1,6 +1,6 @@
 """Many small fits side by side, so that their limits are found in one pass of whole arrays.
 
-Fit by fit, the limits of 2,000 parts of 100 rows spend 5 s in NumPy's call overhead; stacked, they take 0.3 s.
+Fit by fit, the limits of parts of 100 rows spend most of their time in NumPy's call overhead.
 """
 
 from collections.abc import Sequence
