@@ -1,6 +1,6 @@
 """Runs every BENCHMARKS list of benchmarks/races_*.py, and rewrites the table in docs/speed.md.
 
-With arguments, runs only the benchmarks whose names contain one of them, and writes nothing.
+With arguments, runs only the benchmarks whose names contain one of them, and replaces their rows.
 """
 
 import os
@@ -13,6 +13,7 @@ from pathlib import Path
 from harness import HERE, Row, rewrite
 
 PAGE = HERE.parent / "docs" / "speed.md"
+HEADER = ["| job | relia | compared with | result | goal |", "|---|---|---|---|---|"]
 
 
 def line(row: Row) -> str:
@@ -24,18 +25,29 @@ def machine() -> str:
     return f"{os.cpu_count()} cores of {model[1] if model else platform.machine()}, Python {platform.python_version()}"
 
 
+def standing_rows(caption: str) -> dict[str, str]:
+    """The page's rows by job. Those of another machine are dropped, since the table has one caption."""
+    page = PAGE.read_text(encoding="utf-8")
+    rows = re.finditer(r"(?m)^\| (?!job )(.+?) \|.*$", page) if caption in page else []
+    return {row[1]: row[0] for row in rows}
+
+
 def main() -> int:
     chosen = sys.argv[1:]
-    rows: list[Row] = []
+    caption = f"Measured on {machine()}."
+    lines = standing_rows(caption) if chosen else {}
+    all_met = True
     for file in sorted(HERE.glob("races_*.py")):
         for benchmark in import_module(file.stem).BENCHMARKS:
-            if not chosen or any(word in f"{file.stem}.{benchmark.__name__}" for word in chosen):
-                rows += (new := benchmark())
-                print("\n".join(map(line, new)), flush=True)
-    if not chosen:
-        table = ["| job | relia | compared with | result | goal |", "|---|---|---|---|---|", *map(line, rows)]
-        rewrite(PAGE, "figures", [f"Measured on {machine()}.", "", *table])
-    return 0 if all(row.met for row in rows) else 1
+            if chosen and not any(word in f"{file.stem}.{benchmark.__name__}" for word in chosen):
+                continue
+            for row in benchmark():
+                lines[row.job] = line(row)
+                all_met &= row.met
+                print(lines[row.job], flush=True)
+            # Written after each benchmark, so that stopping a long run loses little.
+            rewrite(PAGE, "figures", [caption, "", *HEADER, *lines.values()])
+    return 0 if all_met else 1
 
 
 if __name__ == "__main__":
