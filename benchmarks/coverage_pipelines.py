@@ -57,23 +57,15 @@ def over_lines(work: Callable[[int], np.ndarray], lines: int) -> np.ndarray:
 def rows() -> list[tuple[str, str, int, float, float]]:
     """(method, what is measured, defects, nominal rate, observed rate). Refused fits are left out of the rates."""
     found = []
-    for method, defects, sampling, lines in [
-        ("mcmc", 1200, Sampling(), 40),
-        ("mcmc with one chain of 500", 25, Sampling(chains=1, draws=500), 20),
-        ("mle", 1200, None, 100),
-        ("mle", 200, None, 150),
-        ("mle", 25, None, 60),
-    ]:
-        hits = over_lines(partial(covered, defects, sampling), lines)
-        name, exponent = f"corrosion-fit, {method}", hits[:, LAYOUT.names.index("depth.exponent")]
-        found.append((name, f"95% intervals, all 11 parameters, {lines} lines", defects, 0.95, np.nanmean(hits)))
-        found.append((name, f"95% interval of the depth exponent, {lines} lines", defects, 0.95, np.nanmean(exponent)))
-    hits = over_lines(partial(covered, 1200, None, same_defects=True), 100)
-    found.append(
-        ("corrosion-fit, mle", "95% intervals when runs see the same defects, 100 lines", 1200, 0.95, np.nanmean(hits))
-    )
-    for defects in (1200, 200, 25):
+    for defects in (25, 200, 1200):
+        for method, sampling, lines in [("mcmc", Sampling(), 60), ("mle", None, 200)]:
+            hits = over_lines(partial(covered, defects, sampling), lines)
+            name, exponent = f"corrosion-fit, {method}", hits[:, LAYOUT.names.index("depth.exponent")]
+            found.append((name, "intervals cover the 11 parameters, on average", defects, 0.95, np.nanmean(hits)))
+            found.append((name, "the interval covers the depth exponent", defects, 0.95, np.nanmean(exponent)))
         rates = np.nanmean(over_lines(partial(false_alarms, defects), 200), axis=0)
         for place, rate in zip(("multiplier", "exponent"), rates, strict=True):
-            found.append(("corrosion-fit --screen", f"false alarms in the {place}, 200 lines", defects, 0.05, rate))
+            found.append(("corrosion-fit --screen", f"rejects an idle soil in the {place}", defects, 0.05, rate))
+    hits = over_lines(partial(covered, 1200, None, same_defects=True), 200)
+    found.append(("corrosion-fit, mle", "intervals cover when runs see the same defects", 1200, 0.95, np.nanmean(hits)))
     return [(*row, float(rate)) for *row, rate in found]
