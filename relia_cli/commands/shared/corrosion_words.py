@@ -12,7 +12,7 @@ from relia_cli.errors import listing
 from relia_cli.output.messages import limits_phrase, number, plural
 from relia_cli.output.report import Columns
 
-FEW = 200  # defects; benchmarks/coverage_pipelines.py shows how large-sample methods fare below it
+FEW = 300  # defects; benchmarks/coverage_pipelines.py shows how large-sample methods fare below it
 
 
 def warnings(tables: Tables, threshold: Threshold | None) -> list[str]:
