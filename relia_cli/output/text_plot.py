@@ -156,7 +156,8 @@ def _ticks(low: float, high: float, log: bool, most: int) -> Mapping[float, str]
     if log:
         return {math.log10(at): label for at, label in _ticks(10**low, 10**high, False, most).items() if at > 0}
     unit = 10.0 ** math.floor(math.log10((high - low) / most))
-    step = next(unit * factor for factor in (1, 2, 2.5, 5, 10, 20) if (high - low) / (unit * factor) <= most)
+    spacings = (1, 2, 5, 10, 20) if unit == 1 else (1, 2, 2.5, 5, 10, 20)  # years and counts have no halves
+    step = next(unit * factor for factor in spacings if (high - low) / (unit * factor) <= most)
     positions = [step * count for count in range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)]
     digits = max(6, math.ceil(math.log10(max(abs(low), abs(high)) / step)) + 2)
     return {at: f"{at:.{digits}g}" for at in positions}
