@@ -21,7 +21,7 @@ from relia_cli.errors import InputError, listing, quoted
 from relia_cli.output.progress import progress
 from relia_cli.output.report import Columns, Report
 from relia_cli.reading.lifetimes import LifeData
-from relia_cli.reading.roles import Role
+from relia_cli.reading.roles import Role, names_a_column
 
 ORDERS = Rule(lambda value: 2 <= value <= 12, "from 2 to 12")
 
@@ -37,7 +37,7 @@ class ClusterFlags:
 
     def listed_sets(self) -> list[list[str]]:
         sets = [[name.strip() for name in text.split("+")] for text in self.sets or ()]
-        if sets and (self.member or "none").lower() == "none":
+        if sets and not names_a_column(self.member or None):
             raise InputError("--sets names members. Give their column with --member.")
         if lone := [one for one in sets if len(set(one)) < 2]:
             raise InputError(f"--sets takes two or more members joined by +, not {quoted('+'.join(lone[0]))}.")

@@ -12,6 +12,7 @@ from relia_cli.core.pipeline.reported import Threshold, over_threshold
 from relia_cli.errors import InputError
 from relia_cli.output.report import Report
 from relia_cli.reading.inspections import Listing
+from relia_cli.reading.roles import names_a_column
 from relia_cli.reading.soil_terms import SoilTerms
 from relia_cli.reading.units import DEPTH, DISTANCE, PERCENT, typed_measure, typed_quantity
 
@@ -110,7 +111,7 @@ def corrosion_fit(
         tables = corrosion_tables.Tables(fit, common.confidence, columns.units, wanted)
         warnings = corrosion_words.warnings(tables, least)
         warnings += corrosion_words.about_settings(sample.defects.soil, at_settings)
-        if not listing.has_length and (columns.length or "").lower() != "none":
+        if not listing.has_length and (columns.length is None or names_a_column(columns.length)):
             warnings.append(
                 "no column of lengths was found, so pipe-pf will not grow them, which lowers burst probabilities. "
                 "Name it with --length, or give --length none."

@@ -28,7 +28,7 @@ from relia_cli.core.terms import Terms
 from relia_cli.output.messages import p_phrase
 from relia_cli.output.report import Plot, Report
 from relia_cli.reading.lifetimes import LifeData
-from relia_cli.reading.roles import Role
+from relia_cli.reading.roles import Role, names_a_column
 
 PhTime = Annotated[
     Literal["km", "identity", "log", "rank"], flag("--ph-time", help="Time scale of the proportional-hazards test.")
@@ -73,7 +73,7 @@ def cox(
     Example: relia sample capacitors | relia cox -x temp,voltage
     """
     confidence, covariates = common.confidence, listed.covariates()
-    offset = None if Role("offset", model.offset).turned_off else model.offset
+    offset = model.offset if names_a_column(model.offset) else None
     also = [*(model.strata or ()), *([offset] if offset else [])]
     settings = listed.settings(common, also)
 

@@ -18,6 +18,7 @@ from relia_cli.errors import InputError
 from relia_cli.output.report import Report
 from relia_cli.reading.lifetimes import LifeData
 from relia_cli.reading.modes import mode_role
+from relia_cli.reading.roles import names_a_column
 
 
 @dataclass(frozen=True)
@@ -91,5 +92,5 @@ def life_fit(asked: Asked, flags: FitFlags, columns: IntervalFlags, fleet: Popul
     reader = columns.reader(
         group_role(asked.group, automatic=False), mode_role(asked.mode, asked.survivor_values or ())
     )
-    reader = replace(reader, status_optional=asked.mode not in (None, "none"))
+    reader = replace(reader, status_optional=names_a_column(asked.mode))
     run("life-fit", reader, analyse, common, fleet.join(columns.as_of, columns.time_unit))

@@ -14,7 +14,7 @@ from relia_cli.errors import InputError, NoEstimate, quoted
 from relia_cli.reading.dates import SECONDS_IN, end_of_as_of, typed_date
 from relia_cli.reading.layout import Header
 from relia_cli.reading.records import normalised
-from relia_cli.reading.roles import Column, Reader, Role, missing_column
+from relia_cli.reading.roles import Column, Reader, Role, missing_column, names_a_column
 from relia_cli.reading.table import Table
 
 MAX_GROUPS = 1000
@@ -62,8 +62,8 @@ class LifeData:
 
 def status_role(event: str | None, censored: str | None, failure_values: Sequence[str]) -> Role:
     """The role `event`, from --event or --censored."""
-    if censored is not None and censored.lower() != "none":
-        if event is not None and event.lower() != "none":
+    if names_a_column(censored):
+        if names_a_column(event):
             raise InputError("--event and --censored both name the status; give one of them.")
         return Role("event", censored, "status", "--censored", failure_values=failure_values, one_is_censored=True)
     return Role("event", event, "status", automatic=True, failure_values=failure_values)

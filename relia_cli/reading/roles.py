@@ -35,6 +35,11 @@ _ESTIMATE_TABLES = (
 )
 
 
+def names_a_column(given: str | None) -> bool:
+    """Whether a column's flag was given, and not as `none`, which turns its role off."""
+    return given is not None and given.lower() != "none"
+
+
 @dataclass(frozen=True)
 class Role:
     """A column that a command can use.
@@ -63,7 +68,7 @@ class Role:
 
     @property
     def turned_off(self) -> bool:
-        return self.given is not None and self.given.lower() == "none"
+        return self.given is not None and not names_a_column(self.given)
 
     def matches(self, name: str) -> bool:
         """Whether a normalised header answers to this role."""

@@ -107,3 +107,8 @@ def test_a_rare_mode_can_set_the_whole_units_lower_limit(relia):
 def test_keeping_one_mode_alone_is_warned_of(relia):
     assert "understated" in relia.json("life-fit --mode cause --where cause=a", MODES).warnings
     assert "matches none" in relia.json("life-fit --mode cause --survivor-value ok --dist exponential", MODES).warnings
+
+
+@pytest.mark.parametrize("off", ["none", "None"])
+def test_turning_modes_off_still_asks_about_a_status_column(relia, off):
+    relia.refuses(2, f"life-fit --mode {off}", csv_of(time=[1, 2, 3, 5], status=[1, 0, 1, 0]), "--event")

@@ -12,6 +12,7 @@ from relia_cli.core.arrays import Bools
 from relia_cli.core.terms import Terms
 from relia_cli.errors import InputError, listing, quoted
 from relia_cli.reading.records import normalised
+from relia_cli.reading.roles import names_a_column
 
 NO_PREDICTIONS = ("predict", "predict_file")
 Vary = Annotated[
@@ -52,6 +53,6 @@ def varying_terms(terms: Terms, vary: Sequence[str] | None) -> Bools:
 
 
 def required_column(given: str | None, name: str, what: str) -> str:
-    if given is None or given.lower() == "none":
+    if given is None or not names_a_column(given):
         raise InputError(f"name the column that holds {what} with {name}.")
     return given
