@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 from tables import csv_of
 
+from relia_cli.core.extended.bordered import covariance_of
+from relia_cli.errors import NoEstimate
+
 ALONE_EARLY = csv_of(entry=[0, 2, 2, 2, 2, 2, 2], time=[1, 3, 4, 4, 5, 6, 6], event=[1, 1, 1, 0, 1, 1, 0])
 CUT_OFF = csv_of(time=[1, 2, 1, 2, 6, 7, 6, 8, 7, 9], limit=[2] * 4 + [9] * 6, x=[0, 1, 1, 0, 0, 1, 1, 0, 0, 1])
 
@@ -34,3 +37,11 @@ def test_no_fixed_theta_beats_the_estimate(relia, seed):
     else:
         assert free.summary["loglik"] >= far.summary["loglik"] - 1e-6
         assert ("poorly determined" in free.warnings) == (far.summary["loglik"] > free.summary["loglik"] - 1.92)
+
+
+def test_a_term_named_theta_is_not_excused_a_flat_likelihood():
+    flat = np.array([[1e-8]])
+
+    assert covariance_of(flat, ["theta"], ends_in_root=True) == pytest.approx(1e8)
+    with pytest.raises(NoEstimate, match="theta"):
+        covariance_of(flat, ["theta"])

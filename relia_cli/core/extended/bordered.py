@@ -36,12 +36,14 @@ class Bordered:
         return np.concatenate([step, solved[size] - step @ solved[:size]]), definite and concave
 
 
-def covariance_of(information: Floats, names: Sequence[str]) -> Floats:
+def covariance_of(information: Floats, names: Sequence[str], ends_in_root: bool = False) -> Floats:
     """The inverse, unless the likelihood is flat in some direction. A change of 1 must be a large one."""
     size = np.sqrt(np.abs(information.diagonal())) + 1e-300
     curvatures, axes = np.linalg.eigh(np.nan_to_num(information / size / size[:, None]))
     covariance = (axes / np.maximum(curvatures, 1e-11)) @ axes.T / size / size[:, None]
-    most = np.where([name == "theta" for name in names], np.inf, 1e6)  # in √θ, a true peak near 0 is a flat one
+    most = np.full(len(names), 1e6)
+    if ends_in_root:
+        most[-1] = np.inf  # in √θ, a true peak near 0 is a flat one
     flat = (np.abs(axes[:, curvatures < 1e-11]) > 0.05).any(axis=1) | (covariance.diagonal() > most)
     if flat.any():
         undetermined = listing([name for name, lost in zip(names, flat, strict=True) if lost])

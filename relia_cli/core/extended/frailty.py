@@ -182,7 +182,7 @@ def fit_frailty(
         if free is not None:
             peak, names = free, [*names, "theta"]
     refuse_unsettled(peak, names, "Fix the frailty's variance with --theta, or use fewer terms.")
-    covariance = covariance_of(peak.information.profile_information(), names)
+    covariance = covariance_of(peak.information.profile_information(), names, ends_in_root=len(names) > size)
     point, found, root_se = peak.point, theta or 0.0, np.inf
     if len(names) > size:
         point, found, root_se = np.delete(point, size), point[size] ** 2, np.sqrt(covariance[size, size])

@@ -99,7 +99,9 @@ def fit_interval(lives: Lifetimes, terms: Terms, model: str = "ph", theta: float
         if peak is not plain:
             names, found = [*names, "theta"], float(peak.point[size] ** 2)
             refuse_unsettled(peak, names, "Fix the frailty's variance with --theta, or use --model po.")
-    covariance = covariance_of(peak.information.profile_information(), names)[:size, :size]
+    covariance = covariance_of(peak.information.profile_information(), names, ends_in_root=len(names) > size)[
+        :size, :size
+    ]
     return IntervalFit(
         coefficients=Coefficients(terms.names, peak.point[:size] / scale, covariance / scale / scale[:, None]),
         theta=found,
