@@ -52,11 +52,10 @@ def discrete_hazard(
         coefficients = coefficient_table(fit.coefficients, confidence)
         hazard = Series(fit.time, fit.hazard(fit.centre), "at the mean of the terms" if len(terms) else "", "points")
         title = "Chance of failing in each period" + ", given failure by its end" * reverse
-        conclusion = f"Of the units at risk in a period, {number(100 * failures.sum() / at_risk.sum(), 3)}% fail in it"
+        among = "that fail by a period's end" if reverse else "at risk in a period"
+        conclusion = f"Of the units {among}, {number(100 * failures.sum() / at_risk.sum(), 3)}% fail in it"
         if len(terms):
             conclusion = strongest_effect(coefficients, "odds", confidence, lengthens=reverse)
-        elif reverse:
-            conclusion = conclusion.replace("at risk in a period", "that fail by a period's end")
         warnings = [REVERSE] * reverse + period_warnings(fit.periods) + few_failures(lives.failures, len(terms))
         curve = fit.survival(fit.centre)
         warnings += isolated_failures(lives, curve, model.period or 1.0)

@@ -8,7 +8,7 @@ import numpy as np
 
 from relia_cli.core.arrays import Bools, Floats, Ints
 from relia_cli.core.labels import Labels
-from relia_cli.core.recurrent.histories import Histories, running_totals
+from relia_cli.core.recurrent.histories import Histories, is_last, running_totals
 from relia_cli.core.recurrent.windows import histories_of_counts, histories_of_events
 from relia_cli.errors import InputError, quoted
 from relia_cli.reading.cycles import Cycle
@@ -122,8 +122,9 @@ class HistoryReader(Reader[HistoryData]):
             if self.until is not None and _splits_an_interval(histories, time, self.until):
                 table.warnings.append("any interval of counts that --until would split is left out whole.")
         else:
-            warn_of_lost_units(table, marked_events(table, role))
-            histories = self._built(histories_of_events, table, time, marked_events(table, role))
+            is_event = marked_events(table, role)
+            warn_of_lost_units(table, is_event)
+            histories = self._built(histories_of_events, table, time, is_event)
         if histories.open_ended:
             who = "the unit has" if histories.units == 1 else f"{histories.open_ended:,.0f} of the units have"
             table.warnings.append(
@@ -166,7 +167,7 @@ class HistoryReader(Reader[HistoryData]):
         latest = np.maximum(age, (as_of - start) / SECONDS_IN[self.time_unit])
         entry = table.numbers("entry") if "entry" in table else np.zeros(len(table))
         order = np.lexsort((latest, happened & ~is_event, entry, unit))
-        last = order[np.diff(unit[order], append=-1) != 0]
+        last = order[is_last(unit[order])]
         unended = last[is_event[last] | ~happened[last]]
         rows = np.flatnonzero(happened)
         return (

@@ -3,6 +3,7 @@
 import numpy as np
 
 from relia_cli.core.arrays import Bools, Ints
+from relia_cli.core.recurrent.histories import is_first
 from relia_cli.reading.table import Table
 
 
@@ -14,7 +15,7 @@ def _neighbours(table: Table) -> tuple[Ints, Ints, int]:
         unit = whole.codes("unit") if "unit" in table else np.zeros(whole.lines.size, int)
         order = np.argsort(unit, kind="stable")
         before = np.empty(unit.size, np.intp)
-        before[order] = np.where(np.diff(unit[order], prepend=-1) == 0, np.roll(order, 1), -1)
+        before[order] = np.where(is_first(unit[order]), -1, np.roll(order, 1))
         return before, np.bincount(unit)[unit], int(unit.max()) + 1
 
     return whole.once("neighbours", found)
@@ -27,7 +28,7 @@ def warn_of_holes(table: Table, role: str) -> None:
     unit = table.labels("unit").codes if "unit" in table else np.zeros(len(table), int)
     order = np.argsort(unit, kind="stable")
     rows = table.file_rows[order]
-    opens = np.diff(unit[order], prepend=-1) != 0
+    opens = is_first(unit[order])
     before = _neighbours(table)[0][rows]
     hole = (before >= 0) & (opens | (before != np.roll(rows, 1)))
     if role == "time":

@@ -175,9 +175,7 @@ def read_table(
     if not drop_missing or dropped.all():
         row = int(np.argmax(dropped))
         name = next(name for name, rows in bad.items() if rows[row])
-        error = converter.complaint(
-            fields[name], int(np.searchsorted(lines, table.lines[row])), reader.rows_may_be_dropped
-        )
+        error = converter.complaint(fields[name], int(table.file_rows[row]), reader.rows_may_be_dropped)
         raise InputError(f"--drop-missing would leave no rows. {error}") if drop_missing else error
     shown = listing([str(line) for line in table.lines[dropped]], 5)
     warnings.append(

@@ -70,7 +70,9 @@ def _rows(workbook: Any, name: str, xml: bytes, limit: int) -> list[Record]:
         raise too_large(limit)
     rows = [list(map(_text, row)) for row in workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)]
     # calamine gives an error, or a formula never calculated, as empty, which could mean "still working".
-    for column, line in (_ERROR_CELL.findall(xml) if b't="e"' in xml else []) + _UNCALCULATED.findall(xml):
+    errors = _ERROR_CELL.findall(xml) if b't="e"' in xml else []
+    uncalculated = _UNCALCULATED.findall(xml) if b"<f" in xml else []
+    for column, line in errors + uncalculated:
         rows.extend([] for _ in range(int(line) - len(rows)))
         row = rows[int(line) - 1]
         row.extend([""] * (_column_number(column) - len(row)))

@@ -17,7 +17,7 @@ from relia_cli.reading.roles import Reader, Role
 from relia_cli.reading.table import Table, read_table
 
 Data = TypeVar("Data")
-STARTUP_SECONDS = process_time()
+STARTUP_SECONDS = process_time()  # taken here, since workers.py loads only after the file is read
 
 
 def run(

@@ -104,13 +104,14 @@ class WholeUnitEstimates:
     bounds: str
     confidence: Confidence
 
-    def _each_mode(self, quantity: Quantity) -> list[Quantity]:
-        """The quantity as it would be with one mode alone: any mode may be the one that sets a lower limit."""
+    def _limited(self, quantity: Quantity, argument: Any, back: Any, falls: bool = False) -> Limited:
+        """Any mode may be the one that sets a lower limit, so the quantity with each mode alone is a scout."""
 
         def alone(mode: int, unit: WholeUnit, theta: Floats, argument: Floats) -> Any:
             return quantity(WholeUnit([unit.fits[mode]]), theta[..., unit.spans[mode]], argument)
 
-        return [partial(alone, mode) for mode in range(len(self.unit.fits))]
+        scouts = [partial(alone, mode) for mode in range(len(self.unit.fits))]
+        return limited(self.unit, quantity, argument, self.bounds, self.confidence, back, falls, scouts)
 
     def quantiles(self, p: Any) -> Limited:
         def log_quantile(unit: WholeUnit, theta: Floats, log_survival: Floats) -> Any:
@@ -118,16 +119,7 @@ class WholeUnitEstimates:
             return y if unit.family.log_time else np.log(y)
 
         log_survival = np.log1p(-np.asarray(p))
-        found = limited(
-            self.unit,
-            log_quantile,
-            log_survival,
-            self.bounds,
-            self.confidence,
-            np.exp,
-            False,
-            self._each_mode(log_quantile),
-        )
+        found = self._limited(log_quantile, log_survival, np.exp)
         return found._replace(
             estimate=from_axis(self.unit.family, self.unit.axis_quantile(self.unit.point, log_survival))
         )
@@ -137,16 +129,7 @@ class WholeUnitEstimates:
             return np.log(-unit.axis_log_survival(theta, y))
 
         y = to_axis(self.unit.family, time)
-        return limited(
-            self.unit,
-            log_hazard,
-            y,
-            self.bounds,
-            self.confidence,
-            lambda v: np.exp(-np.exp(v)),
-            True,
-            self._each_mode(log_hazard),
-        )
+        return self._limited(log_hazard, y, lambda v: np.exp(-np.exp(v)), falls=True)
 
 
 def observed_incidence(lives: Lifetimes, mode: Ints, modes: int, time: Floats) -> list[Floats]:
