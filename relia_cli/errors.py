@@ -1,5 +1,7 @@
 """The two ways in which an analysis can be refused."""
 
+from collections.abc import Collection
+
 MAX_SIMULATED_ROWS = 100_000_000
 
 
@@ -35,3 +37,9 @@ def listing(items: list[str], most: int = 8) -> str:
 def quoted(text: str) -> str:
     """Quote a user's text for a message, cutting a long one short."""
     return f"'{text}'" if len(text) <= 80 else f"'{text[:77]}...'"
+
+
+def require_choice(name: str, value: object, choices: Collection[object]) -> None:
+    """Refuse a misspelt option of a library function, which would otherwise be taken for another."""
+    if value not in choices:
+        raise InputError(f"{name} takes one of {', '.join(map(str, choices))}, not {value!r}.")

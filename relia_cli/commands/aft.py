@@ -6,7 +6,7 @@ from relia_cli.commands.shared.covariate_flags import CovariateFlags, check_at
 from relia_cli.commands.shared.declare import Question, command
 from relia_cli.commands.shared.life_tables import b10_keys, b10_phrase, title
 from relia_cli.commands.shared.lifetime_flags import IntervalFlags
-from relia_cli.commands.shared.options import At, Common, Quantiles, column, flag
+from relia_cli.commands.shared.options import At, Common, Quantiles, flag
 from relia_cli.commands.shared.run import run
 from relia_cli.core.regression.aft import fit_aft, fit_step_stress, model_checks
 from relia_cli.core.regression.coefficients import ChiSquareTest
@@ -14,12 +14,10 @@ from relia_cli.errors import listing
 from relia_cli.output.messages import p_phrase
 from relia_cli.output.report import Report
 from relia_cli.reading.lifetimes import LifeData
-from relia_cli.reading.roles import Role
 
 Dist = Annotated[
     Literal["weibull", "exponential", "lognormal", "loglogistic"], flag("--dist", help="The distribution.")
 ]
-Steps = Annotated[str | None, column("--unit", "With --entry: a unit's rows are the steps of a step-stress test.")]
 Bounds = Annotated[Literal["wald"], flag("--bounds", help="Limits are always Wald's.")]
 FEW_FAILURES = 30  # see docs/validation.md
 _DOUBTS = {"relation": "life does not follow these terms", "common_shape": "the shape differs between the settings"}
@@ -33,10 +31,11 @@ def aft(
     dist: Dist = "weibull",
     quantiles: Quantiles = (0.01, 0.1, 0.5),
     at: At = None,
-    unit: Steps = None,
     bounds: Bounds = "wald",
 ) -> None:
     """Turn a test at high stress into life in use (accelerated failure time).
+
+    With --unit and --entry, a unit's rows are the steps of a step-stress test.
 
     Example: relia sample motors | relia aft -x 'arrhenius(temp)' --predict temp=130
     """
@@ -88,7 +87,7 @@ def aft(
             headings=shared.ratio_headings("time"),
         )
 
-    run("aft", columns.reader(*covariates.roles(), Role("unit", unit, "label")), analyse, common)
+    run("aft", columns.reader(*covariates.roles()), analyse, common)
 
 
 def _narrow(failures: float) -> list[str]:

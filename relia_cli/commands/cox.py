@@ -43,16 +43,15 @@ class CoxFlags:
     strata: Strata = None
     cluster: Annotated[str | None, column("--cluster", "Rows that are not independent; implies --robust.")] = None
     robust: Annotated[bool, flag("--robust", help="Sandwich standard errors.")] = False
-    unit: Annotated[str | None, column("--unit", "With --robust, the unit whose life a row is a piece of.")] = None
     weight: Annotated[str | None, column("--weight", "Sampling weights; implies --robust.")] = None
     offset: Annotated[str | None, column("--offset", "A term whose coefficient is 1.")] = None
     ridge: Annotated[
         float, flag("--ridge", metavar="L", help="Subtract L/2 times the squared coefficients."), NOT_NEGATIVE
     ] = 0.0
 
-    def roles(self) -> list[Role]:
+    def roles(self, unit: str | None) -> list[Role]:
         by_unit = (self.robust or self.weight is not None) and self.cluster is None
-        roles = [Role("cluster", self.cluster, "label"), Role("unit", self.unit, "label", automatic=by_unit)]
+        roles = [Role("cluster", self.cluster, "label"), Role("unit", unit, "label", automatic=by_unit)]
         return [*roles, Role("weight", self.weight), Role("offset", self.offset), *strata_roles(self.strata)]
 
 
@@ -69,6 +68,7 @@ def cox(
     """Estimate how much each factor raises the hazard (Cox regression).
 
     A unit whose covariates change over time takes one row for each stretch, with --entry.
+    With --robust, --unit says whose rows they are.
 
     Example: relia sample capacitors | relia cox -x temp,voltage
     """
@@ -129,7 +129,7 @@ def cox(
             headings=ratio_headings("hazard"),
         )
 
-    run("cox", columns.reader(*covariates.roles(), *model.roles()), analyse, common)
+    run("cox", columns.reader(*covariates.roles(), *model.roles(columns.unit)), analyse, common)
 
 
 def _fit(data: LifeData, terms: Terms, model: CoxFlags) -> CoxFit:

@@ -86,7 +86,7 @@ def km(
             headings=RELIABILITY,
         )
 
-    run("km", columns.reader(group_role(group)), analyse, common, fleet.join(columns.as_of, columns.time_unit))
+    run("km", columns.reader(group_role(group)), analyse, common, fleet.join(columns))
 
 
 def _facts(curve: SurvivalCurve, horizon: float | None) -> dict[str, Any]:

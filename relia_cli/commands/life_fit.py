@@ -46,8 +46,8 @@ class Asked:
     def check(self, shape: float | None) -> None:
         ranks = f"--method {self.method}"
         given = {
-            "--mode": self.mode not in (None, "none"),
-            "--group": self.group not in (None, "none"),
+            "--mode": names_a_column(self.mode),
+            "--group": names_a_column(self.group),
             ranks: self.method != "mle",
             "--forecast": self.forecast is not None,
             "--dist all": self.dist == "all",
@@ -93,4 +93,4 @@ def life_fit(asked: Asked, flags: FitFlags, columns: IntervalFlags, fleet: Popul
         group_role(asked.group, automatic=False), mode_role(asked.mode, asked.survivor_values or ())
     )
     reader = replace(reader, status_optional=names_a_column(asked.mode))
-    run("life-fit", reader, analyse, common, fleet.join(columns.as_of, columns.time_unit))
+    run("life-fit", reader, analyse, common, fleet.join(columns))

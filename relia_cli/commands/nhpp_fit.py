@@ -4,7 +4,7 @@ from relia_cli.commands.shared.declare import POSITIVE, Question, command
 from relia_cli.commands.shared.history_flags import HistoryFlags, ProcessModel
 from relia_cli.commands.shared.lifetime_flags import group_role
 from relia_cli.commands.shared.options import At, Common, Group, Seed, column, flag
-from relia_cli.commands.shared.population_flags import PopulationFile
+from relia_cli.commands.shared.population_flags import PopulationFile, PopulationUnit
 from relia_cli.commands.shared.run import run
 from relia_cli.errors import InputError
 from relia_cli.reading.population import Population
@@ -37,6 +37,7 @@ def nhpp_fit(
     common: Common,
     model: Model = None,
     population: PopulationFile = None,
+    population_unit: PopulationUnit = None,
     group: Group = None,
     cost: Cost = None,
     at: At = None,
@@ -67,12 +68,21 @@ def nhpp_fit(
         raise InputError("--bounds crow needs --model power-law, without --robust.")
     if columns.cycle and (forecast or target):
         raise InputError("with --cycle, time ends with the cycle: --forecast and --target-mtbf have nothing to reach.")
-    view = View(common.confidence, at, width or (1.0 if columns.cycle else None), band, bool(width or columns.cycle))
+    view = View(
+        common.confidence,
+        at,
+        width or (1.0 if columns.cycle else None),
+        band,
+        bool(width or columns.cycle),
+        bool(columns.cycle),
+    )
     reader, join = columns.reader(*extra), None
     if population is not None:
         if columns.cycle or columns.end is not None:
             raise InputError("--population ends each unit at its age now, so it does not go with --cycle or --end.")
-        join = Population(population, columns.unit, columns.as_of, columns.time_unit, recurrent=True)
+        join = Population(
+            population, columns.unit, columns.as_of, columns.time_unit, columns.since, population_unit, recurrent=True
+        )
 
     if name in ("nonparametric", "mcf"):
         for spelling, given in (("--forecast", forecast), ("--target-mtbf", target), ("--robust", robust)):

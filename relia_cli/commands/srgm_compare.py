@@ -51,7 +51,9 @@ class FailureFlags:
     censored: options.Censored = None
     failure_values: options.FailureValues = None
     gaps: Gaps = None
-    events: Annotated[str | None, column("--events", "Failures in each period.")] = None
+    events: Annotated[str | None, column("--events", "Failures in each period, beside --time, --gaps or --date.")] = (
+        None
+    )
     cumulative: Annotated[str | None, column("--cumulative", "Running total of failures.")] = None
     date: Annotated[str | None, column("--date", "The day each bug was found, in a tracker's export.")] = None
     start: Annotated[str | None, column("--start", "The first day of testing.", metavar="DATE")] = None
@@ -62,7 +64,7 @@ class FailureFlags:
     def roles(self) -> list[Role]:
         return [
             Role("time", self.time, "age", automatic=True),
-            status_role(self.event, self.censored, self.failure_values or ()),
+            status_role(self.event, self.censored, self.failure_values or (), False),
             Role("gaps", self.gaps, "age"),
             Role("events", self.events, automatic="events|count"),
             Role("cumulative", self.cumulative),

@@ -27,6 +27,9 @@ Span = Annotated[
     int, flag("--forecast", metavar="SPAN", help="Periods to forecast."), Rule(lambda n: 1 <= n <= 5000, "1 to 5000")
 ]
 Ages = Annotated[Literal["interval", "end"], flag("--ages", help="A return failed within its period, or at its end.")]
+Layout = Annotated[
+    Literal["calendar", "age"], flag("--layout", help="The columns are calendar periods, or periods of service.")
+]
 
 
 @command("warranty", Question.DECISIONS, without=("by", "where", "jobs", "drop_missing", "date_format"))
@@ -36,6 +39,7 @@ def warranty(
     length: Length = None,
     span: Span = 12,
     ages: Ages = "interval",
+    layout: Layout = "calendar",
     cost_failure: CostOfFailure = None,
     dist: Dist = "weibull",
 ) -> None:
@@ -78,7 +82,7 @@ def warranty(
             report.conclusion = conclusion
         return report
 
-    run("warranty", ChartReader(length), analyse, common)
+    run("warranty", ChartReader(length, layout == "age"), analyse, common)
 
 
 def _returns_plot(chart: Chart, coming: Columns) -> Plot:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from relia_cli.core.numerics.tails import normal_quantile
-from relia_cli.errors import InputError
+from relia_cli.errors import InputError, require_choice
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,9 @@ class Confidence:
     sided: str = "two"
 
     def __post_init__(self) -> None:
+        require_choice("sided", self.sided, ("two", "lower", "upper"))
+        if not 0 < self.level < 1:
+            raise InputError(f"a confidence level lies between 0 and 1, such as 0.95; not {self.level!r}.")
         if self.sided != "two" and self.level <= 0.5:
             raise InputError(f"with --sided {self.sided}, --confidence must be above 0.5.")
 
@@ -51,6 +54,7 @@ class Confidence:
 
     def band(self, estimate: Any, se: Any, scale: str = "log") -> tuple[Any, Any]:
         """Limits of a running total that are symmetric on the `plain` or the `log` scale, and never below 0."""
+        require_choice("scale", scale, ("plain", "log"))
         if scale == "log":
             return self.log(estimate, se / np.where(estimate == 0, 1.0, estimate))
         lower, upper = self.plain(estimate, se)

@@ -10,6 +10,9 @@ from relia_cli.core.arrays import Floats, Ints
 Coded = tuple[Ints, list[str]]
 Coder = Callable[[Sequence[str]], Coded]
 
+NO_VALUE = "#NO VALUE"
+"""Stands for a workbook's error, or for a formula that was never calculated."""
+
 
 class Stored(str):
     """A workbook's number or date, which no locale can make ambiguous."""
@@ -31,6 +34,14 @@ class Cells:
     @classmethod
     def of(cls, texts: Sequence[str]) -> "Cells":
         return cls(lambda: texts)
+
+    @classmethod
+    def of_codes(cls, codes: Ints, distinct: list[str]) -> "Cells":
+        """Row i holds `distinct[codes[i]]`. No text is made for each row unless `texts` is asked for."""
+        cells = cls(lambda: [distinct[code] for code in codes.tolist()])
+        numbers = _plain_numbers(distinct)
+        cells.coded, cells.plain = (codes, distinct), None if numbers is None else numbers[codes]
+        return cells
 
     @cached_property
     def texts(self) -> Sequence[str]:

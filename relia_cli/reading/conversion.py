@@ -10,8 +10,19 @@ import numpy as np
 from relia_cli.core.arrays import Bools, Floats, Ints
 from relia_cli.core.labels import Labels
 from relia_cli.errors import InputError, listing, quoted
-from relia_cli.reading.cells import Cells
-from relia_cli.reading.dates import DAY_FIRST, MONTH_FIRST, orders_shown, read_date, read_dates
+from relia_cli.reading.cells import NO_VALUE, Cells
+from relia_cli.reading.dates import (
+    DAY_FIRST,
+    MONTH_FIRST,
+    are_compact_dates,
+    day_of,
+    of_serials,
+    of_years,
+    orders_shown,
+    read_date,
+    read_dates,
+)
+from relia_cli.reading.measures import Measured, unit_of, without_unit
 from relia_cli.reading.numbers import (
     MISSING_WORDS,
     NumberColumn,
@@ -21,7 +32,7 @@ from relia_cli.reading.numbers import (
 )
 from relia_cli.reading.roles import Role
 from relia_cli.reading.source import Dialect
-from relia_cli.reading.status import failure_marks, unknown_coding, unused_failure_values
+from relia_cli.reading.status import UNKNOWN, censoring_kinds, coding_warnings, failure_marks, unknown_coding
 
 _MEANS_EMPTY = ("", "*", "na", "null")
 _UNBOUNDED = ("inf", "+inf", "infinity", "∞")
@@ -35,19 +46,33 @@ class Field:
     header: str
     cells: Cells
 
+    @cached_property
+    def measured(self) -> Measured | None:
+        """For a column whose numbers carry a unit: the distinct texts without it."""
+        may_be_numbers = self.role.kind in ("number", "age", "number or label")
+        return without_unit(self.cells.coded[1]) if may_be_numbers and self.cells.plain is None else None
+
+    @cached_property
+    def numerals(self) -> Cells:
+        return self.cells if self.measured is None else Cells.of_codes(self.cells.coded[0], self.measured.numbers)
+
 
 @dataclass(frozen=True, eq=False)
 class Converted:
-    """A field's values in the kept rows. `extra` marks ages written with a +, or holds dates' offsets from UTC."""
+    """A field's values in the kept rows.
+
+    `extra` marks ages written with a +, or holds dates' offsets from UTC, or the statuses' kinds of censoring.
+    """
 
     kind: str
     values: Any
     bad: Bools | None = None
     extra: Any = None
+    unit: str = ""  # that the cells carry
 
     def take(self, rows: Any) -> "Converted":
         values = self.values.take(rows) if self.kind == "label" else self.values[rows]
-        return Converted(self.kind, values, None, None if self.extra is None else self.extra[rows])
+        return Converted(self.kind, values, None, None if self.extra is None else self.extra[rows], self.unit)
 
 
 @dataclass(eq=False)
@@ -91,8 +116,8 @@ class Converter:
         if " or " not in kind:
             return kind
         if field.cells.plain is not None:
-            return "number"
-        codes, texts = field.cells.coded
+            return "date" if kind == "number or date" and are_compact_dates(field.cells.plain) else "number"
+        codes, texts = field.numerals.coded
         rows = np.bincount(self._kept(codes), minlength=len(texts))
         numbers = rows[[looks_like_number(text) for text in texts]].sum()
         missing = rows[[text.casefold() in MISSING_WORDS for text in texts]].sum()
@@ -103,7 +128,7 @@ class Converter:
     def mark(self) -> str:
         def settled_by(rows: Ints | None) -> str:
             numeric = [field for field in self.fields if self.kinds[field.role.name] in ("number", "age")]
-            columns = [NumberColumn(field.header, field.cells, rows) for field in numeric]
+            columns = [NumberColumn(field.header, field.numerals, rows) for field in numeric]
             return decimal_mark(columns, self.separator, self.lines)
 
         if self.dialect.decimal or self.rows is None:
@@ -139,19 +164,43 @@ class Converter:
     def _number(self, field: Field) -> Converted:
         if field.cells.plain is not None and self.mark == ".":
             return Converted("number", self._kept(field.cells.plain))
-        codes, texts = field.cells.coded
+        codes, texts = field.numerals.coded
         codes = self._kept(codes)
         plus = np.array([field.role.kind == "age" and text.endswith("+") for text in texts])
-        bare = [text[:-1].rstrip() if marked else text for text, marked in zip(texts, plus, strict=True)]
+        bare = [type(text)(text[:-1].rstrip()) if marked else text for text, marked in zip(texts, plus, strict=True)]
         values = read_numbers(bare, self.mark)
         bad = self._unreadable(field, values)
-        return Converted("number", values[codes], bad[codes], plus[codes] if plus.any() else None)
+        unit = field.measured.unit if field.measured else ""
+        if field.measured and field.measured.in_doubt:
+            self.warnings.append(
+                f"column {quoted(field.header)}: {quoted(field.measured.in_doubt)} was read as hours and minutes."
+            )
+        return Converted("number", values[codes], bad[codes], plus[codes] if plus.any() else None, unit)
 
     def _date(self, field: Field) -> Converted:
         codes, texts = field.cells.coded
         codes = self._kept(codes)
         wall, offset = read_dates(texts, self.date_order, self.dialect.date_format)
+        wall = self._with_dates_written_as_numbers(field, wall)
         return Converted("date", (wall - offset)[codes], self._unreadable(field, wall)[codes], offset[codes])
+
+    def _with_dates_written_as_numbers(self, field: Field, wall: Floats) -> Floats:
+        texts, unread = field.cells.coded[1], np.flatnonzero(np.isnan(wall))
+        numbers = np.full(wall.size, np.nan)
+        numbers[unread] = read_numbers([texts[code].replace(",", ".") for code in unread], ".")
+        readings = [(of_serials(numbers), "a spreadsheet's number for")]
+        if field.role.may_be_year:
+            readings.append((of_years(numbers), "a bare year, so up to a year too early:"))
+        for seconds, meaning in readings:
+            # Numbers that are no dates show a column of something else.
+            if (found := np.isfinite(seconds)).any() and found.sum() == np.isfinite(numbers).sum():
+                code = int(np.argmax(found))
+                self.warnings.append(
+                    f"column {quoted(field.header)}: {quoted(texts[code])} was read as {meaning} "
+                    f"{day_of(seconds[code])}, and others like it in the same way."
+                )
+                return np.where(found, seconds, wall)
+        return wall
 
     def _unreadable(self, field: Field, values: Floats) -> Bools:
         bad = np.isnan(values)
@@ -165,20 +214,19 @@ class Converter:
     def _status(self, field: Field) -> Converted:
         role = field.role
         if not role.failure_values and (plain := field.cells.plain) is not None:
-            ones = (plain := self._kept(plain)) == 1
+            ones = plain == 1
             if (ones | (plain == 0)).all():
-                return Converted("status", ones != role.one_is_censored)
+                return Converted("status", self._kept(ones) != role.one_is_censored)
         codes, texts = field.cells.coded
         marks, present = failure_marks(texts, role), self._present(field)
-        if (marks[present] < 0).any():
-            raise unknown_coding(self._first_with(field, np.flatnonzero(marks < 0)), [texts[code] for code in present])
-        for value in unused_failure_values(texts, role):
-            found = listing([quoted(text) for text in sorted(texts)])
-            self.warnings.append(
-                f"--failure-value {quoted(value)} is not in column {quoted(field.header)}: it has {found}."
-            )
-        marks = marks[self._kept(codes)]
-        return Converted("status", marks == 1, np.isnan(marks))
+        unknown = np.flatnonzero(marks == UNKNOWN)
+        if np.isin(present, unknown).any():
+            raise unknown_coding(self._first_with(field, unknown), [texts[code] for code in present])
+        if unknown.size and not {0, 1} <= set(marks.tolist()):  # the 1 that --where kept may be that of a 1/2 coding
+            raise unknown_coding(self.place(field, int(np.argmax(codes == unknown[0]))), texts)
+        self.warnings += coding_warnings(field.header, texts, marks, role)
+        kinds, codes = censoring_kinds(texts, marks, role), self._kept(codes)
+        return Converted("status", marks[codes] == 1, np.isnan(marks)[codes], None if kinds is None else kinds[codes])
 
     def _label(self, field: Field) -> Converted:
         codes, texts = field.cells.coded
@@ -197,8 +245,9 @@ class Converter:
             self.warnings.append(
                 f"column {quoted(field.header)}: {listing(twins, 3)} differ only by case, and stay apart."
             )
-        empty = "" in names and not field.role.may_be_empty
-        return Converted("label", labels, labels.codes == labels.names.index("") if empty else None)
+        unreadable = (NO_VALUE,) if field.role.may_be_empty else (NO_VALUE, "")
+        bad = [labels.names.index(name) for name in unreadable if name in names]
+        return Converted("label", labels, np.isin(labels.codes, bad) if bad else None)
 
     def _label_values(self, texts: list[str]) -> Floats | None:
         """The labels as numbers, if all are. An empty one, which may yet be dropped, sorts first."""
@@ -229,20 +278,35 @@ class Converter:
         return any(text.casefold() in _MEANS_EMPTY + _UNBOUNDED or text in field.role.survivor_values for text in texts)
 
     def complaint(self, field: Field, row: int, may_drop: bool) -> InputError:
-        text, kind = field.cells.text(row), self.kinds[field.role.name]
-        or_drop = ", or leave such rows out with --drop-missing" * (may_drop and not field.role.vital)
+        """Why a cell cannot be read. Dropping its row is advised only where that cannot be seen to bias the answer."""
+        role, text, kind = field.role, field.cells.text(row), self.kinds[field.role.name]
+        place, remedy = self.place(field, row), ""
+        or_drop = ", or leave such rows out with --drop-missing" if may_drop and not role.vital else ""
+        if text == NO_VALUE:
+            return InputError(
+                f"{place} is an error, or a formula that was never calculated. Correct it, or open the workbook in a "
+                "spreadsheet and save it again."
+            )
         if not text:
-            start = f"line {self.lines[row]}, column {quoted(field.header)}: the cell is empty"
-            return InputError(f"{start}. Fill it{or_drop}.")
-        what, remedy = "a status" if kind == "status" else "a number", ""
+            start = f"line {self.lines[row]}, column {quoted(field.header)}: the cell is empty. Fill it"
+            if kind == "status":
+                return InputError(f"{start}, or give --empty-is-survivor if empty means still working.")
+            return InputError(f"{start}{or_drop}.")
+        what = "a status" if kind == "status" else "a date" if kind == "date" else "a number"
+        if role.empty_is_survivor:
+            or_drop = ", or leave the cell empty if the unit is still working"
+        elif any(char.isdecimal() for char in text):  # it says something, such as >1000
+            or_drop = ""
         if kind == "date":
-            what, remedy = "a date", ", give its pattern with --date-format"
-            if looks_like_number(text):
-                remedy = " (in a spreadsheet, format the column as dates)"
-            elif self.dialect.date_format and not math.isnan(read_date(text, DAY_FIRST)[0]):
+            remedy = "" if looks_like_number(text) else ", give its pattern with --date-format"
+            if self.dialect.date_format and not math.isnan(read_date(text, DAY_FIRST)[0]):
                 what = f"a date of the pattern {self.dialect.date_format}"
         elif looks_like_number(text):
-            what, remedy = f"a number with the decimal mark '{self.mark}'", ", check --decimal"
-        elif field.role.kind == "number or label":
+            what, remedy = f"a number with the decimal mark '{self.mark}'", ", or check --decimal"
+        elif unit_of(text):
+            remedy = ": a unit is read only if every cell of the column has the same one"
+        elif role.kind == "age" and text.startswith((">", "≥")):
+            remedy = f": a unit still working at that age is written {text[1:].lstrip('= ')}+"
+        elif role.kind == "number or label":
             remedy = ", name the column in --factor if it holds labels"
-        return InputError(f"{self.place(field, row)} is not {what}. Mend it{remedy}{or_drop}.")
+        return InputError(f"{place} is not {what}. Correct it{remedy}{or_drop}.")

@@ -109,12 +109,21 @@ class Covariates:
                     raise NoEstimate(
                         f"{name} has only one level, {quoted(names[0])}, so it has no effect. Leave it out."
                     )
-                reference = _level(references[key], names, f"--reference {name}") if key in references else names[0]
+                every = table.levels.get(f"x:{key}", names)
+                reference = _level(references[key], every, f"--reference {name}") if key in references else every[0]
+                if reference not in names:
+                    if key in references:
+                        raise NoEstimate(f"no row has {name}={reference}, the level that --reference compares with.")
+                    table.warnings.append(
+                        f"no row has {name}={reference}, so the levels are compared with {name}={names[0]} instead. "
+                        "These ratios do not match those of other parts; choose one level for all with --reference."
+                    )
+                    reference = names[0]
                 levels[key] = [reference, *(level for level in names if level != reference)]
         size = sum(prod(len(levels[p.key]) - 1 for p in term if p.key in levels) for term in self.terms.values())
         if size > MAX_TERMS:
             raise InputError(f"{self.flag} gives {size:,} coded terms, over the limit of {MAX_TERMS:,}. Merge levels.")
-        return Coding(self, levels)
+        return Coding(self, levels, table.levels)
 
 
 @dataclass(frozen=True)
@@ -123,6 +132,7 @@ class Coding:
 
     covariates: Covariates
     levels: Mapping[str, Sequence[str]]
+    levels_of_all_parts: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
     def terms(self, table: Table) -> Terms:
         def values(piece: Piece) -> Floats | Labels:
@@ -132,6 +142,8 @@ class Coding:
             applied = piece.applied(table.numbers(role))
             if piece.function:
                 table.refuse(~np.isfinite(applied), role, f"{piece.domain} Mend the cell.")
+            if piece.function in ("arrhenius", "arrhenius_k") and "F" in table.unit(role):
+                raise InputError(f"{piece.text}: the cells are in {table.unit(role)}. Convert them to degrees C.")
             if piece.function == "arrhenius" and table.numbers(role).min() > 250:
                 table.warnings.append(
                     f"{piece.text} takes degrees C, but every value is above 250. "
@@ -154,7 +166,12 @@ class Coding:
             given, where = [setting[piece.key] for setting in settings], f"--predict {piece.column}"
             if piece.key in self.levels:
                 names = self.levels[piece.key]
-                return Labels(np.array([names.index(_level(value, names, where)) for value in given], int), names)
+                chosen = [
+                    _level(value, self.levels_of_all_parts.get(f"x:{piece.key}", names), where) for value in given
+                ]
+                if lacking := [level for level in chosen if level not in names]:
+                    raise NoEstimate(f"no row has {piece.column}={lacking[0]}, the level to predict at.")
+                return Labels(np.array([names.index(level) for level in chosen], int), names)
             applied = piece.applied(np.array([setting_number(value, where) for value in given]))
             if not np.isfinite(applied).all():
                 raise InputError(f"{where}={given[int(np.argmin(np.isfinite(applied)))]} {piece.domain}")
@@ -182,8 +199,13 @@ class Coding:
                 row *= column
             if len(combination) > 1 and not np.isfinite(row).all():
                 raise InputError(f"the product {source} is too large to hold. Change the units of its columns.")
-        names = [":".join(name for name, _ in combination) for _, combination in coded]
-        return Terms(x, names, [source for source, _ in coded])
+        names = [unreserved(":".join(name for name, _ in combination)) for _, combination in coded]
+        return Terms(x, names, [unreserved(source) for source, _ in coded])
+
+
+def unreserved(term: str) -> str:
+    """Tables have rows of their own called global and intercept."""
+    return f"term.{term}" if term in ("global", "intercept") else term
 
 
 def setting_number(value: str | float, where: str) -> float:

@@ -38,7 +38,9 @@ class Cycle:
         start = stamp.min() // length * length if self.start is None else self.start - _A_MONDAY
         end = (stamp.max() // length + 1) * length if self.end is None else self.end - _A_MONDAY
         table.refuse(stamp < start, "time", "is before --start. Move that, or leave the row out with --where.")
-        stamp = stamp + ((stamp % length == 0) | (stamp == start))  # a window is open at its start
+        stamp = stamp + (
+            ((stamp % DAY == 0) & (stamp < end)) | (stamp == start)
+        )  # midnight belongs to the day it begins
         table.refuse(
             stamp > end, "time", "is after --end, where a bare date means 00:00. Move that; --until cuts each cycle."
         )

@@ -27,13 +27,14 @@ _FORMS = [
     re.compile(form + _CLOCK, re.IGNORECASE)
     for form in (
         r"(?P<year>\d{4})[-/.](?P<month>\d\d?|[a-z]{3,9})[-/.](?P<day>\d\d?)",
+        r"(?P<year>(?:19|20)\d\d)(?P<month>[01]\d)(?P<day>[0-3]\d)",
         rf"(?P<one>\d\d?)[-/](?P<two>\d\d?)[-/]{_YEAR}",
         rf"(?P<day>\d\d?)\. ?(?P<month>\d\d?)\. ?{_YEAR}",
         rf"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?(?P<month>[a-z]{{3,9}})[.,]?[-/ ]?{_YEAR}",
         rf"(?P<month>[a-z]{{3,9}})\.?[-/ ](?P<day>\d\d?)(?:st|nd|rd|th)?(?:, ?|[-/ ]){_YEAR}",
     )
 ]
-_EITHER_ORDER = _FORMS[1]
+_YEAR_FIRST, _EITHER_ORDER = _FORMS[:2], _FORMS[2]
 _UNREADABLE = (math.nan, 0.0)
 
 
@@ -49,7 +50,7 @@ def read_date(text: str, order: str | None = None, pattern: str | None = None) -
             wall = (moment.replace(tzinfo=None) - datetime(1970, 1, 1)).total_seconds()
             return wall, offset.total_seconds() if offset else 0.0
     text = text if text.isascii() else unicodedata.normalize("NFKC", text)
-    forms = _FORMS[:1] if pattern else _FORMS
+    forms = _YEAR_FIRST if pattern else _FORMS
     parts = next((match.groupdict() for form in forms if (match := form.fullmatch(text))), None)
     if parts is None or ("one" in parts and order is None):
         return _UNREADABLE
@@ -91,9 +92,37 @@ def orders_shown(texts: Sequence[str]) -> dict[str | None, int]:
     return shown
 
 
+def is_year_first(text: str) -> bool:
+    return any(form.fullmatch(text) for form in _YEAR_FIRST)
+
+
+def are_compact_dates(numbers: Floats) -> bool:
+    """Whether every number reads as a date such as 20250422."""
+    if not numbers.size or numbers.min() < 19000101 or numbers.max() > 20991231:
+        return False
+    month, day = numbers // 100 % 100, numbers % 100
+    return bool(((numbers % 1 == 0) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)).all())
+
+
+def of_serials(numbers: Floats) -> Floats:
+    """A spreadsheet's days since 30 December 1899, from 1927 to 2099, as seconds since 1970; else NaN."""
+    return np.where((numbers >= 10_000) & (numbers < 73_051), np.round((numbers - 25_569) * DAY), np.nan)
+
+
+def of_years(numbers: Floats) -> Floats:
+    """1 January of each bare year, as seconds since 1970; else NaN."""
+    is_year = (numbers >= 1800) & (numbers < 2200) & (numbers % 1 == 0)
+    years = np.where(is_year, numbers - 1970, 0).astype(np.int64).astype("datetime64[Y]")
+    return np.where(is_year, years.astype("datetime64[s]").astype(float), np.nan)
+
+
+def day_of(seconds: float) -> str:
+    return str(np.datetime64(int(seconds // DAY), "D"))
+
+
 def typed_date(text: str, flag: str) -> float:
     """A date typed on the command line, which is always year first, in seconds since 1970."""
-    wall, offset = read_date(text.strip()) if _FORMS[0].fullmatch(text.strip()) else _UNREADABLE
+    wall, offset = read_date(text.strip()) if is_year_first(text.strip()) else _UNREADABLE
     if math.isnan(wall):
         raise InputError(f"{flag} takes a date with the year first, such as 2025-06-30; not {quoted(text)}.")
     return wall - offset

@@ -8,26 +8,30 @@ import numpy as np
 
 from relia_cli.core.arrays import Bools, Floats, Ints
 from relia_cli.core.labels import Labels
-from relia_cli.core.recurrent.histories import Histories, is_last, running_totals
+from relia_cli.core.recurrent.histories import Histories, is_first, is_last, running_totals
 from relia_cli.core.recurrent.windows import histories_of_counts, histories_of_events
 from relia_cli.errors import InputError, quoted
 from relia_cli.reading.cycles import Cycle
-from relia_cli.reading.dates import SECONDS_IN, end_of_as_of, typed_date
+from relia_cli.reading.dates import DAY, SECONDS_IN, end_of_as_of, typed_date
 from relia_cli.reading.layout import Header
 from relia_cli.reading.left_out import warn_of_holes, warn_of_lost_units
 from relia_cli.reading.lifetimes import (
     check_group_limit,
     check_status,
     choose_layout,
+    entries_since,
     in_service_by,
     marked_events,
     not_negative,
     refuse_date_flags,
+    refuse_left_censored,
     warn_of_coding,
 )
 from relia_cli.reading.roles import Column, Reader, Role, missing_column
 from relia_cli.reading.table import Table
+from relia_cli.reading.unused import Unused
 
+MOST_REPEATED_EVENTS = 10_000_000
 _LAYOUTS = (("time",), ("gaps",), ("start_date", "end_date"))
 
 
@@ -55,6 +59,7 @@ class HistoryReader(Reader[HistoryData]):
     as_of: str | None = None
     time_unit: str = "days"
     cycle: Cycle | None = None
+    since: str | None = None
 
     def roles(self) -> list[Role]:
         return list(self.own)
@@ -64,14 +69,14 @@ class HistoryReader(Reader[HistoryData]):
 
     def choose(self, header: Header, found: dict[str, Column]) -> dict[str, Column]:
         if self.cycle:
-            unused = ("gaps", "start_date", "end_date", "unit", "event", "entry", "count", "events")
+            idle = ("gaps", "start_date", "end_date", "unit", "event", "entry", "count", "events")
             for role in ("count", "events"):
                 if role in found and not found[role].role.given:
                     raise InputError(
                         f"with --cycle each row is one event, but there is a column {quoted(role)}. "
-                        f"Give --{role} none to ignore it."
+                        f"If it counts events, repeat each row that often; if it is something else, give --{role} none."
                     )
-            found = without_roles(found, unused, "--cycle")
+            found = without_roles(found, idle, "--cycle")
         found = choose_layout(found, _LAYOUTS)
         if header.lone_column is not None and not found:
             found = {"time": Column(self._role("time"), header.lone_column)}
@@ -87,15 +92,25 @@ class HistoryReader(Reader[HistoryData]):
                 raise InputError("dates need --as-of, the day on which the records end: units are watched until then.")
             if self.end is not None:
                 raise InputError("with dates, --as-of ends the records, not --end. To cut at an age, use --until.")
-            found = without_roles(found, ["events"], "--start-date")
         else:
-            refuse_date_flags(self.as_of, self.time_unit)
+            refuse_date_flags(self.as_of, self.time_unit, self.since)
         if "events" in found and "event" in found and found["event"].role.given and not found["events"].role.given:
             del found["events"]
-        if "events" in found:
-            found = without_roles(found, ["event"], "--events")
-        elif not self.cycle:
+        if "start_date" in found and "events" in found and not found["events"].role.given:
+            del found["events"]
+        if "events" in found and "event" in found and not found["event"].role.given:
+            del found["event"]
+            header.warnings.append(
+                "column 'event' was not used, so each row counts the events since the row before. If the events "
+                "came at the row's very time, and some rows only end the observation, give --event event."
+            )
+        unused = Unused(header, found, self.roles())
+        if "events" not in found and not self.cycle:
             check_status(header, found, self._role("event"))
+            unused.status("an event")
+        if not self.cycle:
+            unused.tallies()
+            unused.unit_names()
         if "entry" in found and self.start is not None:
             raise InputError(
                 "--start stands in for a column of entries, and there is one. Drop it, or give --entry none."
@@ -104,6 +119,7 @@ class HistoryReader(Reader[HistoryData]):
 
     def read(self, table: Table) -> HistoryData:
         warn_of_coding(table, self._role("event"))
+        refuse_left_censored(table)
         check_group_limit(table)
         amount = table.headers.get("cost", "events")
         if self.cycle:
@@ -112,26 +128,48 @@ class HistoryReader(Reader[HistoryData]):
         if "start_date" in table:
             is_event = table.failed("event") if "event" in table else ~np.isnan(table.dates("end_date"))
             warn_of_lost_units(table, is_event)
-            return HistoryData(self._built(histories_of_events, *self._from_dates(table)), self.time_unit, amount)
+            return HistoryData(self._of_events(*self._from_dates(table)), self.time_unit, amount)
         role = "gaps" if "gaps" in table else "time"
         time = _summed_gaps(table) if role == "gaps" else not_negative(table, "time")
-        if role == "gaps" or ("events" in table and "entry" not in table and self.start is None):
+        by_period = "events" in table and "event" not in table
+        if role == "gaps" or (by_period and "entry" not in table and self.start is None):
             warn_of_holes(table, role)
-        if "events" in table:
+        if by_period:
+            busy = ~_adds_nothing(table, time, self.start or 0.0)
+            table, time = table.take(busy), time[busy]
             histories = self._built(histories_of_counts, table, time, table.counts("events"))
             if self.until is not None and _splits_an_interval(histories, time, self.until):
                 table.warnings.append("any interval of counts that --until would split is left out whole.")
         else:
             is_event = marked_events(table, role)
             warn_of_lost_units(table, is_event)
-            histories = self._built(histories_of_events, table, time, is_event)
+            histories = self._of_events(table, time, is_event)
         if histories.open_ended:
             who = "the unit has" if histories.units == 1 else f"{histories.open_ended:,.0f} of the units have"
             table.warnings.append(
                 f"{who} no end row, so watching is taken to stop at the last event. If it went on, the rate is "
                 "overstated: give --end, or add end rows."
             )
-        return HistoryData(histories, table.headers[role] or "time", amount)
+        return HistoryData(histories, table.unit(role) or table.headers[role] or "time", amount)
+
+    def _of_events(self, table: Table, time: Floats, is_event: Bools) -> Histories:
+        """With --events, a row is that many events at one age, which share its cost."""
+        if "events" in table:
+            number = np.nan_to_num(table.counts("events"))
+            if "start_date" not in table:
+                table.refuse(
+                    ~is_event & (number > 0), "events", "counts events, but the row only ends the observation."
+                )
+            table.refuse(is_event & np.isnan(table.numbers("events")), "events", "is empty, but the row is an event.")
+            if number.sum() > MOST_REPEATED_EVENTS:
+                raise InputError(
+                    f"--events counts over {MOST_REPEATED_EVENTS:,} events at known ages, which is the limit."
+                )
+            if "cost" in table:
+                table = table.with_numbers("cost", table.headers["cost"], table.numbers("cost") / np.maximum(number, 1))
+            rows = np.repeat(np.arange(len(table)), np.where(is_event, number, 1).astype(np.intp))
+            table, time, is_event = table.take(rows), time[rows], is_event[rows]
+        return self._built(histories_of_events, table, time, is_event)
 
     def _built(self, build: Any, table: Table, time: Floats, events: Any) -> Histories:
         group = table.labels("group") if "group" in table else None
@@ -162,8 +200,19 @@ class HistoryReader(Reader[HistoryData]):
         table = in_service_by(table, cut)
         unit, start = _unit_codes(table), table.dates("start_date")
         happened = table.dates("end_date", local=True) < cut
+        if self.since is not None:
+            table = entries_since(table, self.since, self.as_of, self.time_unit)
+            if (early := table.dates("end_date") < typed_date(self.since, "--since")).any():
+                table.warnings.append(f"{early.sum():,} rows before --since were left out.")
+                happened &= ~early
+                if "event" in table:  # a unit retired by then was never observed
+                    kept = ~np.isin(unit, unit[early & ~table.failed("event")])
+                    table, unit, start, happened = table.take(kept), unit[kept], start[kept], happened[kept]
         is_event = happened & table.failed("event") if "event" in table else happened
         age = np.maximum(np.where(happened, table.dates("end_date"), as_of) - start, 0) / SECONDS_IN[self.time_unit]
+        if (first_day := is_event & (age == 0) & (start % DAY == 0)).any():
+            age[first_day] = DAY / 2 / SECONDS_IN[self.time_unit]
+            table.warnings.append(f"{first_day.sum():,} events on the start date itself were put at noon of that day.")
         latest = np.maximum(age, (as_of - start) / SECONDS_IN[self.time_unit])
         entry = table.numbers("entry") if "entry" in table else np.zeros(len(table))
         order = np.lexsort((latest, happened & ~is_event, entry, unit))
@@ -175,6 +224,18 @@ class HistoryReader(Reader[HistoryData]):
             np.append(age[rows], latest[unended]),
             np.append(is_event[rows], np.zeros(unended.size, bool)),
         )
+
+
+def _adds_nothing(table: Table, time: Floats, start: float) -> Bools:
+    """Rows of counts with neither time nor events, as an opening 0, 0 or a day on which the unit stood still."""
+    quiet, unit = table.counts("events") == 0, _unit_codes(table)
+    if "entry" in table:
+        return quiet & (time == table.numbers("entry"))
+    order = np.lexsort((quiet, time, unit))
+    before = np.empty(time.size)
+    before[order] = np.where(is_first(unit[order]), start, np.roll(time[order], 1))
+    idle = quiet & (time == before)
+    return idle & ~idle.all()
 
 
 def _splits_an_interval(histories: Histories, ends: Floats, until: float) -> bool:

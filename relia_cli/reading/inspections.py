@@ -11,6 +11,7 @@ from relia_cli.core.pipeline.data import Defects
 from relia_cli.errors import InputError, NoEstimate, listing, quoted
 from relia_cli.reading.dates import typed_date
 from relia_cli.reading.layout import Header
+from relia_cli.reading.measures import without_unit
 from relia_cli.reading.records import normalised
 from relia_cli.reading.roles import Column, Reader, Role, check_rivals, find_columns, missing_column
 from relia_cli.reading.soil import Survey, by_header
@@ -116,7 +117,7 @@ class ListingReader(Reader[Listing]):
             del found["distance"]  # it would only have been listed
         for role in (role for role in MEASURES if role in found):
             check_rivals(header, found[role])
-            unit = column_unit(role, header.names[found[role].position], MEASURES[role], self.units)
+            unit = self._unit(role, header, found[role])
             if unit in PERCENT:
                 self._require("wall", header, found)
         for covariate in self.covariates:
@@ -150,9 +151,14 @@ class ListingReader(Reader[Listing]):
             constant = f", or give a value with its unit ({', '.join(MEASURES[role])})" * (role in _MAY_BE_CONSTANT)
             raise missing_column(header, f"the {role}", f"Name it with --{role}{constant}.")
 
+    def _unit(self, role: str, header: Header, column: Column) -> str:
+        measured = without_unit(header.sample_cells(column.position))
+        name = header.names[column.position]
+        return column_unit(role, name, MEASURES[role], self.units, measured.unit if measured else "")
+
     def _is_clear(self, role: str, header: Header, found: dict[str, Column]) -> bool:
         try:
-            column_unit(role, header.names[found[role].position], MEASURES[role], self.units)
+            self._unit(role, header, found[role])
         except InputError:
             return self.given.get(role) is not None
         return not found[role].rivals
@@ -222,7 +228,7 @@ class ListingReader(Reader[Listing]):
     def _defects(self, table: Table) -> Defects:
         values: dict[str, Any] = {role: np.full(len(table), self.constants.get(role, np.nan)) for role in MEASURES}
         units = {
-            role: column_unit(role, table.headers[role], MEASURES[role], self.units)
+            role: column_unit(role, table.headers[role], MEASURES[role], self.units, table.unit(role))
             for role in MEASURES
             if role in table
         }
@@ -235,7 +241,7 @@ class ListingReader(Reader[Listing]):
             table.refuse(np.abs(numbers) > 1e9, role, "is too large for a pipeline. Mend the cell.")
             values[role] = numbers * MEASURES[role][unit]
         if units["depth"] in PERCENT:
-            if table.numbers("depth").max() <= 1:
+            if table.numbers("depth").max() <= 1 and not table.unit("depth"):
                 raise InputError(
                     f"every depth in column {quoted(table.headers['depth'])} is at most 1, which looks like a fraction "
                     "of the wall and not a percentage. Multiply them by 100."

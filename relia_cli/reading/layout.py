@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from relia_cli.errors import InputError, quoted
+from relia_cli.reading.cells import Stored
 from relia_cli.reading.numbers import MISSING_WORDS, looks_like_number
 from relia_cli.reading.records import (
     ANY_SPACES,
@@ -35,11 +36,20 @@ class Header:
 
     names: list[str]
     line: int
-    first_rows: Sequence[list[str]] = ()
+    sample: Sequence[list[str]] = ()  # the rows of a short file; of a long one the first, the last and some between
     warnings: list[str] = field(default_factory=list)  # what a reader has to say about the columns that it chose
 
-    def first_cells(self, position: int) -> list[str]:
-        return [row[position] for row in self.first_rows if position < len(row)]
+    def sample_cells(self, position: int) -> list[str]:
+        cells = [row[position] if position < len(row) else "" for row in self.sample]
+        return [cell if isinstance(cell, Stored) else cell.strip() for cell in cells]
+
+    @property
+    def may_be_data(self) -> bool:
+        """Whether the line taken for the header has a number above each column of numbers, as a row of data would."""
+        numeric = [
+            at for at in range(min(len(self.names), 50)) if any(map(looks_like_number, self.sample_cells(at)[:5]))
+        ]
+        return self.line > 0 and bool(numeric) and all(looks_like_number(self.names[at]) for at in numeric)
 
     @property
     def lone_column(self) -> int | None:
@@ -63,6 +73,8 @@ def find_separator(text: bytes, is_wanted: IsWanted, dialect: Dialect) -> tuple[
     if told and told[1].isascii():
         return told[1].decode(), text
 
+    if dialect.no_header:
+        is_wanted = _no_name
     whole_lines = _sample(text, ONE_COLUMN)
     best, best_rank, best_sample = ONE_COLUMN, (0, 0), whole_lines
     for separator in _SEPARATORS:
@@ -73,9 +85,14 @@ def find_separator(text: bytes, is_wanted: IsWanted, dialect: Dialect) -> tuple[
         splits = 2 * votes > len(sample) or (names > 0 and separator not in (WIDE_SPACES, ANY_SPACES))
         if (splits or names > 1) and (names, votes) > best_rank:
             best, best_rank, best_sample = separator, (names, votes), sample
-    if best != ONE_COLUMN and best_rank[0] < 2 and _is_one_column(best, best_sample, whole_lines, is_wanted, dialect):
+    in_doubt = best != ONE_COLUMN and best_rank[0] < 2 and not dialect.no_header
+    if in_doubt and _is_one_column(best, best_sample, whole_lines, is_wanted, dialect):
         return ONE_COLUMN, text
     return best, text
+
+
+def _no_name(name: str) -> bool:
+    return False
 
 
 def _sample(text: bytes, separator: str) -> list[Record]:
@@ -121,16 +138,19 @@ def _is_one_column(
     if dialect.decimal is None:
         raise InputError(
             f"line {whole[first][0]}: {quoted(lines[first])} may be one number or several columns with no header. "
-            "For one number a line, give its decimal mark with --decimal; else add a header line."
+            "For one number a line, give its decimal mark with --decimal; for several columns, give --no-header."
         )
     return True
 
 
-def find_header(every: Iterator[Record], is_wanted: IsWanted) -> Header:
+def find_header(every: Iterator[Record], is_wanted: IsWanted, no_header: bool = False) -> Header:
     """The earliest record that holds most of the wanted names. Lines above it are titles."""
     sample = list(islice(_content(every), RECORDS_EXAMINED))
     if not sample:
         raise InputError("the input is empty. Check the export, or the command before this one in the pipe.")
+    if no_header:
+        width = max(at + 1 for _, cells in sample for at, cell in enumerate(cells) if cell.strip())
+        return _header([str(number + 1) for number in range(width)], 0, sample)
     scores = [_score(cells, is_wanted) for _, cells in sample]
     widths = [len(filled(cells)) for _, cells in sample]
     if max(scores) > 0:
@@ -138,7 +158,7 @@ def find_header(every: Iterator[Record], is_wanted: IsWanted) -> Header:
     elif 2 * widths.count(1) > len(widths):
         first = filled(sample[0][1])[0]
         if widths[0] == 1 and (_STARTS_AS_NUMBER.match(first) or first.casefold() in MISSING_WORDS):
-            return Header([""], 0)
+            return _header([""], 0, sample)
         chosen = 0
         for at, (line, cells) in enumerate(sample[1:], 1):  # a title stands above a blank line
             if _STARTS_AS_NUMBER.match(filled(cells)[0]):
@@ -153,6 +173,10 @@ def find_header(every: Iterator[Record], is_wanted: IsWanted) -> Header:
     names = [" ".join(cell.split()) for cell in cells]
     while not names[-1]:
         names.pop()
+    return _header(names, line, sample[chosen + 1 :])
+
+
+def _header(names: list[str], line: int, below: list[Record]) -> Header:
     if len(names) > MAX_COLUMNS:
         raise InputError(f"line {line}: {len(names):,} columns are over the limit of {MAX_COLUMNS:,}. Export fewer.")
-    return Header(names, line, [cells for _, cells in sample[chosen + 1 :]])
+    return Header(names, line, [cells for _, cells in below])

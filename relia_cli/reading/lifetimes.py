@@ -12,10 +12,13 @@ from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.risk_sets import TIE_TOLERANCE
 from relia_cli.errors import InputError, NoEstimate, quoted
 from relia_cli.reading.dates import SECONDS_IN, end_of_as_of, typed_date
+from relia_cli.reading.last_rows import last_rows
 from relia_cli.reading.layout import Header
 from relia_cli.reading.records import normalised
 from relia_cli.reading.roles import Column, Reader, Role, missing_column, names_a_column
+from relia_cli.reading.status import Censoring
 from relia_cli.reading.table import Table
+from relia_cli.reading.unused import Unused
 
 MAX_GROUPS = 1000
 _YEAR_2200 = 230 * SECONDS_IN["years"]
@@ -42,7 +45,7 @@ class LifeData:
 
     @property
     def time_label(self) -> str:
-        return self.time_unit or self.table.headers.get("time") or "time"
+        return self.time_unit or self.table.unit("time") or self.table.headers.get("time") or "time"
 
     def labels(self, role: str) -> Labels | None:
         return self.table.labels(role) if role in self.table else None
@@ -60,13 +63,14 @@ class LifeData:
         return {name: self.lives.take(rows) for name, rows in zip(group.names, group.split(), strict=True)}
 
 
-def status_role(event: str | None, censored: str | None, failure_values: Sequence[str]) -> Role:
+def status_role(event: str | None, censored: str | None, failure_values: Sequence[str], empty_survives: bool) -> Role:
     """The role `event`, from --event or --censored."""
-    if names_a_column(censored):
-        if names_a_column(event):
-            raise InputError("--event and --censored both name the status; give one of them.")
-        return Role("event", censored, "status", "--censored", failure_values=failure_values, one_is_censored=True)
-    return Role("event", event, "status", automatic=True, failure_values=failure_values)
+    role = Role("event", event, "status", failure_values=failure_values, empty_is_survivor=empty_survives)
+    if not names_a_column(censored):
+        return replace(role, automatic=True)
+    if names_a_column(event):
+        raise InputError("--event and --censored both name the status; give one of them.")
+    return replace(role, given=censored, flag="--censored", one_is_censored=True)
 
 
 def check_status(header: Header, found: dict[str, Column], status: Role) -> None:
@@ -88,15 +92,19 @@ def check_status(header: Header, found: dict[str, Column], status: Role) -> None
 
 def warn_of_coding(table: Table, status: Role) -> None:
     header = table.headers.get("event", "")
-    if re.search("cens|suspen|surviv", normalised(header)) and not status.one_is_censored and not status.failure_values:
+    if (
+        re.search(r"cens|suspen|surviv|running|working|alive|active|intact|\bok\b|pass|in.service", normalised(header))
+        and not status.one_is_censored
+        and not status.failure_values
+    ):
         table.warnings.append(
             f"--event {quoted(header)} takes 1 for a failure. If 1 means still working there, use --censored instead."
         )
 
 
-def refuse_date_flags(as_of: str | None, time_unit: str) -> None:
-    if as_of is not None or time_unit != "days":
-        flag = "--as-of" if as_of is not None else "--time-unit"
+def refuse_date_flags(as_of: str | None, time_unit: str, since: str | None) -> None:
+    if as_of is not None or since is not None or time_unit != "days":
+        flag = "--as-of" if as_of is not None else "--since" if since is not None else "--time-unit"
         raise InputError(f"{flag} needs dates: name their columns with --start-date and --end-date.")
 
 
@@ -125,9 +133,18 @@ class LifetimeReader(Reader[LifeData]):
     as_of: str | None = None
     time_unit: str = "days"
     status_optional: bool = False  # the command tells failures from survivors by another column
+    since: str | None = None
+    last_row: bool = False
 
     def roles(self) -> list[Role]:
-        return [*self.own, *self.extra]
+        roles = {role.name: role for role in [*self.own, *self.extra]}
+        if self.last_row:
+            roles["unit"] = replace(roles["unit"], automatic=True)
+        return list(roles.values())
+
+    @property
+    def _takes_intervals(self) -> bool:
+        return any(role.name == "lower" for role in self.own)
 
     def _role(self, name: str) -> Role:
         return next(role for role in self.own if role.name == name)
@@ -141,7 +158,7 @@ class LifetimeReader(Reader[LifeData]):
         found = choose_layout(found, _LAYOUTS)
         if header.lone_column is not None and not set(found) - {"count", "group", "entry"} and not flagged:
             found = {"time": Column(self._role("time"), header.lone_column)}
-            refuse_date_flags(self.as_of, self.time_unit)
+            refuse_date_flags(self.as_of, self.time_unit, self.since)
             return found
         for first, second in _LAYOUTS[1:]:
             if (first in found) != (second in found):
@@ -154,9 +171,17 @@ class LifetimeReader(Reader[LifeData]):
                 header, "the times", f"Name it with --time, or give --start-date and --end-date.{hint}"
             )
         if "start_date" not in found:
-            refuse_date_flags(self.as_of, self.time_unit)
+            refuse_date_flags(self.as_of, self.time_unit, self.since)
+        if self.last_row and ("unit" not in found or "lower" in found):
+            raise InputError("--last-row needs the column of units, named with --unit, and ages or dates.")
+        unused = Unused(header, found, self.roles())
         if "lower" not in found and not self.status_optional:
             check_status(header, found, self._role("event"))
+            if "time" in found:
+                unused.status()
+        unused.quantities()
+        unused.entries(self._takes_intervals)
+        unused.repeated_units()
         return found
 
     def read(self, table: Table) -> LifeData:
@@ -165,6 +190,8 @@ class LifetimeReader(Reader[LifeData]):
             if not counted.any():
                 raise NoEstimate(f"every count in column {quoted(table.headers['count'])} is 0: there are no units.")
             table = table.take(counted)
+        if self.last_row:
+            table = last_rows(table)
         upper = None
         if "start_date" in table:
             table, time, failed = self._from_dates(table)
@@ -172,16 +199,8 @@ class LifetimeReader(Reader[LifeData]):
             time, upper, failed = _from_intervals(table)
         else:
             time, failed = not_negative(table, "time"), marked_events(table, "time")
-            if (
-                "event" not in table
-                and not self.status_optional
-                and not self._role("event").turned_off
-                and failed.all()
-            ):
-                table.warnings.extend(
-                    f"every row was taken for a failure. If column {quoted(name)} says otherwise, name it with --event."
-                    for name in table.like_a_status[:1]
-                )
+        if upper is None and table.censoring() is not None:
+            time, upper = _left_censored(table, time, failed, self._takes_intervals)
         count = table.numbers("count") if "count" in table else np.ones(len(table))
         lives = with_truncation(Lifetimes(time, failed, count, upper=upper), table)
         if table.had_survivors and failed.all() and not self.status_optional:
@@ -202,6 +221,8 @@ class LifetimeReader(Reader[LifeData]):
         else:
             as_of, cut = typed_date(self.as_of, "--as-of"), end_of_as_of(self.as_of)
             table = in_service_by(table, cut)
+        if self.since is not None:
+            table = observed_since(table, self.since, self.as_of, self.time_unit)
         start, end = table.dates("start_date"), table.dates("end_date")
         ended = table.dates("end_date", local=True) < cut
         failed = ended
@@ -242,6 +263,29 @@ def in_service_by(table: Table, cut: float) -> Table:
     return table.take(started)
 
 
+def entries_since(table: Table, since: str, as_of: str | None, time_unit: str) -> Table:
+    """The table with each unit's age on the day --since as its entry."""
+    if "entry" in table:
+        raise InputError("--since and --entry both say when observation began. Give one, or --entry none.")
+    first = typed_date(since, "--since")
+    if as_of is not None and first >= typed_date(as_of, "--as-of"):
+        raise InputError("--since must be before --as-of.")
+    entry = np.maximum(first - table.dates("start_date"), 0) / SECONDS_IN[time_unit]
+    return table.with_numbers("entry", since, np.maximum(entry * (1 - 1e-9), 0))  # the first day itself is observed
+
+
+def observed_since(table: Table, since: str, as_of: str | None, time_unit: str) -> Table:
+    """Entries from --since. Rows that ended before it are left out, as their survivors' time before it is."""
+    table = entries_since(table, since, as_of, time_unit)
+    early = table.dates("end_date") < typed_date(since, "--since")
+    if early.all():
+        raise NoEstimate("every row ends before --since. Check that date.")
+    if early.any():
+        first = table.lines[early][0]
+        table.warnings.append(f"{early.sum():,} rows end before --since and were left out (the first on line {first}).")
+    return table.take(~early)
+
+
 def not_negative(table: Table, role: str) -> Floats:
     table.refuse(table.numbers(role) < 0, role, "is negative, and no age can be. Mend the cell.")
     return table.numbers(role) + 0.0
@@ -259,9 +303,36 @@ def marked_events(table: Table, time_role: str) -> Bools:
     return table.failed("event")
 
 
+def refuse_left_censored(table: Table) -> None:
+    if (kinds := table.censoring()) is not None:
+        table.refuse(
+            kinds != Censoring.AS_GIVEN,
+            "event",
+            "means that the age at failure is not known exactly. Only km, life-fit, aft, cox-interval and "
+            "discrete-hazard take such data.",
+        )
+
+
+def _left_censored(table: Table, time: Floats, failed: Bools, takes_intervals: bool) -> tuple[Floats, Floats]:
+    """The two ends of each life, where a status of Left means that the unit had failed by its age."""
+    if not takes_intervals:
+        refuse_left_censored(table)
+    kinds = np.asarray(table.censoring())
+    table.refuse(kinds == Censoring.INTERVAL, "event", "needs both ends of the interval. Give --lower and --upper.")
+    table.warnings.append(
+        f"Left in column {quoted(table.headers['event'])} was read as failed at some time before the row's age."
+    )
+    return np.where(failed & (kinds == Censoring.LEFT), 0.0, time), np.where(failed, time, np.inf)
+
+
 def _from_intervals(table: Table) -> tuple[Floats, Floats, Bools]:
     lower, upper = not_negative(table, "lower"), not_negative(table, "upper")
     table.refuse(np.isnan(lower) & np.isnan(upper), "lower", "is empty, and so is the upper end. Fill one of them.")
+    if (kinds := table.censoring()) is not None:
+        left = kinds == Censoring.LEFT
+        table.refuse(left & (lower > 0) & (lower < upper), "event", "means failed by an age, but an interval is given.")
+        table.refuse((kinds == Censoring.INTERVAL) & (lower == upper), "event", "needs two different ends. Give both.")
+        lower, upper = np.where(left, 0.0, lower), np.where(left & np.isnan(upper), lower, upper)
     lower, upper = np.nan_to_num(lower, nan=0.0), np.where(np.isnan(upper), np.inf, upper)
     upper = np.where(np.abs(upper - lower) < TIE_TOLERANCE * lower, lower, upper)
     table.refuse(upper < lower, "upper", "is below the lower end of its interval. Swap or mend them.")

@@ -23,6 +23,7 @@ def _pattern(point: str, comma: str) -> re.Pattern[str]:
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 _LOOKALIKES = str.maketrans("−’", "-'")
+_MAY_BE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}\+?")
 _BARE_WHOLE = re.compile(r"[-+]?\d+")
 
 
@@ -116,6 +117,15 @@ def decimal_mark(columns: list[NumberColumn], separator: str, lines: Ints) -> st
             "Give --decimal . or --decimal , for the file's decimal mark."
         )
     return next(iter(settled), ".")
+
+
+def possible_thousands(cells: list[str]) -> str | None:
+    """A cell such as 100.000 whose point may mark thousands, if nothing in its own column says otherwise."""
+    dotted = [cell for cell in cells if "." in cell]
+    if not dotted or not all(_MAY_BE_THOUSANDS.fullmatch(cell) and not isinstance(cell, Stored) for cell in dotted):
+        return None
+    beside_hundreds = any(re.fullmatch(r"[1-9]\d\d\+?", cell) for cell in cells)
+    return dotted[0] if beside_hundreds or all(cell.rstrip("+").endswith("00") for cell in dotted) else None
 
 
 def _proves_point(column: NumberColumn) -> bool:

@@ -14,11 +14,11 @@ from relia_cli.errors import InputError, quoted
 from relia_cli.reading.conversion import Converted
 from relia_cli.reading.dates import SECONDS_IN, end_of_as_of, typed_date
 from relia_cli.reading.layout import Header
-from relia_cli.reading.lifetimes import in_service_by, not_negative
-from relia_cli.reading.records import normalised
+from relia_cli.reading.lifetimes import entries_since, in_service_by, not_negative
 from relia_cli.reading.roles import Column, Reader, Role, missing_column
 from relia_cli.reading.source import Dialect
 from relia_cli.reading.table import Table, read_table
+from relia_cli.reading.unused import Unused
 
 _OF_FAILURES = ("mode", "cost")
 _OF_UNITS = ("group", "entry")
@@ -37,10 +37,12 @@ class _Columns(Reader[Table]):
         for role in self.wanted:
             if role.name in self.needed and role.name not in found:
                 raise missing_column(header, f"the {role.name}", f"With --population, name it with {role.spelling}.")
-        used = {column.position for column in found.values()}
-        for position, name in enumerate(header.names):
-            if position not in used and normalised(name) in ("event", "events", "count"):
-                header.warnings.append(f"column {quoted(name)} was not read: with --population each row counts once.")
+        for column in Unused(header, found, self.wanted).columns:
+            if column.words in ("event", "events", "count") or column.is_like_a_quantity or column.has_status_words:
+                header.warnings.append(
+                    f"column {quoted(column.name)} was not read: with --population each row of the main file is one "
+                    "failure, and each row of the population one unit that is still in service unless it failed."
+                )
         return found
 
     def read(self, table: Table) -> Table:
@@ -59,6 +61,8 @@ class Population:
     unit: str | None
     as_of: str | None
     time_unit: str
+    since: str | None = None
+    fleet_unit: str | None = None  # the population's header for the unit, if it is another
     recurrent: bool = False
 
     def __call__(
@@ -79,24 +83,26 @@ class Population:
         dated = roles["start_date"].given is not None or roles["end_date"].given is not None
         if dated != (self.as_of is not None) or (dated and roles["time"].given):
             raise InputError("--population takes either --time, or all of --start-date, --end-date and --as-of.")
+        if self.since is not None and not dated:
+            raise InputError("--since needs dates: name their columns with --start-date and --end-date.")
         key = Role("unit", self.unit, "key", automatic=True)
+        fleet_key = key if self.fleet_unit is None else Role("unit", self.fleet_unit, "key", "--population-unit")
 
-        def columns(age: str, others: Sequence[str]) -> _Columns:
+        def columns(key: Role, age: str, others: Sequence[str]) -> _Columns:
             own = replace(roles[age], kind="date" if dated else "number", may_be_empty=False)
             return _Columns(
                 [key, own, *(replace(roles[n], may_be_empty=False) for n in others if n in roles)], ["unit", age]
             )
 
         try:
-            wanted = columns("start_date" if dated else "time", _OF_UNITS)
-            fleet = read_table(
-                self.path, wanted, replace(dialect, delimiter=None, sheet=None), where, drop, by, lenient=True
-            )
+            wanted = columns(fleet_key, "start_date" if dated else "time", _OF_UNITS)
+            fleet = read_table(self.path, wanted, dialect.for_side_file(), where, drop, by, lenient=True)
         except InputError as error:
-            raise InputError(f"in the population {quoted(self.path)}: {error}") from None
+            other_key = " If its units have another header, give --population-unit." if "--unit" in str(error) else ""
+            raise InputError(f"in the population {quoted(self.path)}: {error}{other_key}") from None
         rest = [text for text in where if text not in fleet.filters]
         claims = read_table(
-            path, columns("end_date" if dated else "time", _OF_FAILURES), dialect, rest, drop, may_be_empty=True
+            path, columns(key, "end_date" if dated else "time", _OF_FAILURES), dialect, rest, drop, may_be_empty=True
         )
         if len(claims) == 0:
             claims.warnings.append("no row of the main file is left, so every unit counts as a survivor.")
@@ -107,6 +113,8 @@ class Population:
         if dated:
             cut = end_of_as_of(str(self.as_of))
             fleet, claims = in_service_by(fleet, cut), claims.take(claims.dates("end_date", local=True) < cut)
+        if self.since is not None:
+            claims, fleet = self._observed(claims, entries_since(fleet, self.since, self.as_of, self.time_unit))
         claims, owner = self._matched(claims, fleet)
         if dated:
             start, seconds = fleet.dates("start_date"), SECONDS_IN[self.time_unit]
@@ -134,6 +142,16 @@ class Population:
         return self._table(
             claims, fleet, of_unit, of_claim, np.where(failed, np.append(age, 0)[of_claim], now[of_unit]), dated
         )
+
+    def _observed(self, claims: Table, fleet: Table) -> tuple[Table, Table]:
+        """Leave out failures before --since. A unit that fails once and had failed by then was never at risk."""
+        early = claims.dates("end_date") < typed_date(str(self.since), "--since")
+        if not early.any():
+            return claims, fleet
+        also = "" if self.recurrent else ", and so were their units"
+        claims.warnings.append(f"{early.sum():,} failures before --since were left out{also}.")
+        gone = set() if self.recurrent else set(claims.take(early).keys("unit"))
+        return claims.take(~early), fleet.take(np.array([key not in gone for key in fleet.keys("unit")]))
 
     def _matched(self, claims: Table, fleet: Table) -> tuple[Table, Ints]:
         """The claims of the units that are kept, and each one's row in the fleet."""

@@ -33,6 +33,7 @@ _ESTIMATE_TABLES = (
     {"start", "end", "exposure", "rate"},
     {"period", "covered", "expected", "lower", "upper"},
 )
+NO_HEADER_ADVICE = "give --no-header: the columns are then called 1, 2, 3 and so on"
 
 
 def names_a_column(given: str | None) -> bool:
@@ -61,6 +62,8 @@ class Role:
     survivor_values: Sequence[str] = ()  # labels that mean the same as an empty cell
     failure_values: Sequence[str] = ()  # for a status
     one_is_censored: bool = False
+    may_be_typed: bool = False  # a date in place of a column's name holds for every row
+    may_be_year: bool = False  # a bare year will do for a date
 
     @property
     def spelling(self) -> str:
@@ -90,6 +93,7 @@ class Reader(ABC, Generic[Data]):
     """Turns a table into one kind of data."""
 
     reads_estimates = False  # whether one of relia's own tables of estimates is a proper input
+    may_have_numbered_header = False  # whether a header of numbers alone is no sign of a missing one
     rows_may_be_dropped = True  # whether the command has --drop-missing
 
     @abstractmethod
@@ -144,6 +148,8 @@ def _on_offer(header: Header, typed: str = "") -> str:
     from difflib import get_close_matches
 
     names = [name for name in header.names if name]
+    if header.may_be_data:
+        return f"Line {header.line} was taken for the header. If it is data, {NO_HEADER_ADVICE}."
     if near := get_close_matches(typed, names, n=1):
         return f"Did you mean {quoted(near[0])}?"
     if not names:

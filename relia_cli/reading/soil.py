@@ -68,7 +68,9 @@ class _SurveyReader(Reader[Survey]):
         return found
 
     def read(self, table: Table) -> Survey:
-        unit = column_unit("soil-distance", table.headers["soil-distance"], DISTANCE, self.units)
+        unit = column_unit(
+            "soil-distance", table.headers["soil-distance"], DISTANCE, self.units, table.unit("soil-distance")
+        )
         distance = table.numbers("soil-distance") * DISTANCE[unit]
         if np.unique(distance).size < distance.size:
             table.warnings.append("several rows share a distance; their mean is used.")

@@ -7,7 +7,7 @@ from relia_cli.core.arrays import Floats
 from relia_cli.core.pipeline.parameters import Layout
 from relia_cli.core.terms import Terms
 from relia_cli.errors import InputError, quoted
-from relia_cli.reading.covariates import Coding, Covariates, Setting
+from relia_cli.reading.covariates import Coding, Covariates, Setting, unreserved
 from relia_cli.reading.roles import Role
 from relia_cli.reading.saved_corrosion import OWN_NAMES
 from relia_cli.reading.table import Table
@@ -75,7 +75,8 @@ class CodedSoil:
 
     def _names(self, listed: Sequence[str]) -> dict[str, list[str]]:
         return {
-            source: [self.terms.names[at] for at in self.terms.blocks[source]] for source in Covariates(listed).terms
+            source: [self.terms.names[at] for at in self.terms.blocks[unreserved(source)]]
+            for source in Covariates(listed).terms
         }
 
     def _flat(self, listed: Sequence[str]) -> tuple[str, ...]:

@@ -5,7 +5,7 @@ import io
 import os
 import re
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import IO
 
 from relia_cli.errors import InputError, quoted
@@ -26,6 +26,17 @@ class Dialect:
     date_format: str | None = None
     sheet: str | None = None
     max_input: int = 2 << 30
+    no_header: bool = False
+
+    def for_side_file(self) -> "Dialect":
+        """A second file shares the user's locale, but not the separator, the sheet or the lack of a header."""
+        return replace(self, delimiter=None, sheet=None, no_header=False)
+
+
+def path_and_sheet(name: str) -> tuple[str, str | None]:
+    """Split book.xlsx:fleet, unless a file has that very name."""
+    path, colon, sheet = name.rpartition(":")
+    return (path, sheet) if colon and not os.path.exists(name) and os.path.isfile(path) else (name, None)
 
 
 def parse_size(text: str) -> int:
@@ -111,8 +122,7 @@ def as_utf8(data: bytes, encoding: str | None) -> bytes:
     elif data.startswith(codecs.BOM_UTF8):
         encoding = "utf-8"
     if encoding is None and b"\0" in data:
-        old_excel = " Save an .xls workbook as .xlsx or CSV." if data.startswith(b"\xd0\xcf\x11\xe0") else ""
-        raise InputError(f"the input is not text: it holds NUL bytes.{old_excel or ' For UTF-16, give --encoding.'}")
+        raise InputError("the input is not text: it holds NUL bytes. For UTF-16, give --encoding.")
     if encoding or not data.isascii():
         data = _decoded(data, encoding).replace("\ufeff", "").encode(errors="replace")
         if b"\0" in data:

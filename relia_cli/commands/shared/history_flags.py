@@ -9,7 +9,7 @@ from relia_cli.commands.shared.options import COLUMNS, column, flag
 from relia_cli.errors import InputError
 from relia_cli.reading.lifetimes import status_role
 from relia_cli.reading.numbers import typed_number
-from relia_cli.reading.roles import Role
+from relia_cli.reading.roles import Role, names_a_column
 
 if TYPE_CHECKING:
     from relia_cli.reading.histories import HistoryReader
@@ -25,14 +25,18 @@ class HistoryFlags:
     event: Annotated[str | None, column("--event", "1 for an event, 0 for the end of a window.")] = None
     censored: options.Censored = None
     failure_values: options.FailureValues = None
+    empty_is_survivor: options.EmptyIsSurvivor = False
     entry: options.Entry = None
     count: options.Count = None
     gaps: Gaps = None
-    events: Annotated[str | None, column("--events", "Number of events in the interval that ends at --time.")] = None
+    events: Annotated[
+        str | None, column("--events", "Number of events since the row before; with --event or dates, at that age.")
+    ] = None
     start_date: options.StartDate = None
     end_date: Annotated[str | None, column("--end-date", "Date of the event; empty for a unit with none.")] = None
     as_of: options.AsOf = None
     time_unit: options.TimeUnit = "days"
+    since: options.Since = None
     cycle: Annotated[
         Literal["day", "week"] | None,
         flag("--cycle", help="Times are stamps, and each day or week is a unit.", panel=COLUMNS),
@@ -48,6 +52,10 @@ class HistoryFlags:
         None
     )
 
+    @property
+    def _events_at_known_ages(self) -> bool:
+        return any(map(names_a_column, (self.event, self.censored, self.end_date)))
+
     def reader(self, *extra: Role) -> "HistoryReader":
         from relia_cli.reading.cycles import Cycle, wall_clock
         from relia_cli.reading.histories import HistoryReader
@@ -55,12 +63,12 @@ class HistoryFlags:
         roles = [
             Role("unit", self.unit, "label", automatic=True),
             Role("time", self.time, "date" if self.cycle else "age", automatic=True),
-            status_role(self.event, self.censored, self.failure_values or ()),
+            status_role(self.event, self.censored, self.failure_values or (), self.empty_is_survivor),
             Role("entry", self.entry, automatic=True),
             Role("count", self.count, automatic=True),
             Role("gaps", self.gaps, "age"),
-            Role("events", self.events, automatic=True),
-            Role("start_date", self.start_date, "date"),
+            Role("events", self.events, automatic=True, may_be_empty=self._events_at_known_ages),
+            Role("start_date", self.start_date, "date", may_be_typed=True, may_be_year=True),
             Role("end_date", self.end_date, "date", may_be_empty=True, empty_is_survivor=True),
             *extra,
         ]
@@ -74,7 +82,7 @@ class HistoryFlags:
             return HistoryReader(roles, until=self.until, as_of=self.as_of, time_unit=self.time_unit, cycle=cycle)
         if self.skip_empty:
             raise InputError("--skip-empty is for time stamps: give --cycle day or --cycle week.")
-        return HistoryReader(roles, start, end, self.until, self.as_of, self.time_unit)
+        return HistoryReader(roles, start, end, self.until, self.as_of, self.time_unit, since=self.since)
 
 
 def _age(text: str, flag_name: str) -> float:

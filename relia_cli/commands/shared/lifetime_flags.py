@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Annotated, Literal
 
 from relia_cli.commands.shared import options
-from relia_cli.commands.shared.options import column, flag
+from relia_cli.commands.shared.options import COLUMNS, column, flag
 from relia_cli.reading.lifetimes import LifetimeReader, status_role
 from relia_cli.reading.roles import Role
 
@@ -20,25 +20,32 @@ class LifetimeFlags:
     event: options.Event = None
     censored: options.Censored = None
     failure_values: options.FailureValues = None
+    empty_is_survivor: options.EmptyIsSurvivor = False
     entry: options.Entry = None
     count: options.Count = None
     start_date: options.StartDate = None
     end_date: options.EndDate = None
     as_of: options.AsOf = None
     time_unit: options.TimeUnit = "days"
+    since: options.Since = None
+    last_row: Annotated[
+        bool, flag("--last-row", help="With --unit: a unit's row of the greatest time is its life.", panel=COLUMNS)
+    ] = False
+    unit: Annotated[str | None, column("--unit", "The unit that a row belongs to.")] = None
 
     def roles(self) -> list[Role]:
         return [
             Role("time", self.time, "age", automatic=True),
-            status_role(self.event, self.censored, self.failure_values or ()),
+            status_role(self.event, self.censored, self.failure_values or (), self.empty_is_survivor),
             Role("entry", self.entry, automatic=True),
             Role("count", self.count, automatic=True),
-            Role("start_date", self.start_date, "date"),
+            Role("start_date", self.start_date, "date", may_be_typed=True, may_be_year=True),
+            Role("unit", self.unit, "label"),
             Role("end_date", self.end_date, "date", may_be_empty=True, empty_is_survivor=True),
         ]
 
     def reader(self, *extra: Role) -> LifetimeReader:
-        return LifetimeReader(self.roles(), extra, self.as_of, self.time_unit)
+        return LifetimeReader(self.roles(), extra, self.as_of, self.time_unit, since=self.since, last_row=self.last_row)
 
 
 @dataclass(frozen=True)

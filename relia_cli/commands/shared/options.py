@@ -1,7 +1,7 @@
 """The flags that every command shares, declared once."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 import typer
@@ -43,9 +43,15 @@ Censored = Annotated[str | None, column("--censored", "The opposite coding, in p
 FailureValues = Annotated[
     list[str] | None, column("--failure-value", "A status that means failure; repeatable.", metavar="VALUE")
 ]
+EmptyIsSurvivor = Annotated[
+    bool, flag("--empty-is-survivor", help="An empty status means still working.", panel=COLUMNS)
+]
+Since = Annotated[str | None, column("--since", "The day on which the records begin, as 2015-01-01.", metavar="DATE")]
 Entry = Annotated[str | None, column("--entry", "Age when observation began.")]
 Count = Annotated[str | None, column("--count", "Number of identical units.")]
-StartDate = Annotated[str | None, column("--start-date", "Date into service, in place of --time.")]
+StartDate = Annotated[
+    str | None, column("--start-date", "Date into service, in place of --time: a column, or one date for all.")
+]
 EndDate = Annotated[str | None, column("--end-date", "Date of failure or removal.")]
 AsOf = Annotated[str | None, column("--as-of", "The day on which the records end, as 2025-06-30.", metavar="DATE")]
 TimeUnit = Annotated[
@@ -87,7 +93,8 @@ class Source:
     """The input file, and which of its rows to use."""
 
     file: Annotated[
-        str | None, typer.Argument(metavar="FILE", help="CSV, text, gzip or .xlsx; - or a pipe for standard input.")
+        str | None,
+        typer.Argument(metavar="FILE", help="CSV, text, gzip or a workbook; - or a pipe for standard input."),
     ] = None
     where: Annotated[
         list[str] | None,
@@ -111,6 +118,9 @@ class Source:
         str | None, flag("--date-format", metavar="PATTERN", help="Such as %d/%m/%Y.", panel=READING)
     ] = None
     sheet: Annotated[str | None, flag("--sheet", metavar="NAME", help="The sheet of a workbook.", panel=READING)] = None
+    no_header: Annotated[
+        bool, flag("--no-header", help="The first row is data; the columns are called 1, 2, 3...", panel=READING)
+    ] = False
     max_input: Annotated[
         str, flag("--max-input", metavar="SIZE", help="Largest input, after unpacking.", panel=READING)
     ] = DEFAULT_MAX_INPUT
@@ -120,12 +130,11 @@ class Source:
         if self.date_format and not (re.search("%[mbBj]", self.date_format) and re.search("%[Yy]", self.date_format)):
             raise InputError("--date-format needs a year (%Y or %y) and a month (%m or %b); %M is minutes.")
         size = parse_size(self.max_input)
-        return Dialect(self.delimiter, self.decimal, self.encoding, self.date_format, self.sheet, size)
+        return Dialect(self.delimiter, self.decimal, self.encoding, self.date_format, self.sheet, size, self.no_header)
 
     @property
     def side_dialect(self) -> Dialect:
-        """For a second file: it shares the user's locale, but not the separator or the sheet."""
-        return replace(self.dialect, delimiter=None, sheet=None)
+        return self.dialect.for_side_file()
 
 
 @dataclass(frozen=True)

@@ -59,7 +59,7 @@ def analyse_parts(
 
     parts: list[Part] = []
     for rows, title in zip(rows_of_parts, titles, strict=True):
-        part = table.take(rows, own_warnings=True)
+        part = table.part(rows)
         data: Any
         try:
             data = reader.read(part)
@@ -108,7 +108,7 @@ def _gather(reports: list[Report], headers: list[str], labels: list[tuple[str, .
             for plot in report.drawn_plots()
         ],
         headings=first.headings,
-        notes=list(dict.fromkeys(first.notes)),
+        notes=_by_part([report.notes for report in reports], titles, len(done)),
         conclusion=f"{len(done):,} of {len(reports):,} parts have an estimate; each was analysed on its own rows.",
         incomplete=failed > 0,
         empty=not done,
@@ -140,12 +140,19 @@ def _stacked(name: str, reports: list[Report], leads: list[str], labels: list[tu
 
 
 def _warnings(reports: list[Report], titles: list[str]) -> list[str]:
-    parts_by_warning: dict[str, list[str]] = defaultdict(list)
-    for report, title in zip(reports, titles, strict=True):
-        refusal = [f"no estimate: {report.summary['error']}"] if report.incomplete else []
-        for warning in dict.fromkeys(report.warnings + refusal):
-            parts_by_warning[warning].append(title)
+    refusals = [[f"no estimate: {report.summary['error']}"] if report.incomplete else [] for report in reports]
+    return _by_part(
+        [report.warnings + own for report, own in zip(reports, refusals, strict=True)], titles, len(reports)
+    )
+
+
+def _by_part(messages: list[list[str]], titles: list[str], everyone: int) -> list[str]:
+    """Each message once, led by the parts that it is about unless that is `everyone`."""
+    parts_by_message: dict[str, list[str]] = defaultdict(list)
+    for own, title in zip(messages, titles, strict=True):
+        for message in dict.fromkeys(own):
+            parts_by_message[message].append(title)
     return [
-        warning if len(parts) == len(reports) > 1 else f"{listing(parts, 5)}: {warning}"
-        for warning, parts in parts_by_warning.items()
+        message if len(parts) == everyone > 1 else f"{listing(parts, 5)}: {message}"
+        for message, parts in parts_by_message.items()
     ]

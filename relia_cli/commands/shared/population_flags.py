@@ -3,21 +3,36 @@
 from dataclasses import dataclass
 from typing import Annotated
 
+from relia_cli.commands.shared.lifetime_flags import LifetimeFlags
 from relia_cli.commands.shared.options import column
 from relia_cli.errors import InputError
 from relia_cli.reading.population import Population
+from relia_cli.reading.roles import names_a_column
 
 PopulationFile = Annotated[
     str | None, column("--population", "A list of all units; every row of the main file is then a failure.", "FILE")
 ]
 
 
+PopulationUnit = Annotated[
+    str | None, column("--population-unit", "The population's header for --unit, if it differs.")
+]
+
+
 @dataclass(frozen=True)
 class PopulationFlags:
     population: PopulationFile = None
-    unit: Annotated[str | None, column("--unit", "With --population, the unit's name in both files.")] = None
+    population_unit: PopulationUnit = None
 
-    def join(self, as_of: str | None, time_unit: str) -> Population | None:
-        if self.population is None and self.unit not in (None, "none"):
-            raise InputError("--unit is for --population. For repeated failures of one system, use nhpp-fit.")
-        return None if self.population is None else Population(self.population, self.unit, as_of, time_unit)
+    def join(self, columns: LifetimeFlags) -> Population | None:
+        if self.population is not None:
+            if columns.last_row:
+                raise InputError("--last-row and --population do not go together. Leave one out.")
+            return Population(
+                self.population, columns.unit, columns.as_of, columns.time_unit, columns.since, self.population_unit
+            )
+        if self.population_unit is not None or (names_a_column(columns.unit) and not columns.last_row):
+            raise InputError(
+                "--unit is for --population or --last-row. For repeated failures of one system, use nhpp-fit."
+            )
+        return None

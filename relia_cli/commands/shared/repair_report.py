@@ -31,6 +31,7 @@ class View:
     bin_width: float | None = None
     band: str | None = None
     shows_rates: bool = False
+    by_the_clock: bool = False  # a stamp counts in the bin that it begins
 
 
 def fleet_report(histories: Histories, view: View, model: str, cumulative: Any, spread: float | None = None) -> Report:
@@ -39,7 +40,7 @@ def fleet_report(histories: Histories, view: View, model: str, cumulative: Any, 
     spread = dispersion(histories) if spread is None else spread
 
     def rates() -> Columns:
-        binned = binned_rates(histories, edges)
+        binned = binned_rates(histories, edges, closed_left=view.by_the_clock)
         lower, upper = binned.limits(view.confidence)
         return fields_of(binned, "start", "end", "events", "exposure", "rate") | {"lower": lower, "upper": upper}
 

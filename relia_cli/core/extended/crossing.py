@@ -15,7 +15,7 @@ from relia_cli.core.lifetimes.product_limit import SurvivalCurve
 from relia_cli.core.regression.coefficients import ChiSquareTest, Coefficients
 from relia_cli.core.regression.cox import CoxFit, fit_cox
 from relia_cli.core.terms import Terms
-from relia_cli.errors import NoEstimate
+from relia_cli.errors import NoEstimate, require_choice
 
 _GAUSS_RULE = np.polynomial.legendre.leggauss(32)
 
@@ -94,6 +94,7 @@ def fit_cross_effect(
     lives: Lifetimes, terms: Terms, model: str = "simple", vary: Bools | None = None
 ) -> CrossEffectFit:
     """Climb from the Cox fit. Terms are not centred: except in gph, moving their zero changes the model."""
+    require_choice("model", model, ("simple", "hsieh", "multiple", "gph"))
     plain, timeline = fit_cox(lives, terms, ties="breslow"), Timeline.of(lives)
     vary = np.ones(len(terms), bool) if vary is None else vary
     x = (terms.x - plain.centre[:, None] * (model == "gph")) / plain.scale[:, None]

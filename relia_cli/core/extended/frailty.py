@@ -22,7 +22,7 @@ from relia_cli.core.regression.coefficients import ChiSquareTest, Coefficients
 from relia_cli.core.regression.cox import fit_cox
 from relia_cli.core.regression.partial_likelihood import weighted_gram
 from relia_cli.core.terms import Terms
-from relia_cli.errors import InputError, NoEstimate
+from relia_cli.errors import InputError, NoEstimate, require_choice
 
 LARGEST_THETA = 100.0
 
@@ -162,6 +162,7 @@ def fit_frailty(
     lives: Lifetimes, terms: Terms, cluster: Ints | None = None, law: str = "gamma", theta: float | None = None
 ) -> FrailtyFit:
     """Maximise over θ ≥ 0 unless it is given. `cluster` holds codes from 0; without it each unit is a cluster."""
+    require_choice("law", law, ("gamma", "invgauss"))
     if cluster is None and not len(terms):
         raise InputError("with no covariates and no clusters the baseline absorbs any frailty. Give --cluster or -x.")
     lives.require_right_censored("A frailty model")

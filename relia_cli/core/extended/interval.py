@@ -16,7 +16,7 @@ from relia_cli.core.lifetimes.support import Support
 from relia_cli.core.numerics.maximiser import Peak
 from relia_cli.core.regression.coefficients import Coefficients
 from relia_cli.core.terms import Terms, refuse_collinear
-from relia_cli.errors import InputError, NoEstimate
+from relia_cli.errors import InputError, NoEstimate, require_choice
 
 _LARGE_ROOT = 5.0
 _REMEDY = "Leave a term out or merge its levels; a level with no failures, or no survivors, has this effect."
@@ -68,6 +68,7 @@ class IntervalFit:
 
 def fit_interval(lives: Lifetimes, terms: Terms, model: str = "ph", theta: float | None = None) -> IntervalFit:
     """`model` is ph, po (gamma with θ = 1), gamma or invgauss. The last two estimate θ ≥ 0 unless it is given."""
+    require_choice("model", model, ("ph", "po", "gamma", "invgauss"))
     if theta is not None and model in ("ph", "po"):
         raise InputError(f"--model {model} has no frailty to fix. Give --theta with --model gamma or invgauss.")
     lives.require_failures()

@@ -13,7 +13,7 @@ from relia_cli.core.growth.models import MODELS, Model, PowerOfTime
 from relia_cli.core.growth.record import FEWEST_FAILURES, FEWEST_POINTS, FailureRecord
 from relia_cli.core.numerics.maximiser import maximise
 from relia_cli.core.recurrent.likelihood import Evidence, Shape, log_factorials
-from relia_cli.errors import NoEstimate
+from relia_cli.errors import NoEstimate, require_choice
 
 LIMIT_MARGIN = 1e-6
 _MOST_VALUES_AT_ONCE = 500_000
@@ -30,6 +30,9 @@ class Method:
 
     name: str = "mle"
     failures_per_period: int = 5
+
+    def __post_init__(self) -> None:
+        require_choice("method", self.name, ("mle", "ls"))
 
     def data(self, record: FailureRecord) -> FailureRecord:
         return record.periods(self.failures_per_period) if self.name == "ls" else record

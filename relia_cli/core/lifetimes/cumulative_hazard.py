@@ -8,6 +8,7 @@ from relia_cli.core.arrays import Floats
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.life_table import LifeTable, beyond, step_values
 from relia_cli.core.risk_sets import tie_steps
+from relia_cli.errors import require_choice
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,7 @@ class CumulativeHazard:
 
 def nelson_aalen(lives: Lifetimes, ties: str = "pooled") -> CumulativeHazard:
     """H = Σ d/n with variance Σ d/n² (Aalen 1978). With `ties` split, tied failures leave one at a time."""
+    require_choice("ties", ties, ("pooled", "split"))
     lives.require_right_censored("The Nelson-Aalen estimate")
     table = LifeTable.of(lives)
     jump: Floats

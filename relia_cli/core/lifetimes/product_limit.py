@@ -9,6 +9,7 @@ from relia_cli.core.arrays import Floats
 from relia_cli.core.confidence import DEFAULT_CONFIDENCE, Confidence
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.life_table import LifeTable, beyond, step_values
+from relia_cli.errors import require_choice
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +66,7 @@ def kaplan_meier(lives: Lifetimes, confidence: Confidence = DEFAULT_CONFIDENCE, 
 
     A unit censored at a failure time is still at risk then. Where survival is 0, se and limits are NaN.
     """
+    require_choice("band", band, ("log-log", "log", "plain"))
     lives.require_right_censored("The Kaplan-Meier estimate")
     table = LifeTable.of(lives)
     survival = np.cumprod((table.at_risk - table.failures) / table.at_risk)

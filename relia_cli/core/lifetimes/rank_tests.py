@@ -13,7 +13,7 @@ from relia_cli.core.labels import Labels
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.numerics.tails import chi_square_tail
 from relia_cli.core.risk_sets import RiskSets
-from relia_cli.errors import NoEstimate
+from relia_cli.errors import NoEstimate, require_choice
 
 Weighting = str | tuple[float, float]
 """logrank, gehan, tarone-ware or peto; or Fleming and Harrington's (rho, gamma)."""
@@ -89,6 +89,7 @@ def _weights(weighting: Weighting, sets: RiskSets, at_risk: Floats, failures: Fl
         with np.errstate(divide="ignore"):
             log_before = sets.previous(sets.running_sum(np.log1p(-failures / at_risk)), 0.0)
         return np.exp(log_before) ** weighting[0] * (-np.expm1(log_before)) ** weighting[1]
+    require_choice("weighting", weighting, ("logrank", "gehan", "tarone-ware", "peto"))
     if weighting == "peto":
         return np.exp(sets.running_sum(np.log1p(-failures / (at_risk + 1))))
     return at_risk ** {"logrank": 0.0, "gehan": 1.0, "tarone-ware": 0.5}[weighting]

@@ -10,7 +10,7 @@ from relia_cli.core.arrays import Floats
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.life_table import LifeTable
 from relia_cli.core.numerics.tails import normal_tail, uniform_sum_cdf
-from relia_cli.errors import NoEstimate
+from relia_cli.errors import NoEstimate, require_choice
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +87,7 @@ class AgeingTest:
 
 def barlow_proschan(lives: Lifetimes, alternative: str = "two-sided") -> AgeingTest:
     """Test a constant hazard against an increasing or decreasing one. Under it, W is a sum of uniforms."""
+    require_choice("alternative", alternative, ("two-sided", "increasing", "decreasing"))
     curve = total_time_on_test(lives)
     terms = curve.failures - 1
     if terms < 1:

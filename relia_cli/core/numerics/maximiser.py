@@ -53,7 +53,7 @@ def maximise(
     point = np.array(start, dtype=float, ndmin=1)
     value, gradient, information = objective(point)
     step = np.ones_like(point)
-    stalls, fruitless, last_length = 0, 0, np.inf
+    stalls, fruitless, last_length, reach = 0, 0, np.inf, longest_step
     for _ in range(iterations if np.isfinite(value) else 0):
         step, concave = newton_step(information, gradient)
         if not np.isfinite(step).all():
@@ -67,7 +67,7 @@ def maximise(
         last_length = length
         if max(stalls, fruitless) > 4:
             break
-        fraction = min(1.0, longest_step / length) if length else 1.0
+        fraction = allowed = min(1.0, reach / length) if length else 1.0
         for _ in range(40):
             trial = objective(point + fraction * step)
             if trial[0] >= value - noise and np.isfinite(trial[0] + trial[1].sum()):
@@ -77,6 +77,8 @@ def maximise(
             break
         # A step cut this short that gains nothing is lost in the rounding of the value.
         fruitless = fruitless + 1 if fraction < 1e-2 and trial[0] <= value + noise else 0
+        # A finite peak may lie far off, as beside one outlying value: while capped steps succeed, lengthen them.
+        reach = 2 * reach if concave and fraction == allowed < 1 else longest_step
         point = point + fraction * step
         value, gradient, information = trial
     else:

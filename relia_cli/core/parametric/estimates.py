@@ -13,6 +13,7 @@ from relia_cli.core.numerics.limits import Fitted, Quantity, delta_method, likel
 from relia_cli.core.parametric.families import from_axis, to_axis
 from relia_cli.core.parametric.fit import LifeFit
 from relia_cli.core.parametric.stack import StackedFits, likeness
+from relia_cli.errors import require_choice
 
 MOST_FAILURES_FOR_LIKELIHOOD = 200
 _MOST_IN_A_COHORT = 64  # more would no longer fit the cache
@@ -124,12 +125,17 @@ def _standard(fit: LifeFit, theta: Floats, y: Floats) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """`bounds` is wald, likelihood, or None for no limits."""
+    """`bounds` is wald, likelihood, auto (which becomes one of those), or None for no limits."""
 
     fit: LifeFit
     bounds: str | None = "likelihood"
     confidence: Confidence = DEFAULT_CONFIDENCE
     cohort: Cohort | None = None
+
+    def __post_init__(self) -> None:
+        require_choice("bounds", self.bounds, ("auto", "likelihood", "wald", None))
+        if self.bounds == "auto":
+            object.__setattr__(self, "bounds", chosen_bounds("auto", self.fit.failures))
 
     @property
     def _scouts(self) -> list[Quantity]:
@@ -169,6 +175,9 @@ class Estimates:
 @dataclass(frozen=True, eq=False)
 class LowerLimits(Estimates):
     """With no failures, `fit` is the worst distribution that the data allow: it gives lower limits and nothing else."""
+
+    def __post_init__(self) -> None:
+        require_choice("bounds", self.bounds, ("exact",))
 
     def _as_limit(self, estimate: Floats) -> Limited:
         return Limited(estimate * np.nan, *self.confidence.limits(estimate, estimate * np.nan))

@@ -13,7 +13,7 @@ from relia_cli.core.numerics.maximiser import Peak, maximise
 from relia_cli.core.parametric.families import EXTREME, FAMILIES, Family, from_axis, to_axis
 from relia_cli.core.parametric.likelihood import LifeLikelihood
 from relia_cli.core.risk_sets import TIE_TOLERANCE
-from relia_cli.errors import InputError, NoEstimate
+from relia_cli.errors import InputError, NoEstimate, require_choice
 
 _MANY_ROWS = 20_000
 
@@ -104,6 +104,7 @@ def fit_life(lives: Lifetimes, dist: str = "weibull", shape: float | None = None
 
 def prepared(lives: Lifetimes, dist: str, shape: float | None) -> tuple[LifeLikelihood, float | None]:
     """The likelihood, and the value at which s is held on its axis."""
+    require_choice("dist", dist, FAMILIES)
     family = FAMILIES[dist]
     if shape is not None and "shape" not in family.parameters:
         raise InputError(f"--shape is for weibull, loglogistic and gamma; {dist} has none.")

@@ -10,7 +10,7 @@ from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.life_table import LifeTable
 from relia_cli.core.parametric.families import FAMILIES, to_axis
 from relia_cli.core.parametric.fit import LifeFit, at_parameters, prepared
-from relia_cli.errors import InputError, NoEstimate
+from relia_cli.errors import InputError, NoEstimate, require_choice
 
 MOST_RANKS = 1_000_000
 
@@ -44,6 +44,8 @@ class RankFit:
 
 def fit_by_ranks(lives: Lifetimes, dist: str = "weibull", method: str = "rrx") -> RankFit:
     """Least squares of time on the standard quantile (`rrx`), or of the quantile on time (`rry`)."""
+    require_choice("dist", dist, FAMILIES)
+    require_choice("method", method, ("rrx", "rry"))
     lives.require_right_censored("Rank regression")
     if dist in ("exponential", "gamma"):
         raise InputError(f"rank regression fits a line, which {dist} is not. Use --method mle.")

@@ -10,6 +10,7 @@ import numpy as np
 
 from relia_cli.core.arrays import Floats
 from relia_cli.core.pipeline.data import Defects
+from relia_cli.errors import require_choice
 
 B31G_JUMP = 20.0
 _TEN_KSI = 68.95
@@ -25,6 +26,9 @@ class BurstModel:
     name: Literal["modified-b31g", "b31g", "dnv"] = "modified-b31g"
     flow_factor: float | None = None
     long: bool | None = None
+
+    def __post_init__(self) -> None:
+        require_choice("burst model", self.name, ("modified-b31g", "b31g", "dnv"))
 
     def intact(self, diameter: Floats, wall: Floats, strength: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """P0, and its derivatives by diameter, wall and strength."""

@@ -16,7 +16,7 @@ from relia_cli.core.recurrent.intensities import PARAMETERS, Parametric
 from relia_cli.core.recurrent.likelihood import Evidence, log_factorials, pearson
 from relia_cli.core.recurrent.prediction import CountLaw
 from relia_cli.core.recurrent.rates import poisson_limits
-from relia_cli.errors import NoEstimate
+from relia_cli.errors import NoEstimate, require_choice
 
 
 class Estimate(NamedTuple):
@@ -191,6 +191,7 @@ def _inverted(span: Any, events: Estimate) -> tuple[Any, Any, Any]:
 @np.errstate(all="ignore")
 def fit_process(histories: Histories, model: str, robust: bool = False) -> ProcessFit:
     """`robust` takes the covariance from the spread of the units' scores, with no small-sample factor."""
+    require_choice("model", model, PARAMETERS)
     if model != "homogeneous" or robust:
         histories.need_events()
     evidence = _evidence(histories)

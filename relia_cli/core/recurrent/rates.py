@@ -9,7 +9,7 @@ import numpy as np
 from relia_cli.core.arrays import Floats
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.recurrent.histories import Histories
-from relia_cli.core.risk_sets import steps_up_to
+from relia_cli.core.risk_sets import TIE_TOLERANCE, steps_up_to
 from relia_cli.errors import InputError
 
 MOST_BINS = 1_000_000
@@ -49,13 +49,15 @@ def bin_edges(histories: Histories, width: float | None) -> Floats:
     return np.append(histories.start + width * np.arange(bins), histories.end)
 
 
-def binned_rates(histories: Histories, edges: Floats) -> Rates:
-    """Counts keep their own intervals, whatever the `edges`."""
+def binned_rates(histories: Histories, edges: Floats, closed_left: bool = False) -> Rates:
+    """Bins are (start, end], or [start, end) if `closed_left`. Counts keep their own intervals."""
     if histories.is_counts:
         cells = histories.cells
         return Rates(cells.start, cells.end, cells.events, cells.units * (cells.end - cells.start))
     line = histories.timeline
     slot = steps_up_to(line.time, edges) - 1
+    if closed_left:
+        slot[1:-1] = np.searchsorted(line.time, edges[1:-1] * (1 - TIE_TOLERANCE)) - 1
     seen = np.cumsum(np.bincount(line.event_slot, histories.weight, line.time.size))[slot]
     watched = np.cumsum(line.at_risk * np.diff(line.time, prepend=line.time[0]))
     return Rates(edges[:-1], edges[1:], np.diff(seen), np.diff(np.interp(edges, line.time, watched)))

@@ -20,7 +20,7 @@ from relia_cli.core.regression.coefficients import ChiSquareTest, Coefficients
 from relia_cli.core.regression.partial_likelihood import weighted_gram
 from relia_cli.core.risk_sets import TIE_TOLERANCE
 from relia_cli.core.terms import Terms, refuse_collinear, refuse_infinite
-from relia_cli.errors import InputError, NoEstimate
+from relia_cli.errors import InputError, NoEstimate, require_choice
 
 MOST_SETTINGS = 20
 Derivatives = tuple[float, Floats, Floats]
@@ -160,6 +160,7 @@ def _check_steps(steps: Lifetimes, entry: Floats, order: Ints, starts: Ints) -> 
 
 
 def _null_fit(lives: Lifetimes, dist: str) -> LifeFit:
+    require_choice("dist", dist, ("weibull", "exponential", "lognormal", "loglogistic"))
     lives.require_failures()
     try:
         return fit_life(lives, dist)

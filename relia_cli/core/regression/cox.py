@@ -12,7 +12,7 @@ from relia_cli.core.regression.coefficients import ChiSquareTest, Coefficients
 from relia_cli.core.regression.partial_likelihood import CoxState, PartialLikelihood, sorted_sets, weighted_gram
 from relia_cli.core.risk_sets import RiskSets
 from relia_cli.core.terms import Terms, refuse_collinear, refuse_infinite
-from relia_cli.errors import NoEstimate
+from relia_cli.errors import NoEstimate, require_choice
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +112,7 @@ def fit_cox(
 
     `strata` and `cluster` are codes from 0. Rows with entries may be pieces of one life, each with its own terms.
     """
+    require_choice("ties", ties, ("efron", "breslow"))
     lives.require_right_censored("Cox regression")
     lives.require_failures()
     if cluster is not None and cluster.min() == cluster.max():

@@ -8,6 +8,7 @@ from relia_cli.core.lifetimes.life_table import LifeTable
 from relia_cli.core.regression.coefficients import ChiSquareTest
 from relia_cli.core.regression.cox import CoxFit
 from relia_cli.core.risk_sets import steps_up_to
+from relia_cli.errors import require_choice
 
 
 def proportional_hazards_test(fit: CoxFit, lives: Lifetimes, scale: str = "km") -> dict[str, ChiSquareTest]:
@@ -15,6 +16,7 @@ def proportional_hazards_test(fit: CoxFit, lives: Lifetimes, scale: str = "km") 
 
     g is 1 − S(t−) of one Kaplan-Meier curve (`km`), or the time's `identity`, `log` or mid-`rank`.
     """
+    require_choice("scale", scale, ("km", "identity", "log", "rank"))
     state, model = fit.state, fit.state.model
     g = _time_scale(model.sets.time[model.failure_slots], lives, scale)
     with np.errstate(invalid="ignore"):
