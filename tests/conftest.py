@@ -55,6 +55,15 @@ class Relia:
         result = CliRunner().invoke(app, words, input=data, catch_exceptions=False)
         return Outcome(result.exit_code, result.stdout, result.stderr)
 
+    def shell(self, line):
+        """Commands joined by && and |, as the samples give them. The outcome is that of the last."""
+        for pipeline in line.split(" && "):
+            outcome = Outcome(0, None, "")
+            for stage in pipeline.split(" | "):
+                assert outcome.code == 0, outcome.err
+                outcome = self(stage.removeprefix("relia "), outcome.out)
+        return outcome
+
     def json(self, line, data=None):
         """The result of a command that must succeed."""
         outcome = self(f"{line} --format json", data)

@@ -1,0 +1,50 @@
+"""Each sample's command still gives the JSON, CSV and exit code that a release gave. Additions are allowed."""
+
+import csv
+import json
+from pathlib import Path
+
+import pytest
+
+RECORDED = {
+    f"{file.stem}-{name}": record
+    for file in sorted(Path(__file__).parent.glob("recorded-*.json"))
+    for name, record in json.loads(file.read_text()).items()
+}
+
+
+def holds(recorded, found):
+    # Far below any figure that is acted on, and above the rounding of another processor.
+    assert {key: found[key] for key in recorded} == pytest.approx(recorded, rel=1e-6, abs=1e-12)
+
+
+def numbers(row):
+    def number(cell):
+        try:
+            return float(cell)
+        except ValueError:
+            return cell
+
+    return {name: number(cell) for name, cell in row.items()}
+
+
+@pytest.mark.parametrize("name", RECORDED)
+def test_a_released_script_notices_nothing(relia, name, tmp_path, monkeypatch):
+    record = RECORDED[name]
+    monkeypatch.chdir(tmp_path)
+
+    piped, result = relia.shell(record["line"]), relia.shell(f"{record['line']} --format json").json
+
+    assert piped.code == record["exit"]
+    lines = piped.out.splitlines()
+    assert len(lines) - 1 == record["csv"]["rows"]
+    assert lines[0].startswith(record["csv"]["first"][0])
+    for then, now in zip(csv.DictReader(record["csv"]["first"]), csv.DictReader(lines), strict=False):
+        holds(numbers(then), numbers(now))
+    assert record["input"] == {key: result["input"][key] for key in record["input"]}
+    holds(record["summary"], result["summary"])
+    for table, kept in record["tables"].items():
+        rows = result["tables"][table]
+        assert len(rows) == kept["rows"], table
+        for then, now in zip(kept["first"] + kept["last"], rows[:3] + rows[-1:], strict=True):
+            holds(then, now)
