@@ -5,11 +5,19 @@ import numpy as np
 import pandas as pd
 from tally import Design, Outcomes, covers, rejects, tallied
 
-from relia_cli.core import extended
 from relia_cli.core.confidence import DEFAULT_CONFIDENCE as CONFIDENCE
 from relia_cli.core.labels import Labels
 from relia_cli.core.lifetimes.data import Lifetimes
+from relia_cli.core.regression.break_search import search_breaks
+from relia_cli.core.regression.breaks import fit_breaks
+from relia_cli.core.regression.calendar import fit_calendar
+from relia_cli.core.regression.clusters import fit_clusters
 from relia_cli.core.regression.coefficients import Coefficients
+from relia_cli.core.regression.crossing import fit_cross_effect
+from relia_cli.core.regression.discrete import fit_discrete
+from relia_cli.core.regression.frailty import fit_frailty
+from relia_cli.core.regression.interval import fit_interval
+from relia_cli.core.regression.varying import fit_varying
 from relia_cli.core.terms import Terms
 
 RUNS = 400
@@ -31,12 +39,12 @@ def proportional(random: Random, failures: int) -> tuple[Lifetimes, Terms]:
 
 
 def given_break(random: Random, failures: int) -> Outcomes:
-    fit, method = extended.fit_breaks(*proportional(random, failures), [0.5]), "cox-breaks --breaks"
+    fit, method = fit_breaks(*proportional(random, failures), [0.5]), "cox-breaks --breaks"
     return first_covered(method, 0.7, fit.coefficients) | rejects(method, "a constant effect", fit.ph_test.p_value)
 
 
 def searched_break(random: Random, failures: int) -> Outcomes:
-    search = extended.search_breaks(*proportional(random, failures), draws=199, seed=int(random.integers(2**32)))
+    search = search_breaks(*proportional(random, failures), draws=199, seed=int(random.integers(2**32)))
     return rejects("cox-breaks, searching", "a constant effect", search.p_value - 1e-9)
 
 
@@ -44,7 +52,7 @@ def varying(random: Random, failures: int) -> Outcomes:
     lives, terms = proportional(random, failures)
     outcomes: Outcomes = {}
     for method, along in (("cox-varying", None), ("cox-varying --along", random.random(lives.time.size))):
-        fit = extended.fit_varying(lives, terms, along, points=[0.5])
+        fit = fit_varying(lives, terms, along, points=[0.5])
         outcomes |= covers(method, "the effect at a point", 0.7, *CONFIDENCE.plain(fit.coef[0, 0], fit.se[0, 0]))
         outcomes |= rejects(method, "a constant effect", fit.trend_test().p_value)
     return outcomes
@@ -52,14 +60,14 @@ def varying(random: Random, failures: int) -> Outcomes:
 
 def calendar(random: Random, failures: int) -> Outcomes:
     lives, terms = proportional(random, failures)
-    fit = extended.fit_calendar(lives, terms, random.integers(0, 12, lives.time.size).astype(float))
+    fit = fit_calendar(lives, terms, random.integers(0, 12, lives.time.size).astype(float))
     test = rejects("cox-calendar", "one baseline", fit.homogeneity_test().p_value)
     return first_covered("cox-calendar", 0.7, fit.coefficients) | test
 
 
 def frailty(random: Random, failures: int) -> Outcomes:
     table = fleets.batches(random, max(30, failures * 5 // 4))
-    fit = extended.fit_frailty(lives_of(table), Terms.of(load=table.load), table.batch.to_numpy() - 1)
+    fit = fit_frailty(lives_of(table), Terms.of(load=table.load), table.batch.to_numpy() - 1)
     lower, upper = fit.theta_limits(CONFIDENCE)
     theta = covers("frailty", "theta, in clusters of 10", 0.5, lower, np.nan_to_num(upper, nan=np.inf))
     return first_covered("frailty", 0.5, fit.coefficients) | theta
@@ -67,45 +75,43 @@ def frailty(random: Random, failures: int) -> Outcomes:
 
 def no_frailty(random: Random, failures: int) -> Outcomes:
     lives, terms = proportional(random, failures)
-    return rejects("frailty", "no frailty", extended.fit_frailty(lives, terms, np.arange(lives.time.size) // 5).test[1])
+    return rejects("frailty", "no frailty", fit_frailty(lives, terms, np.arange(lives.time.size) // 5).test[1])
 
 
 def interval(random: Random, failures: int) -> Outcomes:
     table = fleets.weld_checks(random, failures * 5 // 4)
     lives = Lifetimes.of(table.lower, upper=table.upper.fillna(np.inf))
-    fit = extended.fit_interval(lives, Terms.of(peened=table.peened, stress=table.stress))
+    fit = fit_interval(lives, Terms.of(peened=table.peened, stress=table.stress))
     return first_covered("cox-interval", -0.8, fit.coefficients)
 
 
 def cross_effect(random: Random, failures: int) -> Outcomes:
     table = fleets.designs(random, failures * 5 // 4)
-    fit = extended.fit_cross_effect(lives_of(table), Terms.of(new=table.redesigned))
+    fit = fit_cross_effect(lives_of(table), Terms.of(new=table.redesigned))
     return first_covered("cross-effect", 1.5, fit.coefficients)
 
 
 def no_cross_effect(random: Random, failures: int) -> Outcomes:
-    fit = extended.fit_cross_effect(*proportional(random, failures))
+    fit = fit_cross_effect(*proportional(random, failures))
     return rejects("cross-effect", "proportional hazards", fit.ph_test.p_value)
 
 
 def discrete(random: Random, failures: int) -> Outcomes:
     table = fleets.relays(random, failures * 9 // 4)
-    fit = extended.fit_discrete(lives_of(table), Terms.of(sealed=table.sealed, load=table.load))
+    fit = fit_discrete(lives_of(table), Terms.of(sealed=table.sealed, load=table.load))
     return first_covered("discrete-hazard", -0.7, fit.coefficients)
 
 
 def clusters(random: Random, failures: int) -> Outcomes:
     table = fleets.pump_pairs(random, failures * 7 // 5)
     lives, terms = lives_of(table), Terms.of(rebuilt=table.rebuilt)
-    return first_covered(
-        "cluster-hazard", 0.5, extended.fit_clusters(lives, terms, Labels.of(table.station)).coefficients
-    )
+    return first_covered("cluster-hazard", 0.5, fit_clusters(lives, terms, Labels.of(table.station)).coefficients)
 
 
 def independent_clusters(random: Random, failures: int) -> Outcomes:
     x = random.normal(size=failures * 6 // 5)
     lives = lives_of(fleets.censored(random.geometric(1 / (1 + np.exp(1 - 0.5 * x))), 6))
-    fit = extended.fit_clusters(lives, Terms.of(x=x), Labels.of(np.arange(x.size) // 2))
+    fit = fit_clusters(lives, Terms.of(x=x), Labels.of(np.arange(x.size) // 2))
     return rejects("cluster-hazard", "independence", fit.independence_test.p_value)
 
 

@@ -13,7 +13,7 @@ WAYS = {"record by record": (NEVER, NEVER), "scan and split": (0, NEVER), "scan 
 
 def forced(scan_from: int, pandas_from: int, arguments: str) -> str:
     setup = f"bulk.SCAN_FROM_BYTES, bulk.PANDAS_FROM_BYTES = {scan_from}, {pandas_from}"
-    code = f"from relia_cli.__main__ import main; from relia_cli.reading import bulk; {setup}; main()"
+    code = f"from relia_cli.__main__ import main; from relia_cli.reading.formats import bulk; {setup}; main()"
     return f"env OPENBLAS_NUM_THREADS=1 {shlex.quote(sys.executable)} -c {shlex.quote(code)} {arguments}"
 
 

@@ -17,7 +17,7 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     code = 0
     try:
-        from relia_cli.main import app
+        from relia_cli.cli.app import app
 
         app(prog_name="relia")
     except KeyboardInterrupt:

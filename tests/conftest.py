@@ -7,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
-from relia_cli.main import app
+from relia_cli.cli.app import app
 from relia_cli.reading.samples import FOLDER
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from relia_cli.errors import InputError
 from relia_cli.output.files import whole_file
 from relia_cli.output.geometry import drawable, legend_order
-from relia_cli.output.messages import printable
-from relia_cli.output.report import Plot, Series
+from relia_cli.report import Plot, Series
+from relia_cli.wording import printable
 
 MOST_POINTS = 4000
 MOST_IN_LEGEND = 12

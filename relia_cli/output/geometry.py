@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from relia_cli.output.report import Plot, Series
+from relia_cli.report import Plot, Series
 
 
 def drawable(plot: Plot, series: Series, most: int, *heights: Any) -> list[np.ndarray]:

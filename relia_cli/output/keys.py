@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from relia_cli.errors import InputError, listing, quoted
-from relia_cli.output.report import Columns, Report, chunks_of, plain, plain_column, row_count
+from relia_cli.report import Columns, Report, chunks_of, plain, plain_column, row_count
 
 _IN_A_ROW = re.compile(r"(\w+)\[(.*)\]\.(.+)", re.DOTALL)
 _GATE = re.compile(r"\s*(\w+\[.*\]\..+?|.+?)\s*(<=|>=|==|!=|<|>)\s*(.*?)\s*", re.DOTALL)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from relia_cli.output.keys import as_text
-from relia_cli.output.report import Report, chunks_of, plain, plain_column
+from relia_cli.report import Report, chunks_of, plain, plain_column
 
 SCHEMA = 1
 Write = Callable[[str], Any]

@@ -11,8 +11,8 @@ from rich.text import Text
 
 from relia_cli.errors import listing
 from relia_cli.output.keys import as_text, table_names
-from relia_cli.output.messages import number, plural, printable
-from relia_cli.output.report import Report, chunks_of, plain, plain_column, row_count
+from relia_cli.report import Report, chunks_of, plain, plain_column, row_count
+from relia_cli.wording import number, plural, printable
 
 MOST_ROWS = 20
 MOST_ROWS_OF_A_CHOSEN_TABLE = 500

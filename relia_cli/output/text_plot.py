@@ -9,8 +9,8 @@ import plotext
 from rich.text import Text
 
 from relia_cli.output.geometry import drawable, legend_order
-from relia_cli.output.messages import printable
-from relia_cli.output.report import Plot, Series
+from relia_cli.report import Plot, Series
+from relia_cli.wording import printable
 
 HEIGHT = 20
 MOST_POINTS = 400

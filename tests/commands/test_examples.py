@@ -12,8 +12,8 @@ import jsonschema
 import pytest
 from typer.main import get_command
 
-from relia_cli.commands.shared.declare import DECLARED
-from relia_cli.main import app, command_names
+from relia_cli.cli.app import app, command_names
+from relia_cli.options.declare import DECLARED
 from relia_cli.reading.samples import FOLDER, samples
 
 ROOT = Path(__file__).parents[2]

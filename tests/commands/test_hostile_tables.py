@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from tables import csv_of
 
-from relia_cli.main import command_names
+from relia_cli.cli.app import command_names
 
 AGES = [0, 1, 1, 2, 3, 5, 8, 13, 1e-300, 1e-9, 1e12, 1e300]
 LISTING = "--distance start --depth time --wall 20mm --column-units distance=m,depth=mm"

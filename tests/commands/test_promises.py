@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from typer.main import get_command
 
-from relia_cli.main import app, command_names
+from relia_cli.cli.app import app, command_names
 
 HERE = Path(__file__).parent
 RELEASED = json.loads((HERE / "released.json").read_text())

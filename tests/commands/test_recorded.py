@@ -14,8 +14,9 @@ RECORDED = {
 
 
 def holds(recorded, found):
-    # Far below any figure that is acted on, and above the rounding of another processor.
-    assert {key: found[key] for key in recorded} == pytest.approx(recorded, rel=1e-6, abs=1e-12)
+    for key, value in recorded.items():
+        # Far below any figure that is acted on, and above the rounding of another processor.
+        assert found[key] == (pytest.approx(value, rel=1e-6, abs=1e-12) if type(value) in (int, float) else value), key
 
 
 def numbers(row):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from tables import csv_of
 
-from relia_cli.core.extended.bordered import covariance_of
+from relia_cli.core.regression.bordered import covariance_of
 from relia_cli.errors import NoEstimate
 
 ALONE_EARLY = csv_of(entry=[0, 2, 2, 2, 2, 2, 2], time=[1, 3, 4, 4, 5, 6, 6], event=[1, 1, 1, 0, 1, 1, 0])

@@ -9,10 +9,12 @@ from numpy.testing import assert_allclose
 from scipy import integrate, optimize, special
 from tables import csv_of
 
-from relia_cli.core.extended import fit_varying, node_matrix, search_breaks
-from relia_cli.core.extended.frailty_laws import LAWS
-from relia_cli.core.extended.jets import Jet
 from relia_cli.core.lifetimes.data import Lifetimes
+from relia_cli.core.numerics import node_matrix
+from relia_cli.core.numerics.jets import Jet
+from relia_cli.core.regression.break_search import search_breaks
+from relia_cli.core.regression.frailty_laws import LAWS
+from relia_cli.core.regression.varying import fit_varying
 from relia_cli.core.terms import Terms
 
 

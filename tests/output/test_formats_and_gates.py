@@ -118,7 +118,7 @@ def test_output_is_written_whole_or_not_at_all(relia, tmp_path, monkeypatch):
         raise OSError(28, "No space left on device")
 
     (target := tmp_path / "a.csv").write_text("before")
-    monkeypatch.setattr("relia_cli.output.emit.write_csv", fill_the_disk)
+    monkeypatch.setattr("relia_cli.cli.delivery.write_csv", fill_the_disk)
 
     relia.refuses(2, f"km @bearings -o '{target}'", says="No space")
 
@@ -139,6 +139,6 @@ def test_plot_file(relia, tmp_path, suffix, start):
 
 def test_a_fault_is_exit_70_without_a_traceback(relia, monkeypatch):
     monkeypatch.delenv("RELIA_DEBUG", raising=False)
-    monkeypatch.setattr("relia_cli.commands.shared.run.read_table", lambda *_: 1 / 0)
+    monkeypatch.setattr("relia_cli.engine.run.read_table", lambda *_: 1 / 0)
 
     relia.refuses(70, "km @bearings", says="a fault in relia")

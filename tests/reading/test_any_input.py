@@ -5,7 +5,7 @@ from unittest.mock import patch
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from relia_cli.reading import bulk
+from relia_cli.reading.formats import bulk
 
 ODD_CELLS = [
     *(

@@ -61,7 +61,7 @@ TWINS = {
     "UTF-8 mark and CRLF": CLEAN.replace("\n", "\r\n").encode("utf-8-sig"),
     "UTF-16": written("\t").encode("utf-16"),
     "cp1252": ("Prüfung à 20 °C\n" + CLEAN).encode("cp1252"),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "workbook": workbook([["Report"], [], ["time", "event", "group"], *ROWS]),
 }
 SKIPPED = {
@@ -119,7 +119,7 @@ def test_times_are_read_as_meant(relia, data, times):
         ("", ["empty"]),
         (HEAD, ["no data rows"]),
         (b"\x89PNG\0\0", ["not text"]),
-        (gzip.compress(CLEAN.encode())[:-9], ["damaged"]),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], ["damaged"]),
         (TWINS["workbook"][:-40], ["damaged"]),
         (workbook([["time"], [1]], [["time"], [2]]), ["Run 1, Run 2", "--sheet"]),
         (workbook([["lower", "upper"], [1, 2], [3, "#N/A"]]), ["line 3", "'upper'"]),

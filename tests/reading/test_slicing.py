@@ -1,7 +1,7 @@
 import pytest
 from tables import csv_of
 
-from relia_cli.commands.shared import workers
+from relia_cli.engine import workers
 
 FLEET = csv_of(
     time=[5, 9, 14, 20, 7, 11, 16, "?"],

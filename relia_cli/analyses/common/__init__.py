@@ -1,0 +1,1 @@
+"""Pieces of report that at least two families of analyses use."""

@@ -1,0 +1,75 @@
+"""Pieces of report that the commands on lifetimes share."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from relia_cli.core.lifetimes.data import Lifetimes
+from relia_cli.core.lifetimes.product_limit import SurvivalCurve
+from relia_cli.core.lifetimes.time_on_test import TimeOnTest
+from relia_cli.report import Columns, Plot, Series, stacked
+
+RELIABILITY = {"survival": "reliability"}
+
+
+def sizes(lives: Lifetimes) -> dict[str, Any]:
+    return {"n": lives.units, "failures": lives.failures}
+
+
+def by_group(tables: Mapping[str | None, Columns]) -> Columns:
+    """The groups' tables, led by `group`; without groups, the only table."""
+    return tables[None] if None in tables else stacked("group", tables, tables.values())
+
+
+def about(group: str | None, warning: str) -> str:
+    return warning if group is None else f"group {group}: {warning}"
+
+
+def steps_from(start: float, time: Any, end: float, label: str | None, *heights: Any, origin: float = 0.0) -> Series:
+    """A step curve, and its band if two more heights follow, that begins at height `start` and runs on to `end`."""
+
+    def extended(values: Any) -> Any:
+        first = start if np.isfinite(values).any() or values is heights[0] else np.nan
+        return np.concatenate([[first], values, values[-1:] if len(values) else [first]])
+
+    y, *band = map(extended, heights)
+    return Series(np.concatenate([[origin], time, [end]]), y, label or "", "steps", *band)
+
+
+def survival_plot(title: str, curves: Mapping[Any, SurvivalCurve], time_label: str, origin: float = 0.0) -> Plot:
+    series = [
+        steps_from(1.0, curve.time, curve.end, label, curve.survival, curve.lower, curve.upper, origin=origin)
+        for label, curve in curves.items()
+    ]
+    return Plot(title, time_label, "reliability", series, y_range=(0, 1))
+
+
+def ttt_plot(curve: TimeOnTest) -> Plot:
+    numbers = curve.ends_of_ties
+    series = [
+        Series([0, 1], [0, 1], "constant hazard (above: wear-out; below: early failures)", "guide"),
+        Series(np.append(0, numbers / curve.failures), np.append(0, curve.points(numbers)[1] / curve.ttt[-1]), "data"),
+    ]
+    return Plot(
+        "Total time on test", "fraction of failures", "scaled time on test", series, x_range=(0, 1), y_range=(0, 1)
+    )
+
+
+def isolated_failures(lives: Lifetimes, curve: SurvivalCurve, period: float = 0.0) -> list[str]:
+    """Right truncation can cut the earliest failures off from the rest; the curve then stays at 1 past them."""
+    if lives.limit is None or not lives.failed.any():
+        return []
+    first = lives.failure_end.min()
+    first = np.ceil(first / period - 1e-9) * period if period else first
+    dropped = curve.survival < 1 - 1e-6 / lives.units
+    if not dropped.any() or curve.time[dropped][0] <= first * (1 + 1e-9):
+        return []
+    return [
+        f"the failures before {curve.time[dropped][0]:g} get no probability, because their limits end before later "
+        "failures could be seen. Trust the curve only from there on."
+    ]
+
+
+def collapse(age: float, remedy: str = "Do not rely on it from there on.") -> str:
+    return f"every unit at risk failed at {age:g}, before later units entered, so reliability falls to 0. {remedy}"

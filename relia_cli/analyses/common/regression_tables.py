@@ -1,0 +1,87 @@
+"""The pieces of report that every regression shares."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from relia_cli.core.confidence import Confidence
+from relia_cli.core.regression.coefficients import ChiSquareTest, Coefficients
+from relia_cli.errors import listing
+from relia_cli.report import Columns, Plot, Series, fields_of, from_rows
+from relia_cli.wording import limits_phrase, number, p_phrase
+
+MOST_RATIOS_PLOTTED = 25
+FEW_FAILURES_A_TERM = 5
+
+
+def coefficient_table(coefficients: Coefficients, confidence: Confidence, without_ratio: Sequence[str] = ()) -> Columns:
+    with_ratio = np.where([name in without_ratio for name in coefficients.names], np.nan, coefficients.estimate)
+    lower, upper = confidence.plain(with_ratio, coefficients.se)
+    return (
+        {"term": coefficients.names, "coef": coefficients.estimate}
+        | fields_of(coefficients, "se", "z", "p_value")
+        | {"ratio": np.exp(with_ratio), "ratio_lower": np.exp(lower), "ratio_upper": np.exp(upper)}
+    )
+
+
+def keys_of_test(test: ChiSquareTest, prefix: str = "") -> dict[str, Any]:
+    return {f"{prefix}statistic": test.statistic, f"{prefix}df": test.df, f"{prefix}p_value": test.p_value}
+
+
+def table_of_tests(lead: str, tests: Mapping[str, ChiSquareTest]) -> Columns:
+    return from_rows(
+        ({lead: name} | keys_of_test(test) for name, test in tests.items()), [lead, "statistic", "df", "p_value"]
+    )
+
+
+def overall_test(loglik: float, loglik_null: float, df: int, parameters: int) -> dict[str, Any]:
+    test = ChiSquareTest.of_likelihoods(loglik, loglik_null, df)
+    fit = {"loglik": loglik, "loglik_null": loglik_null, "aic": 2 * parameters - 2 * loglik}
+    return fit | {"lr_statistic": test.statistic, "df": df, "p_value": test.p_value}
+
+
+def ratio_headings(kind: str) -> dict[str, str]:
+    return {"ratio": f"{kind} ratio", "ratio_lower": "lower", "ratio_upper": "upper", "survival": "reliability"}
+
+
+def few_failures(failures: float, terms: int) -> list[str]:
+    if not terms or failures >= max(10, FEW_FAILURES_A_TERM * terms):
+        return []
+    return [
+        f"{failures:.0f} failures are few for {terms} coefficient{'s' * (terms != 1)}: limits and p-values are rough."
+    ]
+
+
+def ratio_plot(table: Columns, kind: str) -> Plot:
+    rows = np.flatnonzero(np.isfinite(table["ratio"]))[:MOST_RATIOS_PLOTTED]
+    level = -np.arange(rows.size, dtype=float)
+    span = (0.5 - rows.size, 0.5)
+    ratio, lower, upper = (table[name][rows] for name in ("ratio", "ratio_lower", "ratio_upper"))
+    series = [
+        Series([1, 1], span, "no effect", "guide"),
+        Series(ratio, level, f"{kind} ratio", "intervals", lower, upper),
+    ]
+    ticks = {float(at): table["term"][row] for at, row in zip(level, rows, strict=True)}
+    return Plot(
+        f"{kind.capitalize()} ratios", f"{kind} ratio, for a rise of 1", "", series, True, y_range=span, y_ticks=ticks
+    )
+
+
+def strongest_effect(table: Columns, kind: str, confidence: Confidence, lengthens: bool = False) -> str:
+    """The start of a conclusion, without its full stop. A time ratio above 1 always `lengthens` life."""
+    rows = np.flatnonzero(~np.isnan(table["ratio"] + table["z"]))
+    clear = [row for row in rows if table["p_value"][row] < confidence.alpha]
+    if not clear:
+        return f"No term on its own shows an effect at the {100 * confidence.alpha:.3g}% level"
+    best = max(clear, key=lambda row: abs(table["z"][row]))
+    shortens = (table["coef"][best] > 0) != (lengthens or kind == "time")
+    limits = limits_phrase(confidence.percent, table["ratio_lower"][best], table["ratio_upper"][best])
+    term = table["term"][best]
+    subject = term if "=" in term else f"Higher {term}"
+    others = [table["term"][row] for row in clear if row != best]
+    return (
+        f"{subject} goes with {'shorter' if shortens else 'longer'} life, at {'an' if kind == 'odds' else 'a'} {kind} "
+        f"ratio of {number(table['ratio'][best])}{limits}, {p_phrase(table['p_value'][best])}"
+        + (f"; {listing(others, 4)} also {'matter' if len(others) > 1 else 'matters'}" if others else "")
+    )

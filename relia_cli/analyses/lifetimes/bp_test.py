@@ -1,0 +1,41 @@
+from typing import Annotated, Literal
+
+from relia_cli.analyses.common.curves import sizes, ttt_plot
+from relia_cli.core.lifetimes.time_on_test import barlow_proschan, total_time_on_test
+from relia_cli.engine.run import run
+from relia_cli.options.common import Common, flag
+from relia_cli.options.declare import Question, command
+from relia_cli.options.lifetimes import LifetimeFlags
+from relia_cli.reading.domains.lifetimes import LifeData
+from relia_cli.report import Report, fields_of
+from relia_cli.wording import p_phrase
+
+Alternative = Annotated[
+    Literal["two-sided", "increasing", "decreasing"], flag("--alternative", help="The trend in hazard to look for.")
+]
+
+
+@command("bp-test", Question.AGEING, core=True)
+def bp_test(columns: LifetimeFlags, common: Common, alternative: Alternative = "two-sided") -> None:
+    """Test whether the hazard changes with age (Barlow-Proschan, exact).
+
+    The test sees a steady trend. A bathtub can cancel out in it; ttt shows one.
+
+    Example: relia sample bearings | relia bp-test --alternative increasing
+    """
+
+    def analyse(data: LifeData) -> Report:
+        test = barlow_proschan(data.lives, alternative)
+        if test.p_value < common.confidence.alpha:
+            rises = test.z > 0 if alternative == "two-sided" else alternative == "increasing"
+            finding = "The hazard rises with age, as in wear-out" if rises else "The hazard falls with age"
+        else:
+            trend = {"two-sided": "rises or falls", "increasing": "rises", "decreasing": "falls"}[alternative]
+            finding = f"The data do not show that the hazard {trend} with age, which is no proof that it is constant"
+        return Report(
+            summary=sizes(data.lives) | fields_of(test, "w", "z", "p_value", "p_normal"),
+            plots=lambda: [ttt_plot(total_time_on_test(data.lives))],
+            conclusion=f"{finding} ({p_phrase(test.p_value)}).",
+        )
+
+    run("bp-test", columns.reader(), analyse, common)

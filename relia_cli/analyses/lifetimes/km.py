@@ -1,0 +1,138 @@
+import math
+from typing import Annotated, Any, Literal
+
+import numpy as np
+
+from relia_cli.analyses.common.curves import (
+    RELIABILITY,
+    about,
+    by_group,
+    collapse,
+    isolated_failures,
+    sizes,
+    survival_plot,
+)
+from relia_cli.core.confidence import Confidence
+from relia_cli.core.lifetimes.data import Lifetimes
+from relia_cli.core.lifetimes.interval_censored import turnbull
+from relia_cli.core.lifetimes.product_limit import SurvivalCurve, kaplan_meier
+from relia_cli.engine.run import run
+from relia_cli.errors import InputError, listing
+from relia_cli.options.common import At, Common, Group, Quantiles, flag
+from relia_cli.options.declare import NOT_NEGATIVE, POSITIVE, Question, command
+from relia_cli.options.lifetimes import IntervalFlags, group_role
+from relia_cli.options.population import PopulationFlags
+from relia_cli.reading.domains.lifetimes import LifeData
+from relia_cli.report import Columns, Report, from_rows
+from relia_cli.wording import limits_phrase, number
+
+Band = Annotated[Literal["log-log", "log", "plain"], flag("--band", help="The scale on which limits are symmetric.")]
+Rmst = Annotated[float | None, flag("--rmst", metavar="T", help="Give the mean life up to this age."), POSITIVE]
+Given = Annotated[float | None, flag("--given", metavar="T", help="For units that survive this age."), NOT_NEGATIVE]
+
+
+@command("km", Question.AGEING)
+def km(
+    columns: IntervalFlags,
+    fleet: PopulationFlags,
+    common: Common,
+    group: Group = None,
+    at: At = None,
+    quantiles: Quantiles = (0.25, 0.5, 0.75),
+    band: Band = "log-log",
+    rmst: Rmst = None,
+    given: Given = None,
+) -> None:
+    """Estimate reliability with no assumed distribution (Kaplan-Meier, Turnbull).
+
+    Interval-censored or right-truncated data get Turnbull's estimate, which has no limits.
+
+    Example: relia sample leukemia | relia km --rmst 23
+    """
+    confidence = common.confidence
+
+    def analyse(data: LifeData) -> Report:
+        exact = data.lives.is_right_censored
+        if given is not None and data.lives.has_intervals:
+            straddles = (data.lives.time < given) & data.lives.failed & (data.lives.failure_end > given)
+            if straddles.any():
+                raise InputError(
+                    "--given lies inside this interval; choose an inspection age.", int(straddles.argmax())
+                )
+        groups = {name: lives if given is None else lives.given(given) for name, lives in data.groups().items()}
+        curves = {
+            name: kaplan_meier(lives, confidence, band) if exact else turnbull(lives) for name, lives in groups.items()
+        }
+        facts = {name: sizes(groups[name]) | _facts(curve, rmst) for name, curve in curves.items()}
+        summary = {key: sum(fact[key] for fact in facts.values()) for key in ("n", "failures")}
+        summary |= {key: facts[None][key] if None in facts else None for key in ("median", "rmst", "rmst_se")}
+        if not exact:
+            summary["loglik"] = sum(curve.loglik for curve in curves.values())
+        title = "Kaplan-Meier estimate" if exact else "Turnbull estimate"
+        return Report(
+            summary,
+            tables={
+                "curve": lambda: by_group({name: _curve(curve, groups[name], at) for name, curve in curves.items()}),
+                "quantiles": lambda: by_group({name: _quantiles(curve, quantiles) for name, curve in curves.items()}),
+                "groups": from_rows({"group": name} | fact for name, fact in facts.items()),
+            },
+            shown=["curve", "quantiles", *["groups"] * (None not in groups)],
+            warnings=[
+                about(name, text) for name, curve in curves.items() for text in _warnings(curve, groups[name], rmst)
+            ],
+            notes=_notes(data.lives, given),
+            plots=lambda: [survival_plot(title, curves, data.time_label, given or 0.0)],
+            conclusion=lambda: _conclusion(curves, confidence),
+            headings=RELIABILITY,
+        )
+
+    run("km", columns.reader(group_role(group)), analyse, common, fleet.join(columns))
+
+
+def _facts(curve: SurvivalCurve, horizon: float | None) -> dict[str, Any]:
+    mean, se = (None, None) if horizon is None else curve.restricted_mean(horizon)
+    return {"median": curve.quantile(0.5)[0], "rmst": mean, "rmst_se": se}
+
+
+def _curve(curve: SurvivalCurve, lives: Lifetimes, at: tuple[float, ...] | None) -> Columns:
+    time = curve.time if at is None else np.unique(at)
+    table = curve.table.at(time, lives) if curve.table and at else curve.table
+    counts = {name: getattr(table, name, np.full(time.size, np.nan)) for name in ("at_risk", "failures", "censored")}
+    estimates = (curve.survival, curve.se, curve.lower, curve.upper) if at is None else curve.at(time)
+    return {"time": time} | counts | dict(zip(("survival", "se", "lower", "upper"), estimates, strict=True))
+
+
+def _quantiles(curve: SurvivalCurve, fractions: tuple[float, ...]) -> Columns:
+    time, lower, upper = np.array([curve.quantile(p) for p in fractions]).T
+    return {"p": np.array(fractions), "time": time, "lower": lower, "upper": upper}
+
+
+def _warnings(curve: SurvivalCurve, lives: Lifetimes, horizon: float | None) -> list[str]:
+    warnings = []
+    if math.isnan(curve.quantile(0.5)[0]):
+        warnings.append("the median is not reached: reliability stays above 0.5. Ask for lower --quantiles.")
+    warnings += isolated_failures(lives, curve)
+    if lives.entry is not None and (age := curve.time[curve.survival <= 0].min(initial=np.inf)) <= lives.entry.max():
+        warnings.append(collapse(age, f"Start later, with --given {age:g} or more."))
+    if horizon is not None and math.isnan(curve.restricted_mean(horizon)[0]):
+        warnings.append(f"--rmst {horizon:g} lies past the last time, {curve.end:g}, so the restricted mean is null.")
+    return warnings
+
+
+def _notes(lives: Lifetimes, given: float | None) -> list[str]:
+    notes = [] if given is None else [f"For units that survive to {given:g}."]
+    if not lives.is_right_censored:
+        notes.append("Turnbull's estimate: each drop is placed at the right end of the interval in which it lies.")
+    if lives.limit is not None and np.isfinite(lives.limit).all():
+        notes.append(f"Right truncation: reliability is among units that fail by {lives.limit.max():g}.")
+    return notes
+
+
+def _conclusion(curves: dict[str | None, SurvivalCurve], confidence: Confidence) -> str:
+    medians = []
+    for name, curve in curves.items():
+        median, lower, upper = curve.quantile(0.5)
+        found = f"not reached by {number(curve.end)}" if math.isnan(median) else number(median)
+        limits = limits_phrase(confidence.percent, lower, upper)
+        medians.append(found + ("" if name is None else f" in {name}") + limits)
+    return f"The median life is {listing(medians, 4)}."

@@ -1,0 +1,1 @@
+"""relia life-fit."""

@@ -1,0 +1,106 @@
+"""life-fit --group: which supplier is better, and by how much."""
+
+from collections.abc import Mapping
+from functools import cache
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from relia_cli.analyses.common import life_tables as shared
+from relia_cli.analyses.common.curves import about, sizes
+from relia_cli.analyses.common.probability_plot import points_of, probability_plot
+from relia_cli.analyses.common.regression_tables import keys_of_test
+from relia_cli.cli.progress_bar import progress
+from relia_cli.core.confidence import Confidence
+from relia_cli.core.lifetimes.data import Lifetimes
+from relia_cli.core.parametric.estimates import Estimates, chosen_bounds
+from relia_cli.core.parametric.fit import LifeFit, fit_life
+from relia_cli.core.parametric.several import b10_ratio, common_shape_loglik
+from relia_cli.core.regression.coefficients import ChiSquareTest
+from relia_cli.errors import InputError, NoEstimate, quoted
+from relia_cli.reading.domains.lifetimes import LifeData
+from relia_cli.report import Columns, Report, from_rows, stacked
+from relia_cli.wording import limits_phrase, number, p_phrase
+
+
+def fit_each(kind: str, parts: Mapping[Any, Lifetimes], dist: str, shape: float | None) -> dict[str, LifeFit]:
+    fits = {}
+    for name, lives in parts.items():
+        if not lives.failures:
+            raise NoEstimate(f"{kind} {quoted(name)} has no failures, so no estimate. Leave it out with --where.")
+        try:
+            fits[name] = fit_life(lives, dist, shape)
+        except NoEstimate as error:
+            raise NoEstimate(f"{kind} {quoted(name)} has no estimate: {error}", error.row) from None
+    return fits
+
+
+def group_report(data: LifeData, dist: str, flags: shared.FitFlags, confidence: Confidence) -> Report:
+    lives, groups = data.lives, data.groups()
+    if len(groups) < 2:
+        raise InputError(f"--group needs at least two groups, and there is only {quoted(str(next(iter(groups))))}.")
+    pooled = fit_life(lives, dist, flags.shape)  # first, so that a row it refuses is named by its place in the file
+    fits = fit_each("group", groups, dist, flags.shape)
+    bounds = chosen_bounds(flags.bounds, lives.failures)
+    estimates = {name: Estimates(fit, bounds, confidence) for name, fit in fits.items()}
+    summary = shared.fit_summary(lives, list(fits.values()), bounds)
+    overall = ChiSquareTest.of_likelihoods(summary["loglik"], pooled.loglik, (len(fits) - 1) * pooled.point.size)
+    summary |= keys_of_test(overall) | dict.fromkeys(("shape_statistic", "shape_df", "shape_p_value"))
+    if pooled.held_s is None:
+        common = common_shape_loglik(list(fits.values()))
+        summary |= keys_of_test(ChiSquareTest.of_likelihoods(summary["loglik"], common, len(fits) - 1), "shape_")
+
+    def group_table() -> Columns:
+        return from_rows(
+            {"group": name} | sizes(groups[name]) | {"loglik": one.fit.loglik} | shared.b10_values(one)
+            for name, one in estimates.items()
+        )
+
+    @cache
+    def ratio(group: str, other: str) -> dict[str, Any]:
+        found = b10_ratio(fits[group], fits[other], bounds, confidence)
+        return {"group": group, "other": other} | dict(zip(("ratio", "lower", "upper"), np.ravel(found), strict=True))
+
+    def ratios() -> Columns:
+        pairs, rows = list(combinations(fits, 2)), []
+        with progress("Ratios") as advance:
+            for pair in pairs:
+                rows.append(ratio(*pair))
+                advance(len(rows), len(pairs))
+        return from_rows(rows)
+
+    def conclusion() -> str:
+        if not overall.p_value < confidence.alpha:
+            return f"The fits do not differ beyond chance ({p_phrase(overall.p_value)}), which is no proof of equality."
+        worst, *_, best = sorted(fits, key=lambda name: fits[name].quantile(0.1))
+        found = ratio(best, worst)
+        limits = limits_phrase(confidence.percent, found["lower"], found["upper"])
+        return (
+            f"The groups differ ({p_phrase(overall.p_value)}): if life is {shared.title(dist)}, {best} has the "
+            f"longest estimated B10, {number(found['ratio'], 3)} times that of {worst}{limits}."
+        )
+
+    def for_each(table: Any) -> Any:
+        return lambda: stacked("group", estimates, map(table, estimates.values()))
+
+    time = shared.curve_times(flags.at, shared.greatest_age(lives))
+    return Report(
+        summary,
+        tables={
+            "groups": group_table,
+            "ratios": ratios,
+            "parameters": for_each(shared.parameter_table),
+            "quantiles": for_each(lambda one: shared.quantile_table(one, flags.quantiles)),
+            "curve": for_each(lambda one: shared.curve_table(one, time)),
+        },
+        shown=["groups", "ratios", "parameters", *["curve"] * (flags.at is not None)],
+        warnings=[about(name, text) for name, fit in fits.items() for text in shared.few_failures(fit.failures)],
+        plots=lambda: [
+            probability_plot(
+                {name: (points_of(groups[name], e.fit), e) for name, e in estimates.items()}, data.time_label
+            )
+        ],
+        conclusion=conclusion,
+        headings=shared.headings(dist),
+    )

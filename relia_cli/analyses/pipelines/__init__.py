@@ -1,0 +1,1 @@
+"""Corroding pipelines."""

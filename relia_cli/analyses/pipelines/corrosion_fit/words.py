@@ -1,0 +1,152 @@
+"""The warnings, stated assumptions and conclusion of corrosion-fit."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from relia_cli.analyses.pipelines.corrosion_fit.tables import Tables
+from relia_cli.core.arrays import Floats
+from relia_cli.core.pipeline.fitting import Sampling
+from relia_cli.core.pipeline.reported import Threshold
+from relia_cli.errors import listing
+from relia_cli.report import Columns
+from relia_cli.wording import limits_phrase, number, plural
+
+FEW = 300  # defects; benchmarks/coverage_pipelines.py shows how large-sample methods fare below it
+
+
+def warnings(tables: Tables, threshold: Threshold | None) -> list[str]:
+    return [*_about_model(tables), *_about_runs(tables, threshold), *_about_method(tables)]
+
+
+def _about_model(tables: Tables) -> Iterator[str]:
+    fit = tables.fit
+    population, exponents = fit.model.layout.model == "population", fit.exponents()
+    remedy = "Hold it with --exponent" if population else "Use --model population, and hold it with --exponent"
+    if not population:
+        yield (
+            "the ranked fit is circular: ages come from the sizes that they then explain, so it fits well whatever the "
+            "truth and soil effects shrink towards 0. Prefer --model population."
+        )
+    if tables.runs.size == 1 and "depth" in exponents:
+        yield f"with one run, the exponent rests only on the shape of the histogram of depths. {remedy}, such as 0.5."
+    for size, (exponent, width) in exponents.items():
+        if not 0.02 <= exponent <= 0.98 or width > 0.5:
+            why = f"its 95% interval is {number(width, 2)} wide" if 0.02 <= exponent <= 0.98 else "that is at its bound"
+            advice = f"{remedy}, and try several values" if size == "depth" else "Add a run, or give --length none"
+            yield f"the {size} exponent is not identified: it comes out as {number(exponent, 2)}, and {why}. {advice}."
+
+
+def _about_runs(tables: Tables, threshold: Threshold | None) -> Iterator[str]:
+    defects, runs = tables.fit.sample.defects, tables.runs
+    for size in tables.fit.model.layout.sizes:
+        medians = tables.units.size(np.array([np.median(getattr(defects, size)[defects.run == run]) for run in runs]))
+        for at in np.flatnonzero(np.abs(np.diff(np.log2(medians))) > 1 + 1e-9):
+            remedy = "Give --length none" if size == "length" else "Set one --threshold"
+            yield (
+                f"the runs of {runs[at]:.6g} and {runs[at + 1]:.6g} are not comparable: the median {size} goes from "
+                f"{number(medians[at], 3)} to {number(medians[at + 1], 3)} {tables.units.size_unit}. A change of tool "
+                f"looks like growth. {remedy}, or leave a run out with --where."
+            )
+    if tables.fit.model.layout.model == "population":
+        in_percent = not np.isnan(defects.depth_percent).any() if threshold is None else threshold.in_percent
+        measure, unit = (defects.depth_percent, "%") if in_percent else (defects.depth, "mm")
+        for run in runs:
+            if (own := np.sort(measure[defects.run == run])).size >= 20:
+                yield from (f"the run of {run:.6g} {doubt}" for doubt in _about_the_cut(own, unit, threshold))
+
+
+def _about_the_cut(depths: Floats, unit: str, threshold: Threshold | None) -> Iterator[str]:
+    """The fit is sensitive to where reporting stops. Depths that crowd at some value were cut off there."""
+    crowd, fifth = depths[depths.size // 50 + 1], depths[depths.size // 5]
+    least = depths[0] if threshold is None else threshold.value
+    tied = int((depths - depths[0] < 1e-9).sum())
+    whole_percents = unit == "%" and np.allclose(depths, np.rint(depths), rtol=0, atol=1e-6)  # the fit allows for those
+    if crowd - least > max(fifth - crowd, 0.1 * crowd):
+        few = "no depth" if depths[0] == crowd else "hardly any depth"
+        yield (
+            f"has {few} under {number(crowd)}{unit}, though the threshold is {number(least)}{unit}. If the tool "
+            f"reported from there, the fit is badly biased: raise --threshold to {number(crowd)}{unit}."
+        )
+    elif threshold is None and not whole_percents and tied >= max(5, depths.size / 50):
+        yield (
+            f"has {tied} depths tied at its least, so they were rounded, which biases the exponent. "
+            "Give a --threshold half a rounding step below that depth."
+        )
+
+
+def about_settings(fitted: Mapping[str, Floats], settings: Mapping[str, Floats] | None) -> Iterator[str]:
+    for name, values in (settings or {}).items():
+        low, high = fitted[name].min(), fitted[name].max()
+        if (np.abs(values - (low + high) / 2) > 0.55 * (high - low)).any():
+            yield f"--predict: {name} lies outside the range fitted ({number(low)} to {number(high)}). Check its unit."
+
+
+def _about_method(tables: Tables) -> Iterator[str]:
+    fit, checks = tables.fit, tables.diagnostics
+    names = np.array(fit.model.layout.names)
+    if fit.draws is None:
+        if fit.at_bound.any():
+            yield (
+                f"the maximum lies on the bound of {listing(list(names[fit.at_bound]))}. There is no standard error "
+                "there, and the other limits are too narrow. Use --method mcmc."
+            )
+        elif len(fit.sample) < FEW:
+            yield f"with under {FEW} defects, the limits of --method mle are too narrow. Use --method mcmc."
+        return
+    failing = {
+        "R-hat is over 1.05": ~(checks["rhat"] <= 1.05) & ~fit.held,
+        "the effective size is under 100": ~(checks["ess"] >= 100) & ~fit.held,
+        "Geweke's p is under 0.001": checks["geweke_p"] < 0.001,
+    }
+    if reasons := [f"{test} for {listing(list(names[failed]), 3)}" for test, failed in failing.items() if failed.any()]:
+        yield f"the chains have not converged: {'; '.join(reasons)}. Raise --draws, or try another --seed."
+
+
+def about_screening(screening: Columns, defects: int) -> Iterator[str]:
+    if defects < FEW:
+        yield f"with under {FEW} defects, the p-values of --screen are too small: idle covariates often look real."
+    if (lacking := np.isnan(screening["p_value"]) | np.isnan(screening["exponent_p_value"])).any():
+        names = listing(list(np.array(screening["covariate"])[lacking]))
+        yield f"--screen has a null test for {names}: already in -x, constant, collinear with -x, or with no maximum."
+
+
+def notes(tables: Tables, sampling: Sampling | None) -> list[str]:
+    if tables.fit.model.layout.model == "population":
+        model = (
+            "ln size = intercept + slopes x soil + exponent x ln age + error, for defects that start at a steady rate"
+        )
+    else:
+        model = "size = (intercept + slopes x soil) x age^c + error, with c = W^2/(1 + W^2) and ages from ranks"
+    if sampling is None:
+        method = "maximum likelihood, with Wald limits"
+    else:
+        method = f"posterior means and quantiles, from {plural(sampling.chains, 'chain')} of {sampling.draws:,} draws"
+    units = tables.units
+    return [
+        f"Model: {model}.",
+        f"Estimates: {method}.",
+        f"Units: parameters are in mm and years; other tables in {units.size_unit} and {units.distance_unit}.",
+        *["Runs count as independent; where they see the same defects, limits are too narrow."]
+        * (tables.runs.size > 1),
+    ]
+
+
+def conclusion(tables: Tables) -> str:
+    fit, age = tables.fit, 20.0
+    exponent, width = fit.exponents().get("depth", (0.5, 0.0))
+    if not 0.02 <= exponent <= 0.98 or width > 0.5:
+        return "These runs do not settle how depth grows with age: the exponent is not identified."
+    curve = tables.growth(None, [age])
+    limits = limits_phrase(
+        f"for one defect, {tables.confidence.percent}", *(float(f"{curve[end][0]:.3g}") for end in ("lower", "upper"))
+    )
+    soil = " in the mean soil" * bool(fit.model.layout.x or fit.model.layout.y)
+    if fit.model.layout.model == "ranked":
+        start = "By the ranked model, which is circular"
+    else:
+        start = "If the model holds" if "depth" in fit.exponents() else "With the exponent as given"
+    return (
+        f"{start}, a defect{soil} is typically {number(curve['depth'][0], 3)} {tables.units.size_unit} deep at "
+        f"{age:g} years old{limits}, and doubling its age deepens it by {2**fit.depth_exponent - 1:.0%}."
+    )

@@ -1,0 +1,119 @@
+"""The flags that both pipeline commands share: the columns of a listing, its soil survey, units and years."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Annotated, Literal
+
+import numpy as np
+
+from relia_cli.core.arrays import Floats
+from relia_cli.errors import InputError, listing, quoted
+from relia_cli.options.common import Common, assignments, column, flag
+from relia_cli.reading.columns.roles import Role
+from relia_cli.reading.columns.units import DISTANCE, SIZE, STRESS
+from relia_cli.reading.domains.inspections import MEASURES, ListingReader
+from relia_cli.reading.domains.soil import read_survey
+
+MOST_YEARS = 1000
+Years = Annotated[
+    str | None,
+    flag("--years", metavar="YEARS", help="Calendar years: 2030,2040 or 2025:2045[:5]; by default the next 20."),
+]
+
+
+@dataclass(frozen=True)
+class ReportUnits:
+    """The units of results. Each method converts from m, mm or MPa."""
+
+    distance_unit: str
+    size_unit: str
+    stress_unit: str
+
+    def distance(self, metres: Floats) -> Floats:
+        return metres / DISTANCE[self.distance_unit]
+
+    def size(self, millimetres: Floats) -> Floats:
+        return millimetres / SIZE[self.size_unit]
+
+    def stress(self, megapascals: Floats) -> Floats:
+        return megapascals / STRESS[self.stress_unit]
+
+
+@dataclass(frozen=True)
+class ListingFlags:
+    distance: Annotated[str | None, column("--distance", "Place along the line: m, km, ft or mi.")] = None
+    depth: Annotated[str | None, column("--depth", "Greatest depth: % of wall, mm or in.")] = None
+    length: Annotated[str | None, column("--length", "Axial length: mm or in.")] = None
+    wall: Annotated[str | None, column("--wall", "Nominal wall: a column, or a value such as 0.344in.")] = None
+    run: Annotated[str | None, column("--run", "Year or date of the inspection: a column or a value.")] = None
+    id: Annotated[str | None, column("--id", "Name of the defect; by default its position.")] = None
+    column_units: Annotated[
+        str | None, column("--column-units", "Units that headers lack, as depth=%,length=mm.", metavar="UNITS")
+    ] = None
+    soil: Annotated[
+        str | None, column("--soil", "A soil survey, interpolated to each defect by distance.", metavar="FILE")
+    ] = None
+    soil_distance: Annotated[str | None, column("--soil-distance", "The survey's distance along the line.")] = None
+    report_units: Annotated[
+        Literal["metric", "us"], flag("--report-units", help="Results in mm, m and MPa, or in in, ft and psi.")
+    ] = "metric"
+
+    @property
+    def units(self) -> ReportUnits:
+        return ReportUnits("m", "mm", "MPa") if self.report_units == "metric" else ReportUnits("ft", "in", "psi")
+
+    def reader(
+        self,
+        common: Common,
+        needed: Sequence[str],
+        covariates: Sequence[Role],
+        optional: Sequence[str] = (),
+        latest_only: bool = False,
+    ) -> ListingReader:
+        told = assignments(self.column_units, "--column-units") if self.column_units else {}
+        told = {role.lower().replace("_", "-"): unit for role, unit in told.items()}
+        if strays := [role for role in told if role not in (*MEASURES, "soil-distance")]:
+            raise InputError(
+                f"--column-units takes {listing(list(MEASURES))} or soil-distance, not {quoted(strays[0])}."
+            )
+        survey = None
+        if self.soil is not None:
+            if self.soil == "-" and common.file in (None, "-"):
+                raise InputError("the listing and --soil cannot both come from standard input. Name a file for one.")
+            survey = read_survey(self.soil, self.soil_distance, covariates, told, common.side_dialect)
+        given = {field.name: getattr(self, field.name) for field in fields(self)}
+        return ListingReader(given, needed, optional, told, covariates, survey, latest_only, common.drop_missing)
+
+
+@dataclass(frozen=True)
+class PipeFlags(ListingFlags):
+    """The same, with what burst pressure needs."""
+
+    diameter: Annotated[str | None, column("--diameter", "Outside diameter: a column, or such as 24in.")] = None
+    smys: Annotated[str | None, column("--smys", "Specified yield strength: a column, or such as 65ksi.")] = None
+    smts: Annotated[str | None, column("--smts", "Specified tensile strength, for --burst-model dnv.")] = None
+    mop: Annotated[str | None, column("--mop", "Operating pressure, in MPa, kPa, bar, psi or ksi.")] = None
+
+
+def typed_years(text: str | None) -> Floats | None:
+    """The distinct years of --years, ascending. A range includes its end."""
+    if text is None:
+        return None
+    number = r"\s*(\d{1,4}(?:\.\d*)?)\s*"
+    years: list[float] = []
+    for item in text.split(","):
+        match = re.fullmatch(f"{number}(?::{number}(?::{number})?)?", item)
+        first, last, step = (float(match[1]), float(match[2] or match[1]), float(match[3] or 1)) if match else (0, 0, 0)
+        if last < first or not step:
+            raise InputError(f"--years takes years such as 2030,2040 or 2025:2045 or 2025:2045:5; not {quoted(item)}.")
+        count = int((last - first) / step + 1e-9) + 1
+        if len(years) + count > MOST_YEARS:
+            raise InputError(f"--years asks for more than the limit of {MOST_YEARS:,} years. Take longer steps.")
+        years += [first + step * at for at in range(count)]
+    return np.unique(np.round(years, 9))
+
+
+def next_years(run: float) -> Floats:
+    """The run, and the next 20 whole years."""
+    return np.append(run, np.floor(run) + np.arange(1, 21))

@@ -1,0 +1,160 @@
+"""The flags of pipe-pf that say how defects grow and fail, and what is uncertain."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from relia_cli.core.pipeline.assessment import Assumptions
+from relia_cli.core.pipeline.burst import BurstModel
+from relia_cli.core.pipeline.growth import Rate
+from relia_cli.core.pipeline.variables import FIXED, LAWS, Law, conventional_laws
+from relia_cli.errors import InputError, listing, quoted
+from relia_cli.options.common import Seed, flag
+from relia_cli.options.declare import NOT_NEGATIVE, Rule
+from relia_cli.reading.columns.numbers import typed_number
+from relia_cli.reading.columns.units import DEPTH, DISTANCE, PERCENT, SIZE, typed_measure, typed_quantity
+from relia_cli.reading.domains.saved_corrosion import SavedGrowth, read_growth
+
+_GROWTH, _FAILURE, _UNCERTAINTY = "Growth", "Failure and targets", "Uncertainty"
+_SAFETY_CLASSES = {"low": 1e-3, "medium": 1e-4, "high": 1e-5}
+
+
+@dataclass(frozen=True)
+class AssessmentFlags:
+    rate: Annotated[
+        str | None, flag("--rate", metavar="SIZE", help="Mean growth of depth in a year, as 0.1mm.", panel=_GROWTH)
+    ] = None
+    length_rate: Annotated[
+        str | None, flag("--length-rate", metavar="SIZE", help="That of length; by default none.", panel=_GROWTH)
+    ] = None
+    fit: Annotated[
+        str | None, flag("--fit", metavar="FILE", help="The JSON of corrosion-fit; - for a pipe.", panel=_GROWTH)
+    ] = None
+    mode: Annotated[Literal["both", "leak", "burst"], flag("--mode", help="What to assess.", panel=_FAILURE)] = "both"
+    burst_model: Annotated[
+        Literal["modified-b31g", "b31g", "dnv"],
+        flag("--burst-model", help="dnv is DNV-RP-F101 without safety factors.", panel=_FAILURE),
+    ] = "modified-b31g"
+    flow_factor: Annotated[
+        float | None,
+        flag("--flow-factor", metavar="F", help="Make a B31G flow stress F times SMYS.", panel=_FAILURE),
+        Rule(lambda value: 0 < value <= 10, "a multiple of SMYS, such as 1.1"),
+    ] = None
+    leak_depth: Annotated[
+        str, flag("--leak-depth", metavar="PERCENT", help="The depth that counts as a leak.", panel=_FAILURE)
+    ] = "80%"
+    section: Annotated[
+        str, flag("--section", metavar="DISTANCE", help="The length that a target applies to.", panel=_FAILURE)
+    ] = "1km"
+    target: Annotated[
+        str,
+        flag("--target", metavar="P", help="For a section; low, medium, high are 1e-3, 1e-4, 1e-5.", panel=_FAILURE),
+    ] = "1e-4"
+    leak_target: Annotated[
+        str | None, flag("--leak-target", metavar="P", help="For leaks; by default --target.", panel=_FAILURE)
+    ] = None
+    random: Annotated[
+        list[str] | None,
+        flag(
+            "--random",
+            metavar="NAME=LAW",
+            help="As wall=normal:1.01:0.01 (mean over nominal, sd over mean) or wall=fixed; repeatable. Names: "
+            "diameter, wall, strength, pressure, rate, model. Laws: normal, lognormal, gumbel-max.",
+            panel=_UNCERTAINTY,
+        ),
+    ] = None
+    depth_sd: Annotated[
+        str, flag("--depth-sd", metavar="SIZE", help="Sizing error: % of wall, mm or in.", panel=_UNCERTAINTY)
+    ] = "7.8%"
+    length_sd: Annotated[
+        str, flag("--length-sd", metavar="SIZE", help="Sizing error of length.", panel=_UNCERTAINTY)
+    ] = "7.8mm"
+    samples: Annotated[
+        int,
+        flag("--samples", metavar="N", help="For the check of FORM by sampling; 0 for none.", panel=_UNCERTAINTY),
+        NOT_NEGATIVE,
+        Rule(lambda value: value <= 1e8, "at most 100 million"),
+    ] = 100_000
+    seed: Seed = 0
+
+    @property
+    def needed(self) -> list[str]:
+        """The measures that the listing must give."""
+        strength = "smts" if self.burst_model == "dnv" else "smys"
+        return ["distance", "depth", "wall", *["length", "diameter", strength, "mop"] * (self.mode != "leak")]
+
+    @property
+    def grows(self) -> bool:
+        return self.rate is not None or self.fit is not None
+
+    def saved(self, *other_inputs: str | None) -> SavedGrowth | None:
+        if self.fit is None:
+            return None
+        if self.rate is not None or self.length_rate is not None:
+            raise InputError(f"--fit and {'--rate' if self.rate else '--length-rate'} both give the growth; give one.")
+        if self.fit == "-" and "-" in other_inputs:
+            raise InputError("--fit - takes standard input, so name the listing and any --soil as files.")
+        return read_growth(self.fit)
+
+    def assumptions(self, saved: SavedGrowth | None) -> Assumptions:
+        if self.length_rate is not None and self.rate is None:
+            raise InputError("--length-rate goes with --rate. Give --rate 0mm if depth does not grow.")
+        if self.flow_factor is not None and self.burst_model == "dnv":
+            raise InputError("--flow-factor is for the B31G models; --burst-model dnv uses --smts as it is.")
+        if (leak_depth := typed_measure(self.leak_depth, "--leak-depth", PERCENT)) > 1:
+            raise InputError(f"--leak-depth must be at most 100%, not {self.leak_depth}.")
+        if (section := typed_measure(self.section, "--section", DISTANCE)) < 0.01:
+            raise InputError(f"--section must be 0.01m or more, not {self.section}.")
+        rate = Rate(
+            typed_measure(self.rate or "0", "--rate", SIZE, may_be_zero=True),
+            typed_measure(self.length_rate or "0", "--length-rate", SIZE, may_be_zero=True),
+        )
+        laws = conventional_laws(self.burst_model) | dict(map(_named_law, self.random or ()))
+        depth_sd, unit = typed_quantity(self.depth_sd, "--depth-sd", DEPTH, may_be_zero=True)
+        length_sd = typed_measure(self.length_sd, "--length-sd", SIZE, may_be_zero=True)
+        burst = _target(self.target, "--target")
+        targets = {"burst": burst, "leak": _target(self.leak_target, "--leak-target") if self.leak_target else burst}
+        return Assumptions(
+            growth=rate if saved is None else saved.model,
+            burst_model=BurstModel(self.burst_model, self.flow_factor),
+            leak_depth=leak_depth,
+            depth_sd=0.0 if laws.pop("depth", None) else depth_sd * DEPTH[unit],
+            depth_sd_of_wall=unit in PERCENT,
+            length_sd=0.0 if laws.pop("length", None) else length_sd,
+            laws=laws,
+            section=section,
+            targets={mode: target for mode, target in targets.items() if self.mode in (mode, "both")},
+        )
+
+
+def _named_law(text: str) -> tuple[str, Law]:
+    name, _, law = (part.strip().lower() for part in text.partition("="))
+    names = list(conventional_laws(""))
+    if name not in (*names, "depth", "length"):
+        raise InputError(f"--random takes NAME=LAW, with a name among {listing(names)}; not {quoted(text)}.")
+    if law == "fixed":
+        return name, FIXED
+    if name not in names:
+        raise InputError(f"--random {name}: its sizing error is normal; set it with --{name}-sd.")
+    kind, *numbers = law.split(":")
+    if kind not in LAWS or len(numbers) != 2:
+        raise InputError(
+            f"--random {name} takes fixed or LAW:MEAN:SD, such as normal:1.01:0.01, with a law among "
+            f"{listing(list(LAWS))}; not {quoted(law)}."
+        )
+    mean, spread = (typed_number(number, f"--random {name}") for number in numbers)
+    if not (0.01 <= mean <= 100 and 0 <= spread <= 10):
+        raise InputError(
+            f"--random {name} takes the mean over the nominal value (0.01 to 100) and the standard deviation over the "
+            f"mean (0 to 10), not values with units; not {quoted(law)}."
+        )
+    return name, Law(kind, mean, spread)
+
+
+def _target(text: str, flag_name: str) -> float:
+    try:
+        target = _SAFETY_CLASSES.get(text.lower()) or float(text)
+    except ValueError:
+        target = 0.0
+    if not 1e-15 <= target < 1:
+        raise InputError(f"{flag_name} takes low, medium, high or a probability from 1e-15 up; not {quoted(text)}.")
+    return target

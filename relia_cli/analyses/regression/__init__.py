@@ -1,0 +1,1 @@
+"""What shortens life."""

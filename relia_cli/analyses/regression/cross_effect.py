@@ -1,0 +1,120 @@
+from itertools import combinations
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import numpy as np
+
+from relia_cli.analyses.common.curves import sizes
+from relia_cli.analyses.common.regression_tables import (
+    coefficient_table,
+    few_failures,
+    keys_of_test,
+    overall_test,
+    ratio_headings,
+    ratio_plot,
+)
+from relia_cli.analyses.regression.model_options import Vary, varying_terms
+from relia_cli.analyses.regression.model_reports import Curves, verdict
+from relia_cli.core.arrays import Floats
+from relia_cli.core.regression.crossing import fit_cross_effect
+from relia_cli.engine.run import run
+from relia_cli.errors import InputError, listing
+from relia_cli.options.common import At, Common, flag
+from relia_cli.options.covariates import CovariateFlags, check_at
+from relia_cli.options.declare import Question, command
+from relia_cli.options.lifetimes import LifetimeFlags
+from relia_cli.reading.domains.lifetimes import LifeData
+from relia_cli.report import Columns, Report, from_rows
+from relia_cli.wording import number
+
+if TYPE_CHECKING:
+    from relia_cli.core.regression.crossing import CrossEffectFit
+
+Model = Annotated[
+    Literal["simple", "hsieh", "multiple", "gph"],
+    flag("--model", help="Hazards cross at most once, exactly once, at most twice, or never."),
+]
+MOST_SETTINGS_CROSSED = 30
+
+
+@command("cross-effect", Question.EXTENDED)
+def cross_effect(
+    columns: LifetimeFlags,
+    listed: CovariateFlags,
+    common: Common,
+    model: Model = "simple",
+    vary: Vary = None,
+    at: At = None,
+) -> None:
+    """Find whether one design is better early and worse late, and where the curves cross.
+
+    Except in gph, the zero of each term is part of the model: let it stand for a real reference unit.
+
+    Example: relia sample designs | relia cross-effect -x redesigned
+    """
+    confidence, covariates, settings = common.confidence, listed.covariates(), listed.settings(common)
+    check_at(at, settings)
+    if model == "gph" and vary is not None:
+        raise InputError("--model gph has one gamma for all terms, so --vary does not apply. Leave it out.")
+
+    def analyse(data: LifeData) -> Report:
+        coding, lives = covariates.coding(data.table), data.lives
+        terms, x = coding.terms(data.table), coding.at(settings)
+        fit = fit_cross_effect(lives, terms, model, varying_terms(terms, vary))
+        compared, size = Curves(fit.survival, x), len(fit.coefficients.names)
+        if len(terms) == 1 and not settings:
+            ends = np.array([[terms.x.min(), terms.x.max()]])
+            compared = Curves(fit.survival, ends, [f"{terms.names[0]} at {number(end)}" for end in ends[0]])
+        pair = [fit.curves(one)["survival"] for one in compared.x.T[:2]]
+        times = fit.crossings(*pair) if len(pair) == 2 else None
+        coefficients = coefficient_table(fit.coefficients, confidence, fit.coefficients.names[len(terms) :])
+        warnings = few_failures(lives.failures, size)
+        if len(settings) > MOST_SETTINGS_CROSSED:
+            warnings.append(f"crossings are listed for the first {MOST_SETTINGS_CROSSED} settings only.")
+        found, not_found = "Hazards are not proportional", "The data show no departure from proportional hazards"
+        conclusion = verdict(fit.ph_test.p_value, confidence, found, not_found)
+        if fit.ph_test.p_value < confidence.alpha:
+            conclusion += "" if model == "gph" else f"; {_crossing_phrase(times, data.time_label)}"
+        plots = [compared.plot(data.time_label) if compared.labels else ratio_plot(coefficients, "hazard")]
+        report = Report(
+            summary=sizes(lives)
+            | {"model": model}
+            | overall_test(fit.loglik, fit.plain.loglik_null, size, size)
+            | {"loglik_ph": fit.plain.loglik}
+            | keys_of_test(fit.ph_test, "ph_")
+            | {"crossing_count": None if times is None else times.size, "ratio_kind": "hazard"}
+            | {"crossing_time": times[0] if times is not None and times.size else None},
+            tables={"coefficients": coefficients, "crossings": lambda: _crossings(fit, compared.x)},
+            shown=["coefficients", *["crossings"] * (times is not None)],
+            warnings=warnings,
+            notes=[
+                "A ratio is that of the cumulative hazards where the baseline's reaches 1."
+                if model == "hsieh"
+                else "A ratio is that of the hazards at the start of life."
+            ]
+            + ["gamma is tested against 1, which is Cox's model."] * (model == "gph"),
+            plots=[] if settings else plots,
+            conclusion=f"{conclusion}.",
+            headings=ratio_headings("hazard"),
+        )
+        return Curves(fit.survival, x).added_to(report, at, data.time_label)
+
+    run("cross-effect", columns.reader(*covariates.roles()), analyse, common)
+
+
+def _crossings(fit: "CrossEffectFit", x: Floats) -> Columns:
+    curves = enumerate(map(fit.curves, x.T[:MOST_SETTINGS_CROSSED]), 1)
+    rows = (
+        {"setting": setting, "other": other, "curve": kind, "time": time}
+        for (setting, mine), (other, theirs) in combinations(curves, 2)
+        for kind in mine
+        for time in fit.crossings(mine[kind], theirs[kind])
+    )
+    return from_rows(rows, ["setting", "other", "curve", "time"])
+
+
+def _crossing_phrase(times: Floats | None, time_label: str) -> str:
+    if times is None:
+        return "give two settings with --predict to see whether their curves cross"
+    if not times.size:
+        return "the fitted reliability curves do not cross within the data"
+    return f"the fitted reliability curves cross near {time_label} {listing([number(time) for time in times])}"

@@ -1,0 +1,156 @@
+"""nhpp-fit's reports for the two curves that assume no model."""
+
+import math
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+
+from relia_cli.analyses.common.curves import about, by_group, steps_from
+from relia_cli.analyses.repairs.nhpp_fit.report import (
+    View,
+    chord,
+    fleet_plots,
+    fleet_report,
+    tested_trend,
+    warn_of_dispersion,
+)
+from relia_cli.core.arrays import Floats
+from relia_cli.core.recurrent.histories import Histories
+from relia_cli.core.recurrent.mean_function import MeanFunction, difference, mean_cumulative_function
+from relia_cli.core.recurrent.piecewise import PiecewiseLinear, piecewise_linear
+from relia_cli.errors import NoEstimate, listing
+from relia_cli.reading.domains.histories import HistoryData
+from relia_cli.report import Chunks, Columns, Plot, Report, Series, fields_of
+from relia_cli.wording import limits_phrase, number
+
+# Below these, limits fall short in the designs of benchmarks/coverage_repairs.py.
+FEW_UNITS = 20
+FEW_EVENTS = 10
+
+
+def piecewise_report(data: HistoryData, view: View) -> Report:
+    histories, kind = data.histories, view.band or "plain"
+    curve = piecewise_linear(histories)
+    report = fleet_report(histories, view, "nonparametric", curve.knots.cumulative[-1])
+    warn_of_dispersion(report)
+    if kind == "plain" and histories.events < FEW_EVENTS:
+        report.warnings.append(f"with under {FEW_EVENTS} events, the plain band is too low. Prefer --band log.")
+
+    def plots() -> list[Plot]:
+        knots = curve.knots
+        limits = view.confidence.band(knots.cumulative, np.sqrt(curve.variance.cumulative), kind)
+        series = [
+            chord(histories.start, histories.end, 0, knots.cumulative[-1]),
+            Series(knots.time, knots.cumulative, "estimate", "line", *limits),
+        ]
+        return fleet_plots(data, "Cumulative intensity", series)
+
+    report.summary["regions"] = curve.regions.end.size
+    report.tables = {
+        "curve": lambda: _rows(curve, histories, _times(curve, view), kind, view),
+        **report.tables,
+        "regions": fields_of(curve.regions, "start", "end", "at_risk", "events"),
+        "knots": fields_of(curve.knots, "time", "cumulative"),
+    }
+    report.plots = plots
+    report.conclusion = lambda: _conclusion(data, curve, kind, view)
+    return report
+
+
+def mean_function_report(data: HistoryData, view: View) -> Report:
+    histories, kind = data.histories, view.band or "log"
+    histories.need_events()
+    groups, curves = histories.groups(), {}
+    for name, part in groups.items():
+        try:
+            curves[name] = mean_cumulative_function(part)
+        except NoEstimate as error:
+            raise NoEstimate(about(name, str(error))) from None
+    whole = curves.get(None)
+    report = fleet_report(
+        histories, view, "mcf", whole.cumulative[-1] if whole else None, whole.dispersion if whole else math.nan
+    )
+    for name, part in groups.items():
+        if part.units == 1:
+            report.warnings.append(about(name, "one unit cannot show how units differ, so there are no limits."))
+        elif part.units < FEW_UNITS:
+            report.warnings.append(about(name, f"with under {FEW_UNITS} units, robust limits are too narrow."))
+    if len({curve.start for curve in curves.values()}) > 1:
+        report.warnings.append("the groups are watched from different ages, so their differences compare unlike spans.")
+
+    def rows(name: str | None, times: Floats) -> Columns:
+        return _rows(curves[name], groups[name], times, kind, view)
+
+    def differences() -> Iterator[Columns]:
+        for one, other in combinations(curves, 2):
+            time = np.unique(view.at) if view.at else np.union1d(curves[one].time, curves[other].time)
+            yield {"group": [one] * time.size, "other": [other] * time.size} | _gap(
+                curves[one], curves[other], time, view
+            )
+
+    def plots() -> list[Plot]:
+        series = [chord(whole.start, whole.end, 0, whole.cumulative[-1])] if whole else []
+        for name, curve in curves.items():
+            heights = map(rows(name, curve.time).get, ("cumulative", "lower", "upper"))
+            series.append(steps_from(0.0, curve.time, curve.end, name or "mean", *heights, origin=curve.start))
+        return fleet_plots(data, "Mean cumulative function", series)
+
+    curve_table = {"curve": lambda: by_group({name: rows(name, _times(one, view)) for name, one in curves.items()})}
+    report.tables = curve_table | report.tables | ({"differences": Chunks(differences)} if len(curves) > 1 else {})
+    if view.at and len(curves) > 1:
+        report.shown = ["curve", "differences"]
+    report.plots = plots
+    report.conclusion = lambda: _conclusion(data, whole, kind, view) if whole else _comparison(data, curves, view)
+    return report
+
+
+def _times(curve: PiecewiseLinear | MeanFunction, view: View) -> Floats:
+    return curve.time if view.at is None else np.unique(view.at)
+
+
+def _rows(curve: PiecewiseLinear | MeanFunction, histories: Histories, time: Floats, kind: str, view: View) -> Columns:
+    cumulative, variance = curve.at(time)
+    lower, upper = view.confidence.band(cumulative, np.sqrt(variance), kind)
+    rise = cumulative - np.nan_to_num(np.append(0.0, cumulative)[:-1])
+    return {
+        "time": time,
+        "at_risk": histories.timeline.at_risk_at(time),
+        "cumulative": cumulative,
+        "se": np.sqrt(variance),
+        "lower": lower,
+        "upper": upper,
+        "rate": rise / np.diff(np.maximum(time, histories.start), prepend=histories.start),
+    }
+
+
+def _gap(one: MeanFunction, other: MeanFunction, time: Floats, view: View) -> Columns:
+    gap, se = difference(one, other, time)
+    lower, upper = view.confidence.plain(gap, se)
+    return {"time": time, "difference": gap, "se": se, "lower": lower, "upper": upper}
+
+
+def _conclusion(data: HistoryData, curve: PiecewiseLinear | MeanFunction, kind: str, view: View) -> str:
+    histories = data.histories
+    last = _rows(curve, histories, np.array([histories.end]), kind, view)
+    limits = limits_phrase(view.confidence.percent, last["lower"][0], last["upper"][0])
+    amount = "events" if histories.cost is None else f"in {data.amount_label}"
+    return (
+        f"{tested_trend(histories, view.confidence)}; from {number(histories.start)} to {number(histories.end)} a unit "
+        f"averages {number(last['cumulative'][0])} {amount}{limits}."
+    )
+
+
+def _comparison(data: HistoryData, curves: dict[str | None, MeanFunction], view: View) -> str:
+    trend = tested_trend(data.histories, view.confidence)
+    time = np.array([min(curve.end for curve in curves.values())])
+    if len({curve.start for curve in curves.values()}) > 1:
+        return f"{trend}; the groups' curves begin at different ages, so their heights cannot be compared."
+    heights = listing([f"{number(curve.at(time)[0][0])} in {name}" for name, curve in curves.items()], 4)
+    sentence = f"{trend}; by {number(time[0])}, the mean of {data.amount_label} per unit is {heights}"
+    if len(curves) != 2:
+        return sentence + "."
+    one, other = curves.values()
+    gap = {key: values[0] for key, values in _gap(one, other, time, view).items()}
+    limits = limits_phrase(view.confidence.percent, gap["lower"], gap["upper"])
+    return f"{sentence}, a difference of {number(gap['difference'])}{limits}."

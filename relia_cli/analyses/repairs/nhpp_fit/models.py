@@ -1,0 +1,187 @@
+"""nhpp-fit's report for a parametric model."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from relia_cli.analyses.common.curves import steps_from
+from relia_cli.analyses.repairs.nhpp_fit.curves import FEW_EVENTS, FEW_UNITS
+from relia_cli.analyses.repairs.nhpp_fit.report import (
+    View,
+    chord,
+    fleet_plots,
+    fleet_report,
+    tested_trend,
+    trend_phrase,
+    warn_of_dispersion,
+)
+from relia_cli.core.arrays import Floats
+from relia_cli.core.confidence import Confidence
+from relia_cli.core.recurrent.crow import GrowthTest, is_growth_test
+from relia_cli.core.recurrent.intensities import PARAMETERS
+from relia_cli.core.recurrent.mean_function import mean_cumulative_function
+from relia_cli.core.recurrent.parametric import ProcessFit, fit_process, rank_processes
+from relia_cli.core.recurrent.prediction import count_limits
+from relia_cli.errors import InputError, NoEstimate
+from relia_cli.reading.domains.histories import HistoryData
+from relia_cli.report import Columns, Plot, Report, Series, evaluated, fields_of, from_rows
+from relia_cli.wording import limits_phrase, number, p_phrase
+
+
+@dataclass(frozen=True)
+class Wishes:
+    model: str
+    robust: bool
+    forecast: float | None
+    target_mtbf: float | None
+    crow: bool
+    seed: int
+
+
+def with_limits(name: str, estimate: Any, lower: Any, upper: Any) -> dict[str, Any]:
+    return {name: estimate, f"{name}_lower": lower, f"{name}_upper": upper}
+
+
+def parametric_report(data: HistoryData, view: View, wishes: Wishes) -> Report:
+    histories, confidence, end = data.histories, view.confidence, data.histories.end
+    if wishes.crow and not is_growth_test(histories):
+        raise InputError(
+            "--bounds crow needs a growth test: exact times, with all units watched on one window from 0, "
+            "and only one unit if it stops at an event. Use --bounds wald."
+        )
+    ranked = wishes.model == "all"
+    fits = rank_processes(histories, wishes.robust) if ranked else [fit_process(histories, wishes.model, wishes.robust)]
+    fit = fits[0]
+    parameters, mtbf = fit.parameters(confidence), fit.mtbf(end, confidence)
+    test = GrowthTest(histories, fit.curve.shape) if fit.curve.is_power and is_growth_test(histories) else None
+    if test and wishes.crow:
+        lower, upper = test.beta_limits(confidence)
+        parameters["beta"] = parameters["beta"]._replace(lower=lower, upper=upper)
+        mtbf = mtbf[0], *test.mtbf_limits(mtbf[0], confidence)
+    law = fit.forecast(wishes.forecast) if wishes.forecast else None
+    predicted = cache(lambda: count_limits([law], confidence) if law else (None, None))
+
+    report = fleet_report(histories, view, fit.model, fit.cumulative(end, confidence).estimate)
+    report.summary |= (
+        {name: parameter.estimate for name, parameter in parameters.items()}
+        | fields_of(fit, "loglik", "aic", "bic", "lr_p_value")
+        | {"intensity": fit.intensity(end, confidence).estimate}
+        | with_limits("mtbf", *mtbf)
+        | with_limits("cumulative_mtbf", *fit.cumulative_mtbf(end, confidence))
+        | {f"gof_{name}": value for name, value in fit.goodness._asdict().items()}
+        | with_limits("forecast", law.mean if law else None, lambda: predicted()[0], lambda: predicted()[1])
+        | {"time_to_target": fit.time_to_target(wishes.target_mtbf) if wishes.target_mtbf else None}
+    )
+    if fit.curve.is_power or ranked:
+        report.summary |= {
+            "beta_unbiased": test.beta_unbiased if test else None,
+            "cvm": test.cvm if test else None,
+            "cvm_p_value": (lambda: test.cvm_p_value(wishes.seed)) if test else None,
+            "seed": wishes.seed if test else None,
+        }
+    steps = np.linspace(histories.start, end, 101)
+    report.tables = {
+        "curve": lambda: _curve(fit, np.unique(view.at) if view.at else steps[1:], confidence),
+        **report.tables,
+        "parameters": from_rows({"name": name} | parameter._asdict() for name, parameter in parameters.items()),
+        "units": lambda: _units(fit, wishes.forecast),
+        "ranking": from_rows(
+            fields_of(one, "model", "loglik", "aic", "bic") | {"gof_p_value": one.goodness.p_value} for one in fits
+        ),
+    }
+    report.shown = ["ranking"] * ranked + ["parameters"] + ["curve"] * bool(view.at) + ["rates"] * view.shows_rates
+    if not wishes.robust:
+        warn_of_dispersion(report)
+    report.warnings += _warnings(fits, wishes, test is not None, report.summary)
+    if law:
+        report.notes.append("The forecast assumes that every unit stays in service and that the fitted trend goes on.")
+    report.plots = lambda: _plots(data, fit, steps, confidence)
+    report.conclusion = lambda: _conclusion(fit, wishes, report.summary, confidence)
+    return report
+
+
+def _curve(fit: ProcessFit, time: Floats, confidence: Confidence) -> Columns:
+    cumulative = fit.cumulative(time, confidence)
+    return (
+        {"time": time, "at_risk": fit.histories.timeline.at_risk_at(time), "cumulative": cumulative.estimate}
+        | fields_of(cumulative, "se", "lower", "upper")
+        | {"intensity": fit.intensity(time, confidence).estimate}
+        | with_limits("mtbf", *fit.mtbf(time, confidence))
+    )
+
+
+def _units(fit: ProcessFit, span: float | None) -> Columns:
+    histories = fit.histories
+    return {
+        "unit": list(histories.names),
+        "events": histories.per_unit(histories.number),
+        "expected": fit.expected_of_units(),
+        "forecast": fit.forecast_of_units(span) if span else np.full(histories.count.size, np.nan),
+    } | ({"count": histories.count} if (histories.count != 1).any() else {})
+
+
+def _warnings(fits: list[ProcessFit], wishes: Wishes, growth_test: bool, summary: dict[str, Any]) -> list[str]:
+    fit, histories, warnings = fits[0], fits[0].histories, []
+    if wishes.model == "all":
+        fitted = [one.model for one in fits]
+        warnings += [f"{model} has no maximum, and is not ranked." for model in PARAMETERS if model not in fitted]
+        if len(fits) > 1 and fits[1].aic - fit.aic < 2:
+            warnings.append(
+                f"{fits[1].model} fits nearly as well (within 2 of the best AIC), and may forecast otherwise."
+            )
+    if fit.goodness.p_value < 0.01:
+        warnings.append(
+            f"{fit.model} fits poorly ({p_phrase(fit.goodness.p_value)}). Look at the plot before you rely on it."
+        )
+    if wishes.robust and histories.units < FEW_UNITS:
+        warnings.append(f"with under {FEW_UNITS} units, robust limits are too narrow.")
+    if fit.size > 1 and histories.events < FEW_EVENTS and not wishes.crow:
+        exact = " --bounds crow gives exact limits of beta and the MTBF." * (growth_test and not wishes.robust)
+        warnings.append(f"with under {FEW_EVENTS} events, the limits are only a rough guide.{exact}")
+    if wishes.forecast and not histories.events:
+        warnings.append("with no events the forecast has no limits; go by mtbf_lower.")
+    if math.isnan(summary.get("lambda", 0.0)):
+        warnings.append("lambda is too large or small to hold in this unit of time, so it is null. Rescale the times.")
+    return warnings
+
+
+def _plots(data: HistoryData, fit: ProcessFit, steps: Floats, confidence: Confidence) -> list[Plot]:
+    histories = data.histories
+    fitted = fit.cumulative(steps, confidence)
+    first, last = fitted.estimate[[0, -1]]
+    series = [
+        chord(histories.start, histories.end, first, last),
+        Series(steps, fitted.estimate, fit.model, "line", fitted.lower, fitted.upper),
+    ]
+    try:
+        seen = mean_cumulative_function(histories)
+    except NoEstimate:
+        pass  # only the model bridges a stretch that nobody watched
+    else:
+        series.append(steps_from(first, seen.time, seen.end, "observed", first + seen.cumulative, origin=seen.start))
+    return fleet_plots(data, "Cumulative intensity", series)
+
+
+def _conclusion(fit: ProcessFit, wishes: Wishes, summary: dict[str, Any], confidence: Confidence) -> str:
+    def stated(name: str) -> tuple[str, str]:
+        limits = (evaluated(summary[f"{name}_{side}"]) for side in ("lower", "upper"))
+        return number(summary[name]), limits_phrase(confidence.percent, *limits)
+
+    histories = fit.histories
+    if not histories.events:
+        bound = stated("mtbf")[1]
+        return (
+            f"There were no events in {number(histories.exposure)} of time watched, so the MTBF has no estimate{bound}."
+        )
+    if fit.size == 1:
+        trend = tested_trend(histories, confidence) + "; at a constant rate,"
+    else:
+        trend = trend_phrase(fit.steepness, fit.trend_p_value, f"{fit.model} fit", confidence) + ";"
+    if wishes.forecast:
+        return "{} expect {} events in the next {span}{}.".format(
+            trend, *stated("forecast"), span=number(wishes.forecast)
+        )
+    return "{} the MTBF at {end} is {}{}.".format(trend, *stated("mtbf"), end=number(histories.end))

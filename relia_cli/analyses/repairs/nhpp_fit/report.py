@@ -1,0 +1,125 @@
+"""The parts of nhpp-fit's report that every model has."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from relia_cli.core.confidence import Confidence
+from relia_cli.core.recurrent.histories import Histories
+from relia_cli.core.recurrent.mean_function import dispersion
+from relia_cli.core.recurrent.parametric import fit_process
+from relia_cli.core.recurrent.rates import bin_edges, binned_rates
+from relia_cli.core.recurrent.trend import trend_tests
+from relia_cli.errors import NoEstimate
+from relia_cli.reading.domains.histories import HistoryData
+from relia_cli.report import Columns, Plot, Report, Series, fields_of
+from relia_cli.wording import number, p_phrase
+
+MOST_UNITS_DRAWN = 50
+OVERDISPERSED = 1.5
+
+
+@dataclass(frozen=True)
+class View:
+    """How the user wants any model shown."""
+
+    confidence: Confidence
+    at: tuple[float, ...] | None = None
+    bin_width: float | None = None
+    band: str | None = None
+    shows_rates: bool = False
+    by_the_clock: bool = False  # a stamp counts in the bin that it begins
+
+
+def fleet_report(histories: Histories, view: View, model: str, cumulative: Any, spread: float | None = None) -> Report:
+    """The summary, the table of rates and the warnings, for a model to add to. `spread` is the dispersion, if known."""
+    tests, edges = trend_tests(histories), bin_edges(histories, view.bin_width)
+    spread = dispersion(histories) if spread is None else spread
+
+    def rates() -> Columns:
+        binned = binned_rates(histories, edges, closed_left=view.by_the_clock)
+        lower, upper = binned.limits(view.confidence)
+        return fields_of(binned, "start", "end", "events", "exposure", "rate") | {"lower": lower, "upper": upper}
+
+    return Report(
+        summary={"model": model}
+        | fields_of(histories, "units", "events", "start", "end", "exposure")
+        | {"cumulative": cumulative, "failure_truncated": histories.failure_truncated, "dispersion": spread}
+        | fields_of(tests, "laplace_z", "laplace_p_value", "mil_statistic", "mil_df", "mil_p_value"),
+        tables={"rates": rates},
+        main="curve",
+        shown=["rates" if view.shows_rates and not view.at else "curve"],
+        warnings=["counts keep their own intervals, so --bin is not used."]
+        * (histories.is_counts and view.shows_rates),
+    )
+
+
+def dispersion_warnings(units: float, spread: float, consequence: str) -> list[str]:
+    if units < 5 or not spread > OVERDISPERSED:
+        return []
+    return [f"the units differ more than Poisson counts would (dispersion {number(spread, 2)}), so {consequence}"]
+
+
+def warn_of_dispersion(report: Report) -> None:
+    consequence = "these limits may be too narrow. Use --model mcf, or a parametric model with --robust."
+    report.warnings += dispersion_warnings(report.summary["units"], report.summary["dispersion"], consequence)
+
+
+def trend_phrase(direction: float, p_value: float, test: str, confidence: Confidence) -> str:
+    if math.isnan(p_value):
+        return "These data allow no test of trend"
+    verdict = "show no clear trend"
+    if p_value < confidence.alpha:
+        verdict = "are speeding up" if direction > 0 else "are slowing down"
+    return f"Events {verdict} ({test}, {p_phrase(p_value)})"
+
+
+def tested_trend(histories: Histories, confidence: Confidence) -> str:
+    """By Laplace's test; where that does not apply, by a log-linear fit against a constant rate."""
+    tests = trend_tests(histories)
+    if not math.isnan(tests.laplace_z):
+        phrase = trend_phrase(tests.laplace_z, tests.laplace_p_value, "Laplace test", confidence)
+        if tests.laplace_p_value >= confidence.alpha > (other := tests.mil_p_value()):
+            phrase += f", though the MIL-HDBK-189 test rejects a constant rate ({p_phrase(other)})"
+        return phrase
+    try:
+        fit = fit_process(histories, "log-linear")
+    except NoEstimate:
+        return trend_phrase(0, math.nan, "", confidence)
+    return trend_phrase(fit.steepness, fit.trend_p_value, "log-linear fit", confidence)
+
+
+def fleet_plots(data: HistoryData, title: str, curves: Sequence[Series]) -> list[Plot]:
+    """The curves; and for a saved plot, each unit's own steps behind them and a timeline below."""
+    histories = data.histories
+    drawn = np.unique(np.linspace(0, histories.count.size - 1, MOST_UNITS_DRAWN).astype(int))
+    amount = histories.number if histories.cost is None else histories.cost
+    own, timeline = [], []
+    for row, unit in enumerate(drawn):
+        first, last = np.searchsorted(histories.window_unit, [unit, unit + 1])
+        records = slice(*np.searchsorted(histories.window, [first, last]))
+        time, starts, ends = (
+            histories.time[records],
+            histories.window_start[first:last],
+            histories.window_end[first:last],
+        )
+        if histories.count.size > 1:
+            total = np.cumsum(np.concatenate([[0.0], amount[records], [0.0]]))
+            corners = np.repeat(np.concatenate([starts[:1], time, ends[-1:]]), 2)[1:]
+            own.append(Series(corners, np.repeat(total, 2)[:-1], "", "guide", saved_only=True))
+        timeline += [Series([a, b], [row, row], "", "guide") for a, b in zip(starts[:50], ends[:50], strict=True)]
+        time = time[histories.number[records] > 0]
+        timeline.append(Series(time, np.full(time.size, row), "", "points"))
+    some = f" ({drawn.size} of {histories.count.size:,} units)" if drawn.size < histories.count.size else ""
+    names = {float(row): histories.names[unit] for row, unit in enumerate(drawn) if drawn.size <= 20 or row % 2 == 0}
+    return [
+        Plot(title, data.time_label, f"cumulative {data.amount_label} per unit", [*own, *curves]),
+        Plot(f"Windows and events{some}", data.time_label, "unit", timeline, y_ticks=names, saved_only=True),
+    ]
+
+
+def chord(start: float, end: float, first: float, last: float) -> Series:
+    return Series([start, end], [first, last], "constant rate", "guide")

@@ -1,0 +1,194 @@
+"""srgm-compare's report."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+
+from relia_cli.analyses.common.curves import steps_from
+from relia_cli.cli.progress_bar import progress
+from relia_cli.core.confidence import Confidence
+from relia_cli.core.growth.adequacy import GrowthTrend, adequacy, growth_trend
+from relia_cli.core.growth.backtest import Backtest, backtest, best_model, choose_origins
+from relia_cli.core.growth.fitting import GrowthFit, Method, fit_models
+from relia_cli.core.growth.forecasts import Outlook, intensity_limits, target_limits
+from relia_cli.core.growth.record import FailureRecord
+from relia_cli.core.recurrent.prediction import count_limits
+from relia_cli.errors import NoEstimate
+from relia_cli.reading.domains.growth import GrowthData
+from relia_cli.report import Columns, Plot, Report, Series, evaluated, fields_of, from_rows, stacked
+from relia_cli.wording import limits_phrase, number, p_phrase
+
+DEFAULT_MODEL = "logarithmic"
+_FORECASTS = ("intensity", "forecast", "time_to_target", "remaining")
+_EFFORT = "Uneven test effort can hide growth: Musa's SYS1 improves by CPU time, yet worsens by working day."
+
+
+@dataclass(frozen=True)
+class Wishes:
+    method: Method
+    model: str | None
+    span: float | None
+    target: float | None
+    parts: int | None
+    origin_range: tuple[float, float]
+    by_failures: bool
+    confidence: Confidence
+
+
+def growth_report(data: GrowthData, wishes: Wishes) -> Report:
+    record, method, model = data.record, wishes.method, wishes.model or DEFAULT_MODEL
+    fits, trend = fit_models(record, method), growth_trend(record)
+    if not trend.slowing and (wishes.span or wishes.target or wishes.model):
+        raise NoEstimate(_no_growth(record, trend))
+    origins = choose_origins(record, method, wishes.parts, wishes.origin_range, wishes.by_failures)
+    checks = {name: adequacy(fit) for name, fit in fits.items()}
+    outlooks = {name: Outlook(fit, checks[name].burstiness) for name, fit in fits.items()}
+
+    @cache
+    def tests() -> dict[str, Backtest]:
+        with progress("Backtest") as advance:
+            return backtest(record, method, origins, advance)
+
+    def models() -> Columns:
+        return from_rows(
+            {"model": name}
+            | fields_of(tests()[name], "ae", "ab")
+            | dict(zip(("b0", "b1"), fit.parameters, strict=True))
+            | fields_of(fit, "limit", "loglik", "aic")
+            | fields_of(checks[name], "ks", "chi_square", "df", "p_value")
+            | {"sse": fit.sse}
+            for name, fit in fits.items()
+        )
+
+    def forecast_keys(own: Outlook, pool: Sequence[Outlook], finite: Outlook) -> dict[str, Any]:
+        return _forecast_keys(_forecasts(own, pool, finite, record.end, wishes) if trend.slowing else {})
+
+    def forecasts() -> Columns:
+        rows = ({"model": name} | forecast_keys(one, [one], one) for name, one in outlooks.items())
+        return from_rows({key: evaluated(value) for key, value in row.items()} for row in rows)
+
+    summary = (
+        {"failures": record.failures, "end": record.end, "method": method.name, "model": model}
+        | {"laplace_z": trend.laplace_z, "growth_p_value": trend.p_value, "trend": trend.verdict}
+        | {"origins": origins.size, "ae": lambda: tests()[model].ae, "ab": lambda: tests()[model].ab}
+        | {"best_model": lambda: best_model(tests())}
+        | forecast_keys(outlooks[model], list(outlooks.values()), outlooks["exponential"])
+    )
+    steps = ("origin", "seen", "predicted", "error", "limit")
+    return Report(
+        summary,
+        tables={
+            "models": models,
+            "forecasts": forecasts,
+            "backtest": lambda: stacked("model", fits, [fields_of(test, *steps) for test in tests().values()]),
+            "curve": lambda: _curve(record, fits),
+        },
+        warnings=_warnings(record, fits[model], trend, origins.size, wishes),
+        notes=_notes(method, trend),
+        plots=lambda: _plots(data, fits, tests()),
+        conclusion=lambda: _conclusion(summary, trend, wishes),
+    )
+
+
+def _forecasts(own: Outlook, pool: Sequence[Outlook], finite: Outlook, end: float, wishes: Wishes) -> dict[str, Any]:
+    """Each value, by `own`, with a function for its limits over `pool`. The faults that remain are by `finite`."""
+    confidence, span, target = wishes.confidence, wishes.span, wishes.target
+    remaining = finite.remaining(end)
+    found: dict[str, Any] = {
+        "intensity": (np.exp(own.fit.log_intensity(end)), partial(intensity_limits, pool, end, confidence)),
+        "remaining": (remaining.mean, partial(count_limits, [remaining], confidence)),
+    }
+    if span:
+        laws = [outlook.count(end, span) for outlook in pool]
+        found["forecast"] = own.count(end, span).mean, partial(count_limits, laws, confidence)
+    if target:
+        found["time_to_target"] = own.time_to_target(end, target), partial(target_limits, pool, end, target, confidence)
+    return found
+
+
+def _forecast_keys(found: dict[str, Any]) -> dict[str, Any]:
+    def keys(name: str, value: Any = None, limits: Callable[[], Any] = lambda: (None, None)) -> dict[str, Any]:
+        once = cache(limits)
+        return {name: value, f"{name}_lower": lambda: once()[0], f"{name}_upper": lambda: once()[1]}
+
+    return {key: value for name in _FORECASTS for key, value in keys(name, *found.get(name, ())).items()}
+
+
+def _curve(record: FailureRecord, fits: dict[str, GrowthFit]) -> Columns:
+    time = np.union1d(record.time, [record.end])
+    return {"time": time, "observed": record.seen_by(time)} | {
+        name: fit.between(0.0, time) for name, fit in fits.items()
+    }
+
+
+def _no_growth(record: FailureRecord, trend: GrowthTrend) -> str:
+    return (
+        f"the data show no growth, so nothing is forecast: the mean failure time, {number(trend.mean_time, 6)}, is not "
+        f"before the middle of the record, {number(record.end / 2, 6)}. {_EFFORT} For a rate that is level or rises, "
+        "use nhpp-fit."
+    )
+
+
+def _warnings(record: FailureRecord, fit: GrowthFit, trend: GrowthTrend, origins: int, wishes: Wishes) -> list[str]:
+    warnings = []
+    if not trend.slowing:
+        warnings.append(_no_growth(record, trend))
+    elif trend.verdict != "growth":
+        warnings.append(
+            f"the data show no growth beyond chance ({p_phrase(trend.p_value)}), so forecasts are doubtful."
+        )
+    if fit.record.end < record.end:
+        warnings.append("least squares ignores the quiet time after the last failure; --method mle uses it.")
+    if not origins:
+        warnings.append("no origin in --origin-range has enough failures before it, so there is no backtest.")
+    return warnings
+
+
+def _notes(method: Method, trend: GrowthTrend) -> list[str]:
+    notes = ["ae and ab are the backtest's average error and bias, in per cent of the final count."]
+    if trend.slowing:
+        notes.append("remaining is the exponential model's, and optimistic: it assumes that the faults come to an end.")
+        if method.name == "mle":
+            notes.append("The summary's other limits are pooled over the five models; best_model drives no forecast.")
+    return notes
+
+
+def _plots(data: GrowthData, fits: dict[str, GrowthFit], tests: dict[str, Backtest]) -> list[Plot]:
+    record = data.record
+    time = record.end * np.linspace(0, 1, 201)[1:] ** 2
+    counts = [Series(time, fit.between(0.0, time), name) for name, fit in fits.items()]
+    seen = record.seen_by(record.time)
+    if record.grouped:
+        counts.append(Series(record.time, seen, "observed", "points"))
+    else:
+        counts.append(steps_from(0.0, record.time, record.end, "observed", seen))
+    plots = [Plot("Failures, observed and fitted", data.time_label, "cumulative failures", counts)]
+    origins = tests[DEFAULT_MODEL].origin
+    if origins.size:
+        errors = [
+            Series(origins, test.error, name, "line" if origins.size > 1 else "points") for name, test in tests.items()
+        ]
+        zero = Series([origins[0], record.end], [0, 0], "", "guide")
+        plots.append(Plot("Backtest", f"origin ({data.time_label})", "error in the final count, %", [zero, *errors]))
+    return plots
+
+
+def _conclusion(summary: dict[str, Any], trend: GrowthTrend, wishes: Wishes) -> str:
+    if not trend.slowing:
+        return "Failures are not slowing down, so no growth model can forecast them."
+    verdict = "are slowing down" if trend.verdict == "growth" else "are not slowing down beyond chance"
+    name = "forecast" if wishes.span else "time_to_target" if wishes.target else "intensity"
+    value = summary[name]
+    limits = limits_phrase(wishes.confidence.percent, *(summary[f"{name}_{side}"]() for side in ("lower", "upper")))
+    claim = f"puts their present rate at {number(value)}"
+    if wishes.span:
+        claim = f"expects {number(value, 3)} in the next {number(wishes.span)}"
+    elif wishes.target:
+        claim = f"reaches the target after a further {number(value)}" if value else "has reached the target"
+        claim = "does not reach the target within 1000 times the record" if math.isnan(value) else claim
+        limits = limits.replace("limits", "limits of the further time") if not value > 0 else limits
+    return f"Failures {verdict} ({p_phrase(trend.p_value)}); the {summary['model']} model {claim}{limits}."

@@ -1,1 +1,0 @@
-"""One file a command, named after it. `shared` holds what they have in common."""

@@ -1,1 +1,0 @@
-"""Flags, the run loop and the pieces of report that several commands use."""

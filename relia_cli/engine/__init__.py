@@ -1,0 +1,1 @@
+"""Runs an analysis: read, filter, split by part, analyse, check, gather."""

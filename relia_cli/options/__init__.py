@@ -1,0 +1,1 @@
+"""The options that several analyses share, as dataclasses that validate themselves."""

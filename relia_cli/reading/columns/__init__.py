@@ -1,0 +1,1 @@
+"""Cells to typed columns: roles, numbers, dates, statuses, units and filters."""

@@ -1,0 +1,166 @@
+"""What a command asks of a file, and which column answers."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Generic, Literal, TypeVar
+
+from relia_cli.errors import InputError, listing, quoted
+from relia_cli.reading.formats.layout import Header
+from relia_cli.reading.formats.records import normalised
+
+if TYPE_CHECKING:
+    from relia_cli.reading.columns.table import Table
+
+Data = TypeVar("Data")
+Kind = Literal["number", "age", "label", "key", "status", "date", "number or label", "number or date"]
+
+# Each set of names marks one of relia's own tables of estimates.
+_ESTIMATE_TABLES = (
+    {"name", "estimate", "se", "lower", "upper"},
+    {"term", "coef", "se"},
+    {"p", "time", "lower", "upper"},
+    {"time", "survival", "lower", "upper"},
+    {"setting", "time", "survival"},
+    {"time", "cum_hazard"},
+    {"time", "fraction", "ttt", "scaled"},
+    {"time", "at_risk", "cumulative"},
+    {"time", "at_risk", "failures", "hazard"},
+    {"time", "rank", "fraction"},
+    {"mode", "time", "incidence"},
+    {"time", "difference", "se"},
+    {"start", "end", "exposure", "rate"},
+    {"period", "covered", "expected", "lower", "upper"},
+)
+NO_HEADER_ADVICE = "give --no-header: the columns are then called 1, 2, 3 and so on"
+
+
+def names_a_column(given: str | None) -> bool:
+    """Whether a column's flag was given, and not as `none`, which turns its role off."""
+    return given is not None and given.lower() != "none"
+
+
+@dataclass(frozen=True)
+class Role:
+    """A column that a command can use.
+
+    `given` is what the user typed after the flag. Without it, a column whose normalised header matches `automatic`
+    (a regular expression; True for the role's own name) takes the role. An `age` is a number that may end in +;
+    a `key` is text to match on, which needs no sorting.
+    """
+
+    name: str
+    given: str | None
+    kind: Kind = "number"
+    flag: str = ""  # by default --NAME
+    automatic: bool | str = False
+    may_be_empty: bool = False  # an empty cell has a meaning; it is read as NaN, or as the label ""
+    vital: bool = False  # an unreadable cell may be the worst case, so errors do not suggest dropping its row
+    dash_is_empty: bool = False
+    empty_is_survivor: bool = False
+    survivor_values: Sequence[str] = ()  # labels that mean the same as an empty cell
+    failure_values: Sequence[str] = ()  # for a status
+    one_is_censored: bool = False
+    may_be_typed: bool = False  # a date in place of a column's name holds for every row
+    may_be_year: bool = False  # a bare year will do for a date
+
+    @property
+    def spelling(self) -> str:
+        return self.flag or f"--{self.name.replace('_', '-')}"
+
+    @property
+    def turned_off(self) -> bool:
+        return self.given is not None and not names_a_column(self.given)
+
+    def matches(self, name: str) -> bool:
+        """Whether a normalised header answers to this role."""
+        if self.given is not None:
+            return not self.turned_off and name == normalised(self.given)
+        if isinstance(self.automatic, str):
+            return bool(re.fullmatch(self.automatic, name))
+        return self.automatic and name == self.name
+
+
+@dataclass(frozen=True)
+class Column:
+    role: Role
+    position: int
+    rivals: tuple[int, ...] = ()  # other columns that answer to the role: an error only if the role is used
+
+
+class Reader(ABC, Generic[Data]):
+    """Turns a table into one kind of data."""
+
+    reads_estimates = False  # whether one of relia's own tables of estimates is a proper input
+    may_have_numbered_header = False  # whether a header of numbers alone is no sign of a missing one
+    rows_may_be_dropped = True  # whether the command has --drop-missing
+
+    @abstractmethod
+    def roles(self) -> list[Role]:
+        """Every column that might be used."""
+
+    def choose(self, header: Header, found: dict[str, Column]) -> dict[str, Column]:
+        """Settle which columns are read, given those that were found. Refuse here what is missing or contradictory."""
+        return found
+
+    @abstractmethod
+    def read(self, table: "Table") -> Data:
+        """Check and convert the rows. Under --by it is called once for each part."""
+
+
+def find_columns(header: Header, roles: Sequence[Role]) -> dict[str, Column]:
+    names = [normalised(name) for name in header.names]
+    found: dict[str, Column] = {}
+    claimed: set[int] = set()
+    for role in sorted(roles, key=lambda role: role.given is None):
+        positions = [at for at, name in enumerate(names) if name and role.matches(name)]
+        if role.given is None:
+            positions = [at for at in positions if at not in claimed]
+        elif not positions and not role.turned_off:
+            raise InputError(
+                f"{role.spelling}: there is no column {quoted(role.given)}. {_on_offer(header, role.given)}"
+            )
+        elif role.spelling != "--where":
+            claimed.update(positions)
+        if positions:
+            found[role.name] = Column(role, positions[0], tuple(positions[1:]))
+    return {role.name: found[role.name] for role in roles if role.name in found}
+
+
+def check_rivals(header: Header, column: Column) -> None:
+    if not column.rivals:
+        return
+    first, second = header.names[column.position], header.names[column.rivals[0]]
+    if normalised(first) == normalised(second):
+        raise InputError(
+            f"line {header.line}: duplicate header {quoted(first)}, in columns {column.position + 1} and "
+            f"{column.rivals[0] + 1}. Rename one of them."
+        )
+    raise InputError(f"both {quoted(first)} and {quoted(second)} fit {column.role.spelling}. Name one with that flag.")
+
+
+def missing_column(header: Header, what: str, remedy: str) -> InputError:
+    return InputError(f"no column holds {what}. {remedy} {_on_offer(header)}")
+
+
+def _on_offer(header: Header, typed: str = "") -> str:
+    from difflib import get_close_matches
+
+    names = [name for name in header.names if name]
+    if header.may_be_data:
+        return f"Line {header.line} was taken for the header. If it is data, {NO_HEADER_ADVICE}."
+    if near := get_close_matches(typed, names, n=1):
+        return f"Did you mean {quoted(near[0])}?"
+    if not names:
+        return "The file has no header line."
+    return f"The header (line {header.line}) has: {listing([quoted(name) for name in names], 15)}."
+
+
+def refuse_estimates(header: Header) -> None:
+    names = set(map(normalised, header.names))
+    if names - {"group"} == {"time", "hazard"} or any(marks <= names for marks in _ESTIMATE_TABLES):
+        raise InputError(
+            "the input is one of relia's own tables of estimates, not data. "
+            "A fit travels as JSON: save it with --format json, and pass it with --fit."
+        )

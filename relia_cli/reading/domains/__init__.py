@@ -1,0 +1,1 @@
+"""Columns to the core's data: lifetimes, histories, charts, inspections and saved fits."""

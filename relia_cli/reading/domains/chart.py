@@ -1,0 +1,158 @@
+"""A Nevada chart: the units shipped, perhaps with a label, then a column of returns for each period."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from relia_cli.core.arrays import Bools, Floats, Ints
+from relia_cli.core.parametric.warranty import Chart
+from relia_cli.errors import InputError, quoted
+from relia_cli.reading.columns.clues import Clues
+from relia_cli.reading.columns.numbers import looks_like_number
+from relia_cli.reading.columns.roles import Column, Kind, Reader, Role
+from relia_cli.reading.columns.table import Table
+from relia_cli.reading.formats.layout import Header
+
+_TOTAL = re.compile(r"\b((sub)?totals?|sum)\b", re.IGNORECASE)
+_SHIPPED = re.compile(r"ship|sold|sales|qty|quantit|units|produc|volume|deliver|install|built")
+_LABEL = re.compile(r"\b(month|period|week|quarter|year|date|lot|batch)\b\D*$")
+_REMARKS = re.compile(r"remark|comment|note")
+_AGE_LAYOUT = "If the columns are ages (first period of service, second, and so on), give --layout age."
+
+
+def _is_numbering(column: Clues) -> bool:
+    """Whether numbers are the names of periods, as 1, 2, 3 or 202412, 202501."""
+    values = column.numbers[np.isfinite(column.numbers)] if column.numbers is not None else np.zeros(0)
+    steps = np.diff(values)
+    return steps.size > 0 and bool((steps == 1).all() or ((steps > 0).all() and values.min() > 190_000))
+
+
+def _shipped_column(columns: dict[int, Clues]) -> int:
+    """The second column, as most charts have it, unless headers or values point to another of the first three."""
+    leading = [at for at in list(columns)[:3] if columns[at].numbers is not None]
+    named = [at for at in leading if _SHIPPED.search(columns[at].words) and not _is_numbering(columns[at])]
+    named = [at for at in named if not _LABEL.search(columns[at].words)] or named
+    first, second, *_ = columns
+    if named or len(leading) < 2 or leading[0] != first:
+        return (named or leading or [second])[0]
+    own, beside, *later = (np.nan_to_num(column.numbers) for column in columns.values() if column.numbers is not None)
+    returned = np.sum(later, axis=0)
+    starts_with_units = not _is_numbering(columns[first]) and (own >= beside + returned).all()
+    return first if starts_with_units and (beside < np.maximum(returned, 1)).any() else leading[1]
+
+
+@dataclass(frozen=True)
+class ChartReader(Reader[Chart]):
+    length: int | None
+    by_age: bool = False  # whether the columns are periods of service, not of the calendar
+    rows_may_be_dropped = False
+
+    def roles(self) -> list[Role]:
+        return []
+
+    def choose(self, header: Header, found: dict[str, Column]) -> dict[str, Column]:
+        # Empty columns may stand on the left, and the corner above the labels may be empty.
+        columns = {at: Clues.of(header, at) for at in range(len(header.names))}
+        left = next(at for at, column in columns.items() if column.name or column.written)
+        columns = {at: column for at, column in columns.items() if at >= left}
+        too_few = InputError("a chart needs the units shipped, and at least one column of returns.")
+        if len(columns) < 2:
+            raise too_few
+        shipped = _shipped_column(columns)
+        if header.line and (looks_like_number(header.names[shipped]) or not all(header.names[left + 1 :])):
+            raise InputError(
+                f"line {header.line} is no header, which must name every column. Add one, delete the title, or give "
+                "--no-header."
+            )
+        chosen = {"shipped": Column(Role("shipped", None, may_be_empty=True), shipped)}
+        for at, column in columns.items():
+            in_words = bool(column.written) and not any(map(looks_like_number, column.written))
+            names_rows = at < shipped or (at == shipped + 1 and (in_words or _LABEL.search(column.words)))
+            if at == shipped:
+                continue
+            if names_rows and "label" not in chosen:
+                name = "label"
+            elif names_rows or in_words or _REMARKS.search(column.words):
+                header.warnings.append(f"column {quoted(column.name)} holds no returns, and was skipped.")
+                continue
+            elif "total" in chosen:
+                total = quoted(header.names[chosen["total"].position])
+                raise InputError(f"column {total} holds totals but is not the last. Delete the columns after it.")
+            else:
+                name = "total" if _TOTAL.search(column.name) else f"period:{sum(':' in role for role in chosen) + 1}"
+            kind: Kind = "number" if ":" in name else "key"
+            chosen[name] = Column(Role(name, None, kind, may_be_empty=True, dash_is_empty=True), at)
+        if "period:1" not in chosen:
+            raise too_few
+        return dict(sorted(chosen.items(), key=lambda item: item[1].position))
+
+    def _by_calendar(self, table: Table, returns: Floats) -> tuple[Floats, Ints]:
+        """A chart by age with each row moved to its own calendar periods, and the column that each cell came from."""
+        rows, ages = returns.shape
+        reached = np.where(np.isnan(returns), 0, np.arange(1, ages + 1)).max(axis=1)
+        if rows > 2 and (reached == ages).all() and not returns[-1, 1:].any() and ages > 1:
+            raise InputError(
+                "every cell of the chart is filled, so the age of each shipment is unknown. With --layout age, leave "
+                "empty the ages that a shipment has not reached."
+            )
+        periods = int((np.arange(rows) + reached)[reached > 0].max(initial=1))
+        if ages < min(periods, self.length or periods):
+            raise InputError(
+                f"the first shipments are older than the chart's {ages} columns. If cover lasts that long, give "
+                f"--length {ages}; if it lasts longer, add the later returns."
+            )
+        source = np.arange(periods) - np.arange(rows)[:, None]
+        inside = (source >= 0) & (source < ages)
+        source = source.clip(0, ages - 1)
+        return np.where(inside, np.take_along_axis(returns, source, axis=1), np.nan), source
+
+    def read(self, table: Table) -> Chart:
+        if "total" in table:
+            table.warnings.append(f"column {quoted(table.headers['total'])} was skipped as totals.")
+        if "label" in table and (totals := np.array([bool(_TOTAL.search(text)) for text in table.keys("label")])).any():
+            table.warnings.extend(f"line {line} was skipped as a totals row." for line in table.lines[totals])
+            table = table.take(~totals)
+        periods = [role for role in table.headers if role.startswith("period:")]
+        shipped, returns = table.numbers("shipped"), np.array([table.numbers(role) for role in periods]).T
+        source = np.broadcast_to(np.arange(len(periods)), returns.shape)
+        if self.by_age:
+            returns, source = self._by_calendar(table, returns)
+        age = 1 + np.arange(returns.shape[1]) - np.arange(len(table))[:, None]
+        length = np.inf if self.length is None else self.length
+        covered = (age >= 1) & (age <= length)
+
+        def refuse(wrong: Bools, roles: list[str], complaint: str) -> None:
+            if wrong.any():
+                row, column = np.argwhere(wrong.reshape(len(table), -1))[0]
+                label = f"row {quoted(table.keys('label')[row])}, " if "label" in table else ""
+                raise InputError(f"{label}{table.place(roles[source[row, column]], row)} {complaint}")
+
+        refuse(
+            ~((shipped >= 0) & (shipped % 1 == 0) & (shipped < 1e15)), ["shipped"], "is not a number of units. Mend it."
+        )
+        refuse(
+            (age < 1) & (np.nan_to_num(returns) != 0),
+            periods,
+            "comes before the row's first period of service. Columns are calendar periods, so each row starts one "
+            f"column further right. {_AGE_LAYOUT}",
+        )
+        refuse(
+            covered & np.isnan(returns),
+            periods,
+            "is empty. Write 0 for no returns, or give --length if cover had ended.",
+        )
+        returns = np.nan_to_num(returns)
+        refuse((returns < 0) | (returns % 1 != 0), periods, "is not a whole number of returns. Mend it.")
+        refuse(returns.sum(axis=1) > shipped, ["shipped"], "is fewer than the row's returns. Mend one or the other.")
+        if len(table) > returns.shape[1] >= 3 and shipped[-1] == shipped[:-1].sum():
+            table.warnings.append(
+                f"line {table.lines[-1]} was read as a planned shipment, but equals the sum of the others."
+            )
+        if len(periods) >= 4 and returns[:, -1].any() and (returns[:, -1] == returns[:, :-1].sum(axis=1)).all():
+            table.warnings.append("the last column was read as a period, but equals the sum of the others.")
+        if late := returns[~covered].sum():
+            table.warnings.append(
+                f"{late:.0f} returns came after the {self.length} periods of cover, and were left out."
+            )
+        return Chart(shipped, returns * covered, length)

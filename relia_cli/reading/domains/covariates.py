@@ -1,0 +1,247 @@
+"""The one covariate reader: the terms of -x, their coding, and settings to predict at. Nothing is run as code."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import product
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from relia_cli.core.arrays import Floats
+from relia_cli.core.labels import Labels
+from relia_cli.core.terms import MAX_TERMS, Terms
+from relia_cli.errors import InputError, NoEstimate, listing, quoted
+from relia_cli.reading.columns.numbers import read_number, typed_number
+from relia_cli.reading.columns.roles import Reader, Role
+from relia_cli.reading.columns.table import Table, read_table
+from relia_cli.reading.formats.records import normalised
+from relia_cli.reading.formats.source import Dialect
+
+_KELVIN_PER_EV = 11604.518
+_FUNCTIONS: dict[str, tuple[Callable[[Any], Any], str]] = {
+    "log": (np.log, "above 0"),
+    "sqrt": (np.sqrt, "0 or more"),
+    "inv": (lambda x: 1 / x, "other than 0"),
+    "arrhenius": (lambda x: _KELVIN_PER_EV / np.maximum(x + 273.15, 0), "above -273.15"),
+    "arrhenius_k": (lambda x: _KELVIN_PER_EV / np.maximum(x, 0), "above 0"),
+}
+_CALL = re.compile(rf"({'|'.join(_FUNCTIONS)})\((.+)\)")
+Setting = Mapping[str, str | float]
+"""The values of one --predict, by normalised column name."""
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A column, or a function of one. A term is a product of pieces."""
+
+    text: str
+    column: str
+    function: str | None
+
+    @classmethod
+    def parse(cls, text: str) -> "Piece":
+        if not (text := text.strip()):
+            raise InputError("-x has an empty term. List columns with commas between, as in -x temp,voltage.")
+        call = _CALL.fullmatch(text)
+        return cls(text, call[2].strip(), call[1]) if call else cls(text, text, None)
+
+    @property
+    def key(self) -> str:
+        return normalised(self.column)
+
+    def applied(self, values: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return _FUNCTIONS[self.function][0](values) if self.function else values
+
+    @property
+    def domain(self) -> str:
+        return f"does not fit {self.text}, which needs a value {_FUNCTIONS[self.function or 'log'][1]}."
+
+
+@dataclass(frozen=True)
+class Covariates:
+    """The terms that the user listed. Their columns get the roles `x:NAME`."""
+
+    listed: Sequence[str]
+    factors: Sequence[str] = ()
+    references: Mapping[str, str] = field(default_factory=dict)
+    flag: str = "-x"
+
+    @property
+    def terms(self) -> dict[str, list[Piece]]:
+        terms = [[Piece.parse(piece) for piece in re.split(r":(?![^(]*\))", text)] for text in self.listed]
+        return {":".join(piece.text for piece in pieces): pieces for pieces in terms}
+
+    @property
+    def columns(self) -> dict[str, str]:
+        """Each column used: its normalised name, and the name as first typed."""
+        pieces = [piece for term in self.terms.values() for piece in term]
+        return {key: next(piece.column for piece in pieces if piece.key == key) for key in (p.key for p in pieces)}
+
+    def roles(self) -> list[Role]:
+        columns = self.columns
+        for flag, names in (("--factor", self.factors), ("--reference", self.references)):
+            if strays := [name for name in names if normalised(name) not in columns]:
+                raise InputError(f"{flag} names {quoted(strays[0])}, which is not among the terms of {self.flag}.")
+        factors = set(map(normalised, [*self.factors, *self.references]))
+        numeric = {piece.key for term in self.terms.values() for piece in term if piece.function}
+        if both := [columns[key] for key in factors & numeric]:
+            raise InputError(f"{quoted(both[0])} is a factor, so {self.flag} cannot take a function of it.")
+        return [
+            Role(
+                f"x:{key}",
+                name,
+                "label" if key in factors else "number" if key in numeric else "number or label",
+                self.flag,
+            )
+            for key, name in columns.items()
+        ]
+
+    def coding(self, table: Table) -> "Coding":
+        levels: dict[str, list[str]] = {}
+        references = {normalised(name): level for name, level in self.references.items()}
+        for key, name in self.columns.items():
+            if table.kind(f"x:{key}") == "label":
+                names = list(table.labels(f"x:{key}").names)
+                if len(names) < 2:
+                    raise NoEstimate(
+                        f"{name} has only one level, {quoted(names[0])}, so it has no effect. Leave it out."
+                    )
+                every = table.levels.get(f"x:{key}", names)
+                reference = _level(references[key], every, f"--reference {name}") if key in references else every[0]
+                if reference not in names:
+                    if key in references:
+                        raise NoEstimate(f"no row has {name}={reference}, the level that --reference compares with.")
+                    table.warnings.append(
+                        f"no row has {name}={reference}, so the levels are compared with {name}={names[0]} instead. "
+                        "These ratios do not match those of other parts; choose one level for all with --reference."
+                    )
+                    reference = names[0]
+                levels[key] = [reference, *(level for level in names if level != reference)]
+        size = sum(prod(len(levels[p.key]) - 1 for p in term if p.key in levels) for term in self.terms.values())
+        if size > MAX_TERMS:
+            raise InputError(f"{self.flag} gives {size:,} coded terms, over the limit of {MAX_TERMS:,}. Merge levels.")
+        return Coding(self, levels, table.levels)
+
+
+@dataclass(frozen=True)
+class Coding:
+    """The terms, with the levels that one table's factors turned out to have, the reference first."""
+
+    covariates: Covariates
+    levels: Mapping[str, Sequence[str]]
+    levels_of_all_parts: Mapping[str, Sequence[str]] = field(default_factory=dict)
+
+    def terms(self, table: Table) -> Terms:
+        def values(piece: Piece) -> Floats | Labels:
+            role = f"x:{piece.key}"
+            if piece.key in self.levels:
+                return table.labels(role)
+            applied = piece.applied(table.numbers(role))
+            if piece.function:
+                table.refuse(~np.isfinite(applied), role, f"{piece.domain} Mend the cell.")
+            if piece.function in ("arrhenius", "arrhenius_k") and "F" in table.unit(role):
+                raise InputError(f"{piece.text}: the cells are in {table.unit(role)}. Convert them to degrees C.")
+            if piece.function == "arrhenius" and table.numbers(role).min() > 250:
+                table.warnings.append(
+                    f"{piece.text} takes degrees C, but every value is above 250. "
+                    f"For kelvin use arrhenius_k({piece.column})."
+                )
+            return applied
+
+        return self._coded(values, len(table))
+
+    def at(self, settings: Sequence[Setting], also: Sequence[str] = ()) -> Floats:
+        """The coded terms (rows) of each setting (columns). `also` are further names that a setting may hold."""
+        columns = self.covariates.columns
+        for setting in settings:
+            if lacking := [name for key, name in columns.items() if key not in setting]:
+                raise InputError(f"--predict needs a value for every column of -x, and lacks {listing(lacking)}.")
+            if strays := set(setting) - set(columns) - set(map(normalised, also)):
+                raise InputError(f"--predict names {quoted(min(strays))}, which is not among the columns of -x.")
+
+        def values(piece: Piece) -> Floats | Labels:
+            given, where = [setting[piece.key] for setting in settings], f"--predict {piece.column}"
+            if piece.key in self.levels:
+                names = self.levels[piece.key]
+                chosen = [
+                    _level(value, self.levels_of_all_parts.get(f"x:{piece.key}", names), where) for value in given
+                ]
+                if lacking := [level for level in chosen if level not in names]:
+                    raise NoEstimate(f"no row has {piece.column}={lacking[0]}, the level to predict at.")
+                return Labels(np.array([names.index(level) for level in chosen], int), names)
+            applied = piece.applied(np.array([setting_number(value, where) for value in given]))
+            if not np.isfinite(applied).all():
+                raise InputError(f"{where}={given[int(np.argmin(np.isfinite(applied)))]} {piece.domain}")
+            return applied
+
+        return self._coded(values, len(settings)).x
+
+    def _coded(self, values: Callable[[Piece], Floats | Labels], rows: int) -> Terms:
+        def choices(piece: Piece) -> list[tuple[str, Any]]:
+            column = values(piece)
+            if not isinstance(column, Labels):
+                return [(piece.text, column)]
+            levels = self.levels[piece.key][1:]
+            return [(f"{piece.text}={level}", column.codes == column.names.index(level)) for level in levels]
+
+        coded = [
+            (source, combination)
+            for source, pieces in self.covariates.terms.items()
+            for combination in product(*map(choices, pieces))
+        ]
+        x = np.empty((len(coded), rows))
+        for row, (source, combination) in zip(x, coded, strict=True):
+            row[:] = combination[0][1]
+            for _, column in combination[1:]:
+                row *= column
+            if len(combination) > 1 and not np.isfinite(row).all():
+                raise InputError(f"the product {source} is too large to hold. Change the units of its columns.")
+        names = [unreserved(":".join(name for name, _ in combination)) for _, combination in coded]
+        return Terms(x, names, [unreserved(source) for source, _ in coded])
+
+
+def unreserved(term: str) -> str:
+    """Tables have rows of their own called global and intercept."""
+    return f"term.{term}" if term in ("global", "intercept") else term
+
+
+def setting_number(value: str | float, where: str) -> float:
+    return typed_number(value, where) if isinstance(value, str) else value
+
+
+def _level(value: str | float, names: Sequence[str], where: str) -> str:
+    if value in names:
+        return str(value)
+    number = read_number(value, ".") if isinstance(value, str) else value
+    alike = [name for name in names if read_number(name, ".") == number]
+    if len(alike) != 1:
+        raise InputError(f"{where}: there is no level {quoted(str(value))}. The data have {listing(list(names))}.")
+    return alike[0]
+
+
+@dataclass(frozen=True)
+class _SettingsReader(Reader[list[Setting]]):
+    needed: Sequence[str]
+    optional: Sequence[str]
+
+    def roles(self) -> list[Role]:
+        needed = [Role(normalised(name), name, "number or label", "--predict-file") for name in self.needed]
+        return needed + [Role(normalised(name), None, "number or label", automatic=True) for name in self.optional]
+
+    def read(self, table: Table) -> list[Setting]:
+        columns = {
+            role: table.labels(role).texts().tolist() if table.kind(role) == "label" else table.numbers(role).tolist()
+            for role in table.headers
+        }
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def read_settings(path: str, covariates: Covariates, optional: Sequence[str], dialect: Dialect) -> list[Setting]:
+    reader = _SettingsReader(list(covariates.columns.values()), optional)
+    try:
+        return reader.read(read_table(path, reader, dialect))
+    except InputError as error:
+        raise InputError(f"in {quoted(path)}: {error}") from None

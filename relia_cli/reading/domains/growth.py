@@ -1,0 +1,215 @@
+"""A program's failures, from times, gaps, counts, running totals or a bug tracker's export."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from relia_cli.core.arrays import Floats
+from relia_cli.core.growth.record import FailureRecord
+from relia_cli.core.risk_sets import TIE_TOLERANCE
+from relia_cli.errors import InputError, NoEstimate, quoted
+from relia_cli.reading.columns.dates import DAY, SECONDS_IN
+from relia_cli.reading.columns.roles import Column, Reader, Role, missing_column
+from relia_cli.reading.columns.table import Table
+from relia_cli.reading.columns.unused import Unused
+from relia_cli.reading.domains.cycles import wall_clock
+from relia_cli.reading.domains.histories import without_roles
+from relia_cli.reading.domains.left_out import warn_of_holes
+from relia_cli.reading.domains.lifetimes import check_status, marked_events, refuse_left_censored, warn_of_coding
+from relia_cli.reading.formats.layout import Header
+
+# The role that marks each layout, and those that it may have beside it.
+_LAYOUTS = {"date": (), "gaps": ("event",), "cumulative": ("time",), "events": ("time",), "event": ("time",)}
+_COUNTS = ("cumulative", "events")
+
+
+@dataclass(frozen=True, eq=False)
+class GrowthData:
+    record: FailureRecord
+    time_label: str
+
+
+@dataclass(frozen=True)
+class GrowthReader(Reader[GrowthData]):
+    own: Sequence[Role]
+    end: float | None = None
+    start: str | None = None
+    as_of: str | None = None
+    time_unit: str = "days"
+
+    def roles(self) -> list[Role]:
+        return list(self.own)
+
+    def _role(self, name: str) -> Role:
+        return next(role for role in self.own if role.name == name)
+
+    def choose(self, header: Header, found: dict[str, Column]) -> dict[str, Column]:
+        names = [role.name for role in self.own]
+        marks = sorted((role for role in _LAYOUTS if role in found), key=lambda role: not found[role].role.given)
+        if marks:
+            beside = _LAYOUTS[marks[0]]
+            named_counts = [role for role in _COUNTS if role in found and found[role].role.given]
+            if marks[0] in ("date", "gaps") and named_counts:
+                beside = (named_counts[0],)
+            unused = [role for role in names if role not in (marks[0], *beside)]
+            passed = ["events"] if marks[0] == "date" else ["events", "event"]
+            for role in passed:
+                if role in found and role in unused:
+                    name = quoted(header.names[found[role].position])
+                    header.warnings.append(
+                        f"column {name} has no part in this layout, and was not read. If it counts the failures of "
+                        f"each row, give --events {name}."
+                    )
+            found = without_roles(found, unused, found[marks[0]].role.spelling)
+        if not any("--events" in warning for warning in header.warnings):
+            Unused(header, found, self.roles()).tallies()
+        if "date" in found:
+            if self.end is not None:
+                raise InputError("with --date, --as-of ends the record, not --end.")
+            return found
+        for flag, given in (
+            ("--start", self.start),
+            ("--as-of", self.as_of),
+            ("--time-unit", self.time_unit != "days"),
+        ):
+            if given:
+                raise InputError(f"{flag} is for a tracker's export: name its column of dates with --date.")
+        if "events" in found or "cumulative" in found:
+            if not {"time", "gaps"} & set(found) and header.lone_column is None and not self._role("time").turned_off:
+                header.warnings.append(
+                    "the periods are taken to be equal, ending at 1, 2, 3... If a column holds their ends, give --time."
+                )
+            return found
+        if header.has("cumulative") and not self._role("cumulative").turned_off:
+            raise InputError(
+                "the file has a column 'cumulative'. Name it with --cumulative, or give --cumulative none."
+            )
+        if "time" not in found and "gaps" not in found:
+            if header.lone_column is None or "event" in found:
+                raise missing_column(
+                    header, "the failures", "Name it with --time, --gaps, --events, --cumulative or --date."
+                )
+            found = {"time": Column(self._role("time"), header.lone_column)}
+        check_status(header, found, self._role("event"))
+        Unused(header, found, self.roles()).status()
+        return found
+
+    def read(self, table: Table) -> GrowthData:
+        if "date" in table:
+            return GrowthData(self._from_dates(table), self.time_unit)
+        if "events" in table or "cumulative" in table:
+            return GrowthData(
+                self._from_counts(table), table.headers.get("time") or table.headers.get("gaps", "period")
+            )
+        return GrowthData(self._from_times(table), table.headers.get("time") or table.headers.get("gaps") or "time")
+
+    def _end(self, last: float) -> float:
+        if self.end is not None and self.end < last * (1 - TIE_TOLERANCE):
+            raise InputError(f"--end {self.end:.12g} is before the last time, {last:.12g}. Give a later one, or none.")
+        return max(last, self.end or 0.0)
+
+    def _from_times(self, table: Table) -> FailureRecord:
+        warn_of_coding(table, self._role("event"))
+        refuse_left_censored(table)
+        role = "gaps" if "gaps" in table else "time"
+        time = table.numbers(role)
+        if role == "gaps":
+            table.refuse(time < 0, role, "is negative, and no time between failures can be. Mend the cell.")
+            warn_of_holes(table, role)
+            time = np.cumsum(time)
+            table.refuse(np.isinf(time), role, "makes the total time too large to hold. Use a larger unit of time.")
+        table.refuse(time <= 0, role, "gives a time of 0 or less, but testing begins after 0. Mend the cell.")
+        failed = marked_events(table, role)
+        table.refuse(
+            np.append(~failed[:-1], not failed[-1] and time[-1] < time.max() * (1 - TIE_TOLERANCE)),
+            "event" if "event" in table else role,
+            "marks the end of testing, which must be the last row and the latest time. Mend or move the row.",
+        )
+        if (np.diff(time) < -TIE_TOLERANCE * time[1:]).any():
+            table.warnings.append(
+                "the failure times were out of order, and are now sorted. If they are times between failures, "
+                "name their column with --gaps."
+            )
+        return FailureRecord.of_times(time[failed], self._end(float(time.max())))
+
+    def _from_counts(self, table: Table) -> FailureRecord:
+        ends: Floats = np.arange(1.0, len(table) + 1)
+        role = "gaps" if "gaps" in table else "time"
+        if role in table:
+            table.refuse(table.numbers(role) < 0, role, "is negative, and no time can be. Correct the cell.")
+            ends = np.cumsum(table.numbers(role)) if role == "gaps" else table.numbers(role)
+            table.refuse(
+                np.diff(ends, prepend=0) < -TIE_TOLERANCE * ends,
+                role,
+                "is not after the end of the period before it. Sort the rows; if these are the lengths of the periods, "
+                "name them with --gaps.",
+            )
+            table.refuse(ends[-1:] == 0, role, "is 0, and so are all the times. Check the column.")
+        if "events" in table or "time" not in table:  # a running total still holds the failures of a row left out
+            warn_of_holes(table, role if role in table else "events")
+        counts = _counts(table)
+        # A row that adds no time joins the period before it; at time 0, the first period.
+        lasts = np.diff(ends, prepend=0) > TIE_TOLERANCE * ends
+        if (timeless := ~lasts & (counts > 0)).any():
+            table.warnings.append(
+                f"line {table.lines[timeless][0]} adds failures but no time. Such failures were counted in the "
+                "period that ends then, or at time 0 in the first."
+            )
+        counts = np.bincount(np.maximum(np.cumsum(lasts) - 1, 0), counts)
+        return FailureRecord.of_counts(ends[lasts], counts, self._end(float(ends[-1])))
+
+    def _from_dates(self, table: Table) -> FailureRecord:
+        day = table.dates("date", local=True) // DAY
+        number, period = np.ones(len(table)), 1.0
+        if "events" in table or "cumulative" in table:
+            table = table.take(order := np.argsort(day, kind="stable"))
+            day, number = day[order], _counts(table)
+            period = _reporting_period(table, day)
+        first = day.min() - period + 1 if self.start is None else wall_clock(self.start, "--start") // DAY
+        last = day.max() if self.as_of is None else wall_clock(self.as_of, "--as-of") // DAY
+        if last < first:
+            if self.start is not None and self.as_of is not None:
+                raise InputError("--start is after --as-of. Swap or mend them.")
+            raise NoEstimate(f"every row is {'before --start' if self.start else 'after --as-of'}. Check that date.")
+        if self.as_of is None:
+            table.warnings.append(
+                f"the record is taken to end with its latest date, {np.datetime64(int(last), 'D')}. "
+                "If testing went on, give --as-of: quiet days count."
+            )
+        for outside, where in ((day < first, "before --start"), (day > last, "after --as-of")):
+            if outside.any():
+                rows = f"{outside.sum():,} rows {where} were" if outside.sum() > 1 else f"1 row {where} was"
+                table.warnings.append(f"{rows} left out.")
+        inside = (day >= first) & (day <= last)
+        ends = np.arange(first, last + 1)
+        if "cumulative" in table or period > 1:  # what was found since the last report has no day of its own
+            ends = np.union1d(day[inside], [last])
+        counts = np.bincount(np.searchsorted(ends, day[inside]), number[inside], ends.size)
+        return FailureRecord.of_counts((ends - first + 1) * DAY / SECONDS_IN[self.time_unit], counts)
+
+
+def _counts(table: Table) -> Floats:
+    """Each row's failures, from counts or from running totals."""
+    if "cumulative" in table:
+        counts = np.diff(table.counts("cumulative"), prepend=0)
+        table.refuse(
+            counts < 0, "cumulative", "is below the total before it. Correct it, or give counts with --events."
+        )
+        return counts
+    counts = table.counts("events")
+    if counts.size >= 5 and (np.diff(counts) >= 0).all() and counts[-1] > counts[0]:
+        table.warnings.append("the counts never fall. If they are running totals, name them with --cumulative.")
+    return counts
+
+
+def _reporting_period(table: Table, day: Floats) -> float:
+    """The days that a dated count covers: the least step between the dates."""
+    steps = np.diff(np.unique(day))
+    period = float(steps.min()) if steps.size else 1.0
+    if period > 1:
+        table.warnings.append(
+            f"the dates are {period:.0f} or more days apart, so each row was read as the failures found since the date "
+            "before it. --start gives the first day of testing."
+        )
+    return period

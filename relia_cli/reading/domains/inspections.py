@@ -1,0 +1,308 @@
+"""An in-line inspection listing: one row for each defect in each run, among rows for welds and valves."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from relia_cli.core.arrays import Bools, Floats, Ints
+from relia_cli.core.pipeline.data import Defects
+from relia_cli.errors import InputError, NoEstimate, listing, quoted
+from relia_cli.reading.columns.dates import typed_date
+from relia_cli.reading.columns.measures import without_unit
+from relia_cli.reading.columns.roles import Column, Reader, Role, check_rivals, find_columns, missing_column
+from relia_cli.reading.columns.table import Table
+from relia_cli.reading.columns.units import (
+    DEPTH,
+    DISTANCE,
+    PERCENT,
+    SIZE,
+    STRESS,
+    Units,
+    column_unit,
+    header_pattern,
+    looks_like_quantity,
+    typed_measure,
+)
+from relia_cli.reading.columns.where import Condition
+from relia_cli.reading.domains.soil import Survey, by_header
+from relia_cli.reading.formats.layout import Header
+from relia_cli.reading.formats.records import normalised
+
+MEASURES: dict[str, Units] = {"distance": DISTANCE, "depth": DEPTH, "length": SIZE, "wall": SIZE, "diameter": SIZE}
+MEASURES |= dict.fromkeys(("smys", "smts", "mop"), STRESS)
+_MAY_BE_CONSTANT = ("wall", "diameter", "smys", "smts", "mop")
+_SAME_RUN_YEARS = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Listing:
+    """The defects, and the table whose rows they are, with the survey's columns joined to it."""
+
+    defects: Defects
+    table: Table
+    skipped: int  # rows without a depth
+    earlier: int  # defects of earlier runs, when only the latest is read
+    has_run: bool
+
+    @property
+    def lines(self) -> Ints:
+        return self.table.lines
+
+    @property
+    def has_length(self) -> bool:
+        return "length" in self.table
+
+    def ids(self, rows: Ints | None = None) -> Any:
+        """The names of the defects, or of those in `rows`; where there is none, the position among them."""
+        positions = np.arange(1, 1 + (len(self.defects) if rows is None else rows.size))
+        if "id" not in self.table:
+            return positions
+        names = self.table.labels("id").texts()[slice(None) if rows is None else rows]
+        names[names == ""] = [f"#{position}" for position in positions[names == ""]]
+        return names
+
+
+@dataclass(frozen=True)
+class ListingReader(Reader[Listing]):
+    """`given` holds what was typed after each role's flag. Only `needed` measures and `optional` ones are read."""
+
+    given: Mapping[str, str | None]
+    needed: Sequence[str]
+    optional: Sequence[str] = ()
+    units: Mapping[str, str] = field(default_factory=dict)
+    covariates: Sequence[Role] = ()
+    survey: Survey | None = None
+    latest_only: bool = False
+    drop_missing: bool = False
+
+    @property
+    def constants(self) -> dict[str, float]:
+        """The roles that were given a value in place of a column."""
+        typed = {role: text for role in _MAY_BE_CONSTANT if looks_like_quantity(text := self.given.get(role) or "")}
+        values = {role: typed_measure(text, f"--{role}", MEASURES[role]) for role, text in typed.items()}
+        run = (self.given.get("run") or "").strip()
+        if run[:1].isdecimal() and not run[-1].isalpha():
+            values["run"] = _typed_run(run)
+        return {role: value for role, value in values.items() if role in (*self.needed, *self.optional, "run")}
+
+    def _own_roles(self) -> list[Role]:
+        roles = [
+            Role(name, self.given.get(name), automatic=header_pattern(name, MEASURES[name]), vital=name == "depth")
+            for name in (*self.needed, *self.optional)
+        ]
+        roles += [Role("id", self.given.get("id"), "label", automatic=True)]
+        roles += [Role("run", self.given.get("run"), "number or date", automatic=True)]
+        if self.given.get("run") is None:
+            roles += [Role(name, None, "number or date", "--run", automatic=True) for name in ("year", "date")]
+        # Welds and earlier runs have gaps, so empty cells are looked for only in the rows that are kept.
+        return [replace(role, may_be_empty=True) for role in roles if role.name not in self.constants]
+
+    def roles(self) -> list[Role]:
+        return [*self._own_roles(), *map(by_header, self.covariates)]
+
+    def choose(self, header: Header, found: dict[str, Column]) -> dict[str, Column]:
+        # Afresh, since a column that --by or --id has claimed keeps its role here.
+        roles = self._own_roles()
+        found = find_columns(header, [role for role in roles if role.name != "id"])
+        found |= find_columns(header, [role for role in roles if role.name == "id"])
+        runs = [found.pop(name) for name in ("run", "year", "date") if name in found]
+        if runs:
+            found["run"] = replace(runs[0], role=replace(runs[0].role, name="run"))
+        found |= self._overridden(header)
+        for role in self.needed:
+            self._require(role, header, found)
+        if "distance" in found and "distance" not in self.needed and not self._is_clear("distance", header, found):
+            del found["distance"]  # it would only have been listed
+        for role in (role for role in MEASURES if role in found):
+            check_rivals(header, found[role])
+            unit = self._unit(role, header, found[role])
+            if unit in PERCENT:
+                self._require("wall", header, found)
+        for covariate in self.covariates:
+            if self.survey is None or covariate.name not in self.survey.profiles:
+                found |= find_columns(header, [by_header(covariate)])
+                if covariate.name not in found:
+                    remedy = "Give a survey that has it with --soil." if self.survey is None else "Nor has --soil."
+                    raise missing_column(
+                        header, f"{quoted(covariate.given or '')}, a covariate of {covariate.flag}", remedy
+                    )
+            elif header.has(covariate.given or "") and (both := self._in_both(covariate)) not in self.survey.warnings:
+                self.survey.warnings.append(both)
+        return found
+
+    def _overridden(self, header: Header) -> dict[str, Column]:
+        """Warn of columns that a constant replaces. A column of runs is read, to make sure that there is only one."""
+        for role in sorted(set(self.constants) & set(MEASURES)):
+            if column := find_columns(header, [Role(role, None, automatic=header_pattern(role, MEASURES[role]))]):
+                name = quoted(header.names[column[role].position])
+                header.warnings.append(f"--{role} {self.given[role]} is used in place of column {name}.")
+        listed = Role("listed_run", None, "label", "--run", automatic="run|year", may_be_empty=True)
+        found = find_columns(header, [listed]) if "run" in self.constants else {}
+        return {role: replace(column, rivals=()) for role, column in found.items()}
+
+    @staticmethod
+    def _in_both(covariate: Role) -> str:
+        return f"both the listing and --soil have {quoted(covariate.given or '')}; that of --soil is used."
+
+    def _require(self, role: str, header: Header, found: dict[str, Column]) -> None:
+        if role not in found and role not in self.constants:
+            constant = f", or give a value with its unit ({', '.join(MEASURES[role])})" * (role in _MAY_BE_CONSTANT)
+            raise missing_column(header, f"the {role}", f"Name it with --{role}{constant}.")
+
+    def _unit(self, role: str, header: Header, column: Column) -> str:
+        measured = without_unit(header.sample_cells(column.position))
+        name = header.names[column.position]
+        return column_unit(role, name, MEASURES[role], self.units, measured.unit if measured else "")
+
+    def _is_clear(self, role: str, header: Header, found: dict[str, Column]) -> bool:
+        try:
+            self._unit(role, header, found[role])
+        except InputError:
+            return self.given.get(role) is not None
+        return not found[role].rivals
+
+    def read(self, table: Table) -> Listing:
+        has_depth = ~np.isnan(table.numbers("depth"))
+        if not has_depth.any():
+            raise NoEstimate(
+                f"no row has a depth in column {quoted(table.headers['depth'])}. Check --depth and --where."
+            )
+        if "listed_run" in table and len(set(table.labels("listed_run").take(has_depth).names) - {""}) > 1:
+            name = table.headers["listed_run"]
+            raise InputError(
+                f"--run gives every row one date, but column {quoted(name)} holds several runs. "
+                f"Leave --run out, or pick one run with --where '{name}=...'."
+            )
+        last_listed = self._last_listed(table)
+        table = self._complete(table.take(has_depth), ["run"])
+        runs, count = self._runs(table), len(table)
+        if "run" in table:
+            table.refuse((runs < 0) | (runs > 9999), "run", "is not a year. Write a date as 2022-02-23.")
+        _warn_of_runs(table, np.unique(runs), last_listed, self.latest_only)
+        if self.latest_only:
+            _warn_of_short_run(table, runs == runs.max())
+            table = table.take(runs == runs.max())
+        earlier = count - len(table)
+        only_listed = ["id"] if "distance" in self.needed else ["id", "distance"]
+        roles = [role for role in table.headers if role in MEASURES or role.startswith("x:")]
+        table = self._complete(table, [role for role in roles if role not in only_listed])
+        defects = self._defects(table)
+        if self.survey is not None:
+            table = self.survey.joined(table, defects.distance)
+        return Listing(defects, table, int((~has_depth).sum()), earlier, "run" in table or "run" in self.constants)
+
+    def _complete(self, table: Table, roles: list[str]) -> Table:
+        """The rows with a value in each of `roles`. Without --drop-missing a gap is an error."""
+        gaps = {role: _gaps(table, role) for role in roles if role in table}
+        incomplete = np.logical_or.reduce([np.zeros(len(table), bool), *gaps.values()])
+        if not self.drop_missing or incomplete.all():
+            for role, empty in gaps.items():
+                table.refuse(
+                    empty, role, "is empty, but the row has a depth. Fill it, or leave such rows out with --where."
+                )
+        if incomplete.any():
+            lines = listing([str(line) for line in table.lines[incomplete]], 5)
+            table.warnings.append(
+                f"--drop-missing left out {incomplete.sum():,} defects with an empty cell (line {lines})."
+            )
+        return table.take(~incomplete)
+
+    def _last_listed(self, table: Table) -> float:
+        """The file's latest run, even if a filter on some other column has left none of its rows."""
+        runs = self._runs(table)
+        if "run" in table and table.is_filtered:
+            by = [header for role, header in table.headers.items() if role.startswith("by:")]
+            filtered = map(normalised, by + [Condition.parse(text).column for text in table.filters])
+            if normalised(table.headers["run"]) not in filtered:
+                runs = table.whole_file.numbers("run")
+                runs = _years(runs) if table.kind("run") == "date" else runs
+        return float(np.nanmax(runs, initial=-np.inf))
+
+    def _runs(self, table: Table) -> Floats:
+        if "run" not in table:
+            return np.full(len(table), self.constants.get("run", 0.0))
+        return _years(table.dates("run", local=True)) if table.kind("run") == "date" else table.numbers("run")
+
+    def _defects(self, table: Table) -> Defects:
+        values: dict[str, Any] = {role: np.full(len(table), self.constants.get(role, np.nan)) for role in MEASURES}
+        units = {
+            role: column_unit(role, table.headers[role], MEASURES[role], self.units, table.unit(role))
+            for role in MEASURES
+            if role in table
+        }
+        for role, unit in units.items():
+            numbers = table.numbers(role)
+            if role in _MAY_BE_CONSTANT:
+                table.refuse(numbers < 1e-9, role, "is not above 0. Mend the cell.")
+            elif role != "distance":
+                table.refuse(numbers < 0, role, "is negative, which a size cannot be. Mend the cell.")
+            table.refuse(np.abs(numbers) > 1e9, role, "is too large for a pipeline. Mend the cell.")
+            values[role] = numbers * MEASURES[role][unit]
+        if units["depth"] in PERCENT:
+            if table.numbers("depth").max() <= 1 and not table.unit("depth"):
+                raise InputError(
+                    f"every depth in column {quoted(table.headers['depth'])} is at most 1, which looks like a fraction "
+                    "of the wall and not a percentage. Multiply them by 100."
+                )
+            values["depth"] = values["depth"] * values["wall"]
+        too_deep = values["depth"] > values["wall"] * (1 + 1e-9)
+        table.refuse(too_deep, "depth", "is a depth greater than the wall. Check the cell, --wall and their units.")
+        too_thick = values["wall"] > values["diameter"] / 2
+        for role in ("wall", "diameter"):
+            if role in table:
+                table.refuse(too_thick, role, "makes the wall over half the diameter. Check both and their units.")
+        if too_thick.any():
+            raise InputError("--wall is over half of --diameter. Check both and their units.")
+        smys, smts, mop = (values.pop(role) for role in ("smys", "smts", "mop"))
+        return Defects(self._runs(table), strength=smts if "smts" in self.needed else smys, pressure=mop, **values)
+
+
+def _gaps(table: Table, role: str) -> Bools:
+    return table.labels(role).texts() == "" if table.kind(role) == "label" else np.isnan(table.numbers(role))
+
+
+def _years(seconds: Floats) -> Floats:
+    """year + (day of year − 1)/365.25."""
+    day = np.floor(np.nan_to_num(seconds) / 86_400).astype(np.int64).astype("datetime64[D]")
+    year = day.astype("datetime64[Y]")
+    return np.where(np.isnan(seconds), np.nan, 1970 + year.astype(int) + (day - year).astype(int) / 365.25)
+
+
+def _typed_run(text: str) -> float:
+    try:
+        year = float(text)
+    except ValueError:
+        return float(_years(np.array([typed_date(text, "--run")]))[0])
+    if not year <= 9999:
+        raise InputError(f"--run takes a column, a year, or a date such as 2022-02-23; not {quoted(text)}.")
+    return year
+
+
+def _warn_of_short_run(table: Table, latest: Bools) -> None:
+    if "distance" not in table or latest.all():
+        return
+    distance = table.numbers("distance")
+    first, last = np.nanmin(distance[latest], initial=np.inf), np.nanmax(distance[latest], initial=-np.inf)
+    slack = 0.05 * (last - first)
+    if (beyond := int(((distance < first - slack) | (distance > last + slack)).sum())) > 0.02 * (~latest).sum():
+        table.warnings.append(
+            f"{beyond:,} defects of earlier runs lie beyond the stretch in which the latest lists any, and are not "
+            "assessed. Did it cover the whole line?"
+        )
+
+
+def _warn_of_runs(table: Table, runs: Floats, last_listed: float, latest_only: bool) -> None:
+    recent = runs[-2:] if latest_only else runs
+    if (close := np.flatnonzero(np.diff(recent) < _SAME_RUN_YEARS)).size:
+        effect = "only the defects of the later are assessed" if latest_only else "each has its own threshold and ranks"
+        table.warnings.append(
+            f"{recent[close[-1]]:.3f} and {recent[close[-1] + 1]:.3f} are taken for separate runs, so {effect}. "
+            "If one inspection took several days, give it one date, or a year, with --run."
+        )
+    if last_listed > runs[-1] + 2 / 365:  # a date read in UTC may fall a day later
+        table.warnings.append(
+            f"the run of {last_listed:g} has no row with a depth here, so the latest used is {runs[-1]:g}. "
+            "Check any --where."
+        )

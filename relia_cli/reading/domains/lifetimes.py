@@ -1,0 +1,372 @@
+"""Lifetimes, from ages, intervals or dates."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from relia_cli.core.arrays import Bools, Floats, Ints
+from relia_cli.core.labels import Labels
+from relia_cli.core.lifetimes.data import Lifetimes
+from relia_cli.core.risk_sets import TIE_TOLERANCE
+from relia_cli.errors import InputError, NoEstimate, quoted
+from relia_cli.reading.columns.dates import SECONDS_IN, end_of_as_of, typed_date
+from relia_cli.reading.columns.roles import Column, Reader, Role, missing_column, names_a_column
+from relia_cli.reading.columns.status import Censoring
+from relia_cli.reading.columns.table import Table
+from relia_cli.reading.columns.unused import Unused
+from relia_cli.reading.domains.last_rows import last_rows
+from relia_cli.reading.formats.layout import Header
+from relia_cli.reading.formats.records import normalised
+
+MAX_GROUPS = 1000
+_YEAR_2200 = 230 * SECONDS_IN["years"]
+_CENSORING_NAMES = ("censor", "censored")
+_STATUS_NAMES = ("status", "state", "failed", "failure", "suspended", "dead", *_CENSORING_NAMES)
+SURVIVORS_LOST = (
+    "these rows hold failures but none of the file's survivors, so life will be understated. "
+    "For one failure mode, keep all rows and use 'life-fit --mode'."
+)
+_LAYOUTS = (("time",), ("lower", "upper"), ("start_date", "end_date"))
+
+
+@dataclass(frozen=True, eq=False)
+class LifeData:
+    """Lifetimes, and the table whose rows they are, for a command's further roles."""
+
+    lives: Lifetimes
+    table: Table
+    time_unit: str = ""  # of ages worked out from dates
+
+    @property
+    def lines(self) -> Ints:
+        return self.table.lines
+
+    @property
+    def time_label(self) -> str:
+        return self.time_unit or self.table.unit("time") or self.table.headers.get("time") or "time"
+
+    def labels(self, role: str) -> Labels | None:
+        return self.table.labels(role) if role in self.table else None
+
+    def crossed(self, prefix: str) -> Labels | None:
+        """The combinations of the label columns whose roles start with `prefix`, as for --strata a,b."""
+        columns = [self.table.labels(role) for role in self.table.headers if role.startswith(prefix)]
+        return Labels.crossed(columns) if columns else None
+
+    def groups(self) -> dict[str | None, Lifetimes]:
+        """Each group's lifetimes, in sorted order; without a group column, all of them under None."""
+        group = self.labels("group")
+        if group is None:
+            return {None: self.lives}
+        return {name: self.lives.take(rows) for name, rows in zip(group.names, group.split(), strict=True)}
+
+
+def status_role(event: str | None, censored: str | None, failure_values: Sequence[str], empty_survives: bool) -> Role:
+    """The role `event`, from --event or --censored."""
+    role = Role("event", event, "status", failure_values=failure_values, empty_is_survivor=empty_survives)
+    if not names_a_column(censored):
+        return replace(role, automatic=True)
+    if names_a_column(event):
+        raise InputError("--event and --censored both name the status; give one of them.")
+    return replace(role, given=censored, flag="--censored", one_is_censored=True)
+
+
+def check_status(header: Header, found: dict[str, Column], status: Role) -> None:
+    """Stop if the file seems to have a status column that nobody named: every row would count as a failure."""
+    if "event" in found or status.turned_off:
+        return
+    if status.failure_values:
+        raise missing_column(header, "the status that --failure-value speaks of", "Name it with --event.")
+    used = {column.position for column in found.values() if column.role.spelling not in ("--where", "--by")}
+    for position, name in enumerate(header.names):
+        if normalised(name) == "event" or (position not in used and normalised(name) in _STATUS_NAMES):
+            either = normalised(name) in (*_CENSORING_NAMES, "suspended")
+            flags = f"--censored {quoted(name)} if 1 means still working, " if either else ""
+            raise InputError(
+                f"column {quoted(name)} looks like a status, but no flag names it. Give {flags}--event {quoted(name)} "
+                "if it marks failures, or --event none if every row is a failure."
+            )
+
+
+def warn_of_coding(table: Table, status: Role) -> None:
+    header = table.headers.get("event", "")
+    if (
+        re.search(r"cens|suspen|surviv|running|working|alive|active|intact|\bok\b|pass|in.service", normalised(header))
+        and not status.one_is_censored
+        and not status.failure_values
+    ):
+        table.warnings.append(
+            f"--event {quoted(header)} takes 1 for a failure. If 1 means still working there, use --censored instead."
+        )
+
+
+def refuse_date_flags(as_of: str | None, time_unit: str, since: str | None) -> None:
+    if as_of is not None or since is not None or time_unit != "days":
+        flag = "--as-of" if as_of is not None else "--since" if since is not None else "--time-unit"
+        raise InputError(f"{flag} needs dates: name their columns with --start-date and --end-date.")
+
+
+def choose_layout(found: dict[str, Column], layouts: Sequence[Sequence[str]]) -> dict[str, Column]:
+    """Keep the columns of one layout: the one that the flags name, or else the first that the headers offer."""
+
+    def present(named: bool) -> list[Column]:
+        firsts = ([found[role] for role in layout if role in found and (not named or found[role].role.given)]
+                  for layout in layouts)  # fmt: skip
+        return [columns[0] for columns in firsts if columns]
+
+    named = present(named=True)
+    if len(named) > 1:
+        raise InputError(f"{named[0].role.spelling} and {named[1].role.spelling} are two ways to give ages; use one.")
+    chosen = (named or present(named=False))[:1]
+    others = {role for layout in layouts if not (chosen and chosen[0].role.name in layout) for role in layout}
+    return {role: column for role, column in found.items() if role not in others}
+
+
+@dataclass(frozen=True)
+class LifetimeReader(Reader[LifeData]):
+    """`own` are the roles of the lifetimes; `extra` those of the command, such as groups and covariates."""
+
+    own: Sequence[Role]
+    extra: Sequence[Role] = ()
+    as_of: str | None = None
+    time_unit: str = "days"
+    status_optional: bool = False  # the command tells failures from survivors by another column
+    since: str | None = None
+    last_row: bool = False
+
+    def roles(self) -> list[Role]:
+        roles = {role.name: role for role in [*self.own, *self.extra]}
+        if self.last_row:
+            roles["unit"] = replace(roles["unit"], automatic=True)
+        return list(roles.values())
+
+    @property
+    def _takes_intervals(self) -> bool:
+        return any(role.name == "lower" for role in self.own)
+
+    def _role(self, name: str) -> Role:
+        return next(role for role in self.own if role.name == name)
+
+    def choose(self, header: Header, found: dict[str, Column]) -> dict[str, Column]:
+        flagged = any(found[role].role.given for layout in _LAYOUTS for role in layout if role in found)
+        if not flagged and {"time", "lower", "upper"} <= set(found):
+            raise InputError(
+                "the file has both 'time' and 'lower', 'upper'. Choose with --time, or --lower and --upper."
+            )
+        found = choose_layout(found, _LAYOUTS)
+        if header.lone_column is not None and not set(found) - {"count", "group", "entry"} and not flagged:
+            found = {"time": Column(self._role("time"), header.lone_column)}
+            refuse_date_flags(self.as_of, self.time_unit, self.since)
+            return found
+        for first, second in _LAYOUTS[1:]:
+            if (first in found) != (second in found):
+                lacking = self._role(second if first in found else first).spelling
+                raise missing_column(header, "the other end of each age", f"Name it with {lacking}.")
+        if not any(layout[0] in found for layout in _LAYOUTS):
+            intervals = header.has("lower") and header.has("upper")
+            hint = " Intervals are for km, life-fit, aft, cox-interval and discrete-hazard." if intervals else ""
+            raise missing_column(
+                header, "the times", f"Name it with --time, or give --start-date and --end-date.{hint}"
+            )
+        if "start_date" not in found:
+            refuse_date_flags(self.as_of, self.time_unit, self.since)
+        if self.last_row and ("unit" not in found or "lower" in found):
+            raise InputError("--last-row needs the column of units, named with --unit, and ages or dates.")
+        unused = Unused(header, found, self.roles())
+        if "lower" not in found and not self.status_optional:
+            check_status(header, found, self._role("event"))
+            if "time" in found:
+                unused.status()
+        unused.quantities()
+        unused.entries(self._takes_intervals)
+        unused.repeated_units()
+        return found
+
+    def read(self, table: Table) -> LifeData:
+        warn_of_coding(table, self._role("event"))
+        if "count" in table and not (counted := table.counts("count") > 0).all():
+            if not counted.any():
+                raise NoEstimate(f"every count in column {quoted(table.headers['count'])} is 0: there are no units.")
+            table = table.take(counted)
+        if self.last_row:
+            table = last_rows(table)
+        upper = None
+        if "start_date" in table:
+            table, time, failed = self._from_dates(table)
+        elif "lower" in table:
+            time, upper, failed = _from_intervals(table)
+        else:
+            time, failed = not_negative(table, "time"), marked_events(table, "time")
+        if upper is None and table.censoring() is not None:
+            time, upper = _left_censored(table, time, failed, self._takes_intervals)
+        count = table.numbers("count") if "count" in table else np.ones(len(table))
+        lives = with_truncation(Lifetimes(time, failed, count, upper=upper), table)
+        if table.had_survivors and failed.all() and not self.status_optional:
+            table.warnings.append(SURVIVORS_LOST)
+        check_group_limit(table)
+        return LifeData(lives, table, self.time_unit if "start_date" in table else "")
+
+    def _from_dates(self, table: Table) -> tuple[Table, Floats, Bools]:
+        table.refuse(
+            table.dates("end_date") < table.dates("start_date"), "end_date", "is before the start date. Mend it."
+        )
+        if self.as_of is None:
+            table.refuse(
+                np.isnan(table.dates("end_date")), "end_date", "is no end date. Give --as-of, the day the records end."
+            )
+            table.refuse(table.dates("end_date") > _YEAR_2200, "end_date", "seems to mean no end yet. Give --as-of.")
+            as_of = cut = np.inf
+        else:
+            as_of, cut = typed_date(self.as_of, "--as-of"), end_of_as_of(self.as_of)
+            table = in_service_by(table, cut)
+        if self.since is not None:
+            table = observed_since(table, self.since, self.as_of, self.time_unit)
+        start, end = table.dates("start_date"), table.dates("end_date")
+        ended = table.dates("end_date", local=True) < cut
+        failed = ended
+        if (ended & (end > as_of)).any() and not ended.all():
+            table.warnings.append(
+                "some units end during the day --as-of, but survivors are censored at its start, which biases the "
+                "last ages. Give --as-of a time of day, such as 2025-06-30T23:59."
+            )
+        if "event" in table:
+            table.refuse(np.isnan(end) & table.failed("event"), "event", "marks a failure, but the end date is empty.")
+            failed = ended & table.failed("event")
+        elif not self.status_optional:
+            table.warnings.append(
+                "every removal was taken for a failure. If some were planned, mark failures with --event."
+            )
+        return table, np.maximum(np.where(ended, end, as_of) - start, 0) / SECONDS_IN[self.time_unit], failed
+
+
+def check_group_limit(table: Table) -> None:
+    if "group" in table and len(table.labels("group")) > MAX_GROUPS:
+        raise InputError(
+            f"column {quoted(table.headers['group'])} has {len(table.labels('group')):,} groups, over the limit of "
+            f"{MAX_GROUPS:,}. Use --by for one analysis of each, or --group none."
+        )
+
+
+def in_service_by(table: Table, cut: float) -> Table:
+    """Leave out, with a warning, the units that start after --as-of."""
+    started = table.dates("start_date", local=True) < cut
+    if started.all():
+        return table
+    if not started.any():
+        raise NoEstimate("every unit starts after --as-of. Check that date.")
+    first = table.lines[~started][0]
+    table.warnings.append(
+        f"{(~started).sum():,} rows start after --as-of and were left out (the first on line {first})."
+    )
+    return table.take(started)
+
+
+def entries_since(table: Table, since: str, as_of: str | None, time_unit: str) -> Table:
+    """The table with each unit's age on the day --since as its entry."""
+    if "entry" in table:
+        raise InputError("--since and --entry both say when observation began. Give one, or --entry none.")
+    first = typed_date(since, "--since")
+    if as_of is not None and first >= typed_date(as_of, "--as-of"):
+        raise InputError("--since must be before --as-of.")
+    entry = np.maximum(first - table.dates("start_date"), 0) / SECONDS_IN[time_unit]
+    return table.with_numbers("entry", since, np.maximum(entry * (1 - 1e-9), 0))  # the first day itself is observed
+
+
+def observed_since(table: Table, since: str, as_of: str | None, time_unit: str) -> Table:
+    """Entries from --since. Rows that ended before it are left out, as their survivors' time before it is."""
+    table = entries_since(table, since, as_of, time_unit)
+    early = table.dates("end_date") < typed_date(since, "--since")
+    if early.all():
+        raise NoEstimate("every row ends before --since. Check that date.")
+    if early.any():
+        first = table.lines[early][0]
+        table.warnings.append(f"{early.sum():,} rows end before --since and were left out (the first on line {first}).")
+    return table.take(~early)
+
+
+def not_negative(table: Table, role: str) -> Floats:
+    table.refuse(table.numbers(role) < 0, role, "is negative, and no age can be. Mend the cell.")
+    return table.numbers(role) + 0.0
+
+
+def marked_events(table: Table, time_role: str) -> Bools:
+    """Which rows are failures, by their status or by the + that marks a survivor."""
+    plus = table.plus_signs(time_role)
+    if "event" not in table:
+        return np.ones(len(table), bool) if plus is None else ~plus
+    if plus is not None:
+        table.refuse(
+            plus & table.failed("event"), time_role, "is censored by its +, but a failure by its status. Mend one."
+        )
+    return table.failed("event")
+
+
+def refuse_left_censored(table: Table) -> None:
+    if (kinds := table.censoring()) is not None:
+        table.refuse(
+            kinds != Censoring.AS_GIVEN,
+            "event",
+            "means that the age at failure is not known exactly. Only km, life-fit, aft, cox-interval and "
+            "discrete-hazard take such data.",
+        )
+
+
+def _left_censored(table: Table, time: Floats, failed: Bools, takes_intervals: bool) -> tuple[Floats, Floats]:
+    """The two ends of each life, where a status of Left means that the unit had failed by its age."""
+    if not takes_intervals:
+        refuse_left_censored(table)
+    kinds = np.asarray(table.censoring())
+    table.refuse(kinds == Censoring.INTERVAL, "event", "needs both ends of the interval. Give --lower and --upper.")
+    table.warnings.append(
+        f"Left in column {quoted(table.headers['event'])} was read as failed at some time before the row's age."
+    )
+    return np.where(failed & (kinds == Censoring.LEFT), 0.0, time), np.where(failed, time, np.inf)
+
+
+def _from_intervals(table: Table) -> tuple[Floats, Floats, Bools]:
+    lower, upper = not_negative(table, "lower"), not_negative(table, "upper")
+    table.refuse(np.isnan(lower) & np.isnan(upper), "lower", "is empty, and so is the upper end. Fill one of them.")
+    if (kinds := table.censoring()) is not None:
+        left = kinds == Censoring.LEFT
+        table.refuse(left & (lower > 0) & (lower < upper), "event", "means failed by an age, but an interval is given.")
+        table.refuse((kinds == Censoring.INTERVAL) & (lower == upper), "event", "needs two different ends. Give both.")
+        lower, upper = np.where(left, 0.0, lower), np.where(left & np.isnan(upper), lower, upper)
+    lower, upper = np.nan_to_num(lower, nan=0.0), np.where(np.isnan(upper), np.inf, upper)
+    upper = np.where(np.abs(upper - lower) < TIE_TOLERANCE * lower, lower, upper)
+    table.refuse(upper < lower, "upper", "is below the lower end of its interval. Swap or mend them.")
+    if "event" in table:
+        survived = ~table.failed("event")
+        table.refuse(
+            survived & (upper > lower) & np.isfinite(upper), "event", "marks a survivor, but an interval is given."
+        )
+        table.refuse(~survived & np.isinf(upper), "event", "marks a failure, but the upper end is empty. Mend one.")
+        upper = np.where(survived, np.inf, upper)
+    return lower, upper, np.isfinite(upper)
+
+
+def with_truncation(lives: Lifetimes, table: Table) -> Lifetimes:
+    """Add the entries and the limits of right truncation, which must enclose each age."""
+    time, slack = lives.time, 1 + TIE_TOLERANCE
+    end = time if lives.upper is None else np.where(lives.failed, lives.upper, time)
+    entry = limit = None
+    if "entry" in table and not_negative(table, "entry").any():
+        entry = table.numbers("entry")
+        if lives.upper is None:
+            late = entry * slack >= time
+        else:
+            time = np.where((time == 0) & lives.failed & (end > 0), entry, time)  # left-censored: since entry
+            late = (entry > time * slack) | (lives.failed & (entry * slack >= end))
+            time = np.maximum(time, entry)
+        table.refuse(
+            late & (entry > 0), "entry", "is not before the unit's time. Mend it, or drop a unit never at risk."
+        )
+    if "truncate_right" in table:
+        limit = np.where(np.isnan(table.numbers("truncate_right")), np.inf, table.numbers("truncate_right"))
+        table.refuse(end > limit * slack, "truncate_right", "is before the unit's failure. Mend one of them.")
+        table.refuse(
+            ~lives.failed & np.isfinite(limit), "truncate_right", "says that the unit failed, but it is censored."
+        )
+        limit = np.maximum(limit, end) if np.isfinite(limit).any() else None
+    return replace(lives, time=time, entry=entry, limit=limit)

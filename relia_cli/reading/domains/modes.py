@@ -1,0 +1,56 @@
+"""Failure modes: a column that names each failure's cause, and is empty for a survivor."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from relia_cli.core.arrays import Ints
+from relia_cli.core.lifetimes.data import Lifetimes
+from relia_cli.errors import InputError, listing, quoted
+from relia_cli.reading.columns.roles import Role
+from relia_cli.reading.domains.lifetimes import SURVIVORS_LOST, LifeData
+
+MAX_MODES = 50
+_LIKE_A_SURVIVOR = re.compile(r"none|ok|no|running|working|in (service|use)|(suspen|censor|surviv).*|n/?a|null|[-*0sc]")
+
+
+def mode_role(mode: str | None, survivor_values: Sequence[str]) -> Role:
+    return Role("mode", mode, "label", may_be_empty=True, empty_is_survivor=True, survivor_values=survivor_values)
+
+
+def read_modes(data: LifeData, survivor_values: Sequence[str]) -> tuple[Lifetimes, Ints, list[str], list[str]]:
+    """The lifetimes, each row's mode (−1 for a survivor), the modes' names, and warnings."""
+    table, labels = data.table, data.table.labels("mode")
+    data.lives.require_right_censored("--mode")
+    survivors = {"", *(value.strip() for value in survivor_values)}
+    has_mode = np.array([name not in survivors for name in labels.names])[labels.codes]
+    if "event" in table:
+        table.refuse(
+            has_mode & ~table.failed("event"),
+            "mode",
+            "names a mode, but the status is no failure. See --survivor-value.",
+        )
+        table.refuse(
+            ~has_mode & table.failed("event"), "mode", "names no mode, but the status is a failure. Give it one."
+        )
+    elif "end_date" in table:
+        table.refuse(has_mode & np.isnan(table.dates("end_date")), "mode", "names a mode, but the end date is empty.")
+    else:
+        table.refuse(has_mode & ~data.lives.failed, "mode", "names a mode, but the time is censored by its +.")
+    lives = replace(data.lives, failed=has_mode & data.lives.failed, upper=None)
+    lives.require_failures("Check the column of --mode.")
+    modes = labels.take(lives.failed)
+    if len(modes) > MAX_MODES:
+        raise InputError(f"--mode: {len(modes):,} modes are over the limit of {MAX_MODES}. Merge the rare ones.")
+    mode = np.full(len(table), -1)
+    mode[lives.failed] = modes.codes
+    warnings = [SURVIVORS_LOST] * bool(table.had_survivors and lives.failed.all())
+    if unused := [quoted(value) for value in survivor_values if value.strip() not in labels.names]:
+        warnings.append(f"--survivor-value {listing(unused)} matches none of these rows. Case counts.")
+    if doubtful := [quoted(name) for name in modes.names if _LIKE_A_SURVIVOR.fullmatch(name.casefold())]:
+        warnings.append(
+            f"{listing(doubtful)} was taken for a failure mode. If it marks survivors, give --survivor-value."
+        )
+    return lives, mode, list(modes.names), warnings

@@ -1,0 +1,106 @@
+"""A soil survey, and its values at each defect."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from relia_cli.core.arrays import Floats
+from relia_cli.errors import InputError, quoted
+from relia_cli.reading.columns.roles import Column, Reader, Role, missing_column
+from relia_cli.reading.columns.table import Table, read_table
+from relia_cli.reading.columns.units import DISTANCE, column_unit, header_pattern
+from relia_cli.reading.formats.layout import Header
+from relia_cli.reading.formats.records import normalised
+from relia_cli.reading.formats.source import Dialect
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """One property along the line, at distinct ascending distances in m."""
+
+    header: str
+    distance: Floats
+    value: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """The profiles, by the role of the covariate that each supplies."""
+
+    profiles: dict[str, Profile]
+    warnings: list[str]
+
+    def joined(self, table: Table, distance: Floats) -> Table:
+        """The table with each profile as a further column, interpolated linearly. Beyond an end, the end's value."""
+        table.warnings.extend(self.warnings)
+        for role, profile in self.profiles.items():
+            table = table.with_numbers(role, profile.header, np.interp(distance, profile.distance, profile.value))
+            first, last = profile.distance[[0, -1]]
+            if outside := int(((distance < first - 1e-6) | (distance > last + 1e-6)).sum()):
+                warning = (
+                    f"{outside:,} of {distance.size:,} defects lie outside the soil survey ({first:g} m to "
+                    f"{last:g} m), and take the values at its nearer end."
+                )
+                table.warnings.extend({warning} - set(table.warnings))
+        return table
+
+
+def by_header(role: Role) -> Role:
+    """A covariate's role, such that a file may lack the column and the column may have gaps."""
+    return replace(role, given=None, automatic=re.escape(normalised(role.given or "")), may_be_empty=True)
+
+
+@dataclass(frozen=True)
+class _SurveyReader(Reader[Survey]):
+    distance: str | None
+    covariates: Sequence[Role]
+    units: Mapping[str, str]
+
+    def roles(self) -> list[Role]:
+        distance = Role("soil-distance", self.distance, automatic=header_pattern("distance", DISTANCE))
+        return [distance, *map(by_header, self.covariates)]
+
+    def choose(self, header: Header, found: dict[str, Column]) -> dict[str, Column]:
+        if "soil-distance" not in found:
+            raise missing_column(header, "the distance", "Name it with --soil-distance.")
+        return found
+
+    def read(self, table: Table) -> Survey:
+        unit = column_unit(
+            "soil-distance", table.headers["soil-distance"], DISTANCE, self.units, table.unit("soil-distance")
+        )
+        distance = table.numbers("soil-distance") * DISTANCE[unit]
+        if np.unique(distance).size < distance.size:
+            table.warnings.append("several rows share a distance; their mean is used.")
+        profiles = {}
+        for role in (role.name for role in self.covariates if role.name in table):
+            header = table.headers[role]
+            if table.kind(role) == "label":
+                raise InputError(
+                    f"column {quoted(header)} holds levels, which cannot be interpolated. Put it in the listing."
+                )
+            known = ~np.isnan(table.numbers(role))
+            if not known.any():
+                raise InputError(f"column {quoted(header)} is empty. Fill it, or leave the covariate out.")
+            if not known.all():
+                table.warnings.append(f"{(~known).sum():,} empty cells of {quoted(header)} are interpolated across.")
+            places, place = np.unique(distance[known], return_inverse=True)
+            profiles[role] = Profile(
+                header, places, np.bincount(place, table.numbers(role)[known]) / np.bincount(place)
+            )
+        if not profiles:
+            table.warnings.append("it supplies no covariate, so it has no effect.")
+        return Survey(profiles, [f"--soil: {warning}" for warning in table.warnings])
+
+
+def read_survey(
+    path: str, distance: str | None, covariates: Sequence[Role], units: Mapping[str, str], dialect: Dialect
+) -> Survey:
+    """The profiles of those `covariates` that the survey has."""
+    reader = _SurveyReader(distance, covariates, units)
+    try:
+        return reader.read(read_table(path, reader, dialect))
+    except InputError as error:
+        raise InputError(f"--soil {quoted(path)}: {error}") from None

@@ -1,0 +1,1 @@
+"""Bytes to cells: text, workbooks, Parquet and data frames."""

@@ -1,0 +1,133 @@
+"""One sheet of a workbook (.xlsx, .xlsb, .xls or .ods), as records."""
+
+import datetime
+import io
+import zipfile
+import zlib
+from dataclasses import dataclass, field
+from typing import Any
+from xml.etree import ElementTree
+
+from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+
+from relia_cli.errors import InputError, listing, quoted
+from relia_cli.reading.formats.cells import NO_VALUE, Stored
+from relia_cli.reading.formats.records import Record, filled, normalised
+from relia_cli.reading.formats.source import Dialect, too_large
+from relia_cli.reading.formats.xlsx import Xlsx, address
+
+
+@dataclass(frozen=True)
+class Worksheet:
+    rows: list[Record]
+    hidden_lines: list[int] = field(default_factory=list)
+    merged: list[tuple[int, int, str]] = field(default_factory=list)  # each filled cell's line, column and range
+
+    def warnings(self, header_line: int, used: list[int]) -> list[str]:
+        """What the sheet shows a person differently from how it is read."""
+        found = []
+        if hidden := [str(line) for line in self.hidden_lines if line > header_line]:
+            found.append(
+                f"hidden or filtered rows were read like the others (line {listing(hidden, 5)}). "
+                "To leave rows out, delete them or use --where."
+            )
+        ranges = [cells for line, column, cells in self.merged if line > header_line and column in used]
+        if ranges:
+            found.append(
+                f"the value of merged cells was used for each of them ({listing([*dict.fromkeys(ranges)], 5)})."
+            )
+        return found
+
+
+def read_workbook(data: bytes, dialect: Dialect) -> Worksheet:
+    try:
+        xlsx = _opened_archive(data, dialect.max_input)
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(xlsx.safe_to_convert() if xlsx else data))
+        sheets: dict[str, Worksheet] = {}
+        for names in _candidates(workbook, dialect.sheet):
+            sheets = {name: _worksheet(workbook, name, xlsx) for name in names}
+            sheets = {name: sheet for name, sheet in sheets.items() if any(filled(cells) for _, cells in sheet.rows)}
+            if sheets:
+                break
+    except PasswordError:
+        raise InputError("the workbook has a password. Save a copy without one.") from None
+    except (zipfile.BadZipFile, zlib.error, CalamineError, ElementTree.ParseError, KeyError, EOFError) as error:
+        raise InputError(f"the workbook is damaged ({error}). Save or copy it again.") from None
+    except BaseException as error:
+        if not isinstance(error, OverflowError) and type(error).__name__ != "PanicException":  # Rust's is no Exception
+            raise
+        raise InputError(
+            f"the workbook holds a cell that cannot be converted ({error}). Save the sheet as .xlsx or CSV."
+        ) from None
+    if len(sheets) > 1:
+        raise InputError(
+            f"several sheets hold data: {listing(list(sheets), 30)}. Choose one with --sheet NAME, or as FILE:NAME."
+        )
+    return next(iter(sheets.values()), Worksheet([]))
+
+
+def _opened_archive(data: bytes, limit: int) -> Xlsx | None:
+    """Check the size of a zipped workbook. Only for .xlsx is there more to learn than calamine tells."""
+    if not data.startswith(b"PK"):
+        return None
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    if sum(member.file_size for member in archive.infolist()) > limit:
+        raise too_large(limit)
+    if not {"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & set(archive.namelist()):
+        raise InputError("the input is a zip archive and not text or a workbook. Unpack or convert it.")
+    return Xlsx(data, archive, limit) if "xl/workbook.xml" in archive.namelist() else None
+
+
+def _candidates(workbook: CalamineWorkbook, wanted: str | None) -> list[list[str]]:
+    """The sheets to try: the one named; or the visible ones, and then the hidden."""
+    sheets = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    names = [sheet.name for sheet in sheets]
+    if wanted is None:
+        visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+        return [visible, [name for name in names if name not in visible]]
+    if named := [name for name in names if normalised(name) == normalised(wanted)]:
+        return [named]
+    raise InputError(f"--sheet: there is no {quoted(wanted)}. There are: {listing(names)}.")
+
+
+def _worksheet(workbook: CalamineWorkbook, name: str, xlsx: Xlsx | None) -> Worksheet:
+    if xlsx:
+        xlsx.check_size(name)
+    sheet = workbook.get_sheet_by_name(name)
+    rows = [list(map(_text, row)) for row in sheet.to_python(skip_empty_area=False)]
+    if xlsx:
+        for row, column in xlsx.percentages(name):
+            if row < len(rows) and column < len(rows[row]) and isinstance(cell := rows[row][column], Stored):
+                rows[row][column] = Stored(f"{100 * float(cell):.15g}%")
+        # calamine gives an error, or a formula never calculated, as empty or 0, which could mean "still working".
+        for row, column in xlsx.without_value(name):
+            rows.extend([] for _ in range(row + 1 - len(rows)))
+            rows[row].extend([""] * (column + 1 - len(rows[row])))
+            rows[row][column] = NO_VALUE
+    merged = _fill_merged(rows, sheet.merged_cell_ranges or [])
+    hidden = [line for line in xlsx.hidden_lines(name) if any(map(filled, rows[line - 1 : line]))] if xlsx else []
+    return Worksheet(list(enumerate(rows, 1)), hidden, merged)
+
+
+def _fill_merged(rows: list[list[str]], ranges: Any) -> list[tuple[int, int, str]]:
+    """Copy each merged value down its rows. Only a number is copied across: merged words are titles."""
+    copies = []
+    for (top, left), (bottom, right) in ranges:
+        value = rows[top][left] if top < len(rows) and left < len(rows[top]) else ""
+        columns = range(left, right + 1 if isinstance(value, Stored) else left + 1)
+        for row in range(top, min(bottom + 1, len(rows)) if value else top):
+            for column in columns:
+                if column < len(rows[row]) and not rows[row][column] and any(rows[row]):
+                    rows[row][column] = value
+                    copies.append((row + 1, column, f"{address(top, left)}:{address(bottom, right)}"))
+    return copies
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, str | bool):
+        return str(value)
+    if isinstance(value, int | float):
+        return Stored(repr(value).removesuffix(".0"))
+    if isinstance(value, datetime.timedelta):
+        return Stored(f"{value / datetime.timedelta(hours=1)!r} h")
+    return Stored(value.isoformat()) if isinstance(value, datetime.date) else str(value)
