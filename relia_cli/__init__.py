@@ -1,3 +1,89 @@
-"""Reliability analysis from the command line. `relia_cli.core` is the same mathematics as a library."""
+"""Reliability analysis: a function for each command of `relia`, with a keyword for each flag.
 
-__version__ = "0.1.0"
+>>> import relia_cli as relia
+>>> fit = relia.life_fit(relia.sample("fans"), forecast=5000)
+>>> fit["b10_lower"], fit.tables["parameters"]
+"""
+
+from typing import TYPE_CHECKING
+
+from relia_cli.analyses import MODULES
+from relia_cli.errors import InputError as InputError
+from relia_cli.errors import NoEstimate as NoEstimate
+from relia_cli.errors import ReliaWarning as ReliaWarning
+from relia_cli.version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from relia_cli.analyses.decisions.test_plan import TestPlanOptions
+    from relia_cli.analyses.decisions.warranty import WarrantyOptions
+    from relia_cli.analyses.lifetimes.bp_test import BpTestOptions
+    from relia_cli.analyses.lifetimes.km import KmOptions
+    from relia_cli.analyses.lifetimes.life_fit.analysis import LifeFitOptions
+    from relia_cli.analyses.lifetimes.life_sim import LifeSimOptions
+    from relia_cli.analyses.lifetimes.logrank import LogrankOptions
+    from relia_cli.analyses.lifetimes.nelson_aalen import NelsonAalenOptions
+    from relia_cli.analyses.lifetimes.ttt import TttOptions
+    from relia_cli.analyses.pipelines.corrosion_fit.analysis import CorrosionFitOptions
+    from relia_cli.analyses.pipelines.pipe_pf.options import PipePfOptions
+    from relia_cli.analyses.regression.aft.analysis import AftOptions
+    from relia_cli.analyses.regression.cluster_hazard import ClusterHazardOptions
+    from relia_cli.analyses.regression.cox.analysis import CoxOptions
+    from relia_cli.analyses.regression.cox_breaks import CoxBreaksOptions
+    from relia_cli.analyses.regression.cox_calendar import CoxCalendarOptions
+    from relia_cli.analyses.regression.cox_interval import CoxIntervalOptions
+    from relia_cli.analyses.regression.cox_varying import CoxVaryingOptions
+    from relia_cli.analyses.regression.cross_effect import CrossEffectOptions
+    from relia_cli.analyses.regression.discrete_hazard import DiscreteHazardOptions
+    from relia_cli.analyses.regression.frailty import FrailtyOptions
+    from relia_cli.analyses.repairs.nhpp_fit.options import NhppFitOptions
+    from relia_cli.analyses.repairs.nhpp_sim.analysis import NhppSimOptions
+    from relia_cli.analyses.software.srgm_compare.options import SrgmCompareOptions
+    from relia_cli.library.functions import typed_as
+    from relia_cli.library.result import Result as Result
+    from relia_cli.library.stored import load as load
+    from relia_cli.library.stored import sample as sample
+
+    life_fit = typed_as(LifeFitOptions)
+    km = typed_as(KmOptions)
+    ttt = typed_as(TttOptions)
+    bp_test = typed_as(BpTestOptions)
+    nelson_aalen = typed_as(NelsonAalenOptions)
+    logrank = typed_as(LogrankOptions)
+    cox = typed_as(CoxOptions)
+    aft = typed_as(AftOptions)
+    nhpp_fit = typed_as(NhppFitOptions)
+    srgm_compare = typed_as(SrgmCompareOptions)
+    nhpp_sim = typed_as(NhppSimOptions)
+    pipe_pf = typed_as(PipePfOptions)
+    corrosion_fit = typed_as(CorrosionFitOptions)
+    warranty = typed_as(WarrantyOptions)
+    test_plan = typed_as(TestPlanOptions)
+    cox_breaks = typed_as(CoxBreaksOptions)
+    cox_varying = typed_as(CoxVaryingOptions)
+    cox_calendar = typed_as(CoxCalendarOptions)
+    frailty = typed_as(FrailtyOptions)
+    cox_interval = typed_as(CoxIntervalOptions)
+    cross_effect = typed_as(CrossEffectOptions)
+    discrete_hazard = typed_as(DiscreteHazardOptions)
+    cluster_hazard = typed_as(ClusterHazardOptions)
+    life_sim = typed_as(LifeSimOptions)
+else:
+    _COMMANDS = {name.replace("-", "_"): name for name in MODULES}
+    _OTHERS = {"Result": "result", "load": "stored", "sample": "stored"}
+    __all__ = ["InputError", "NoEstimate", "ReliaWarning", *_OTHERS, *_COMMANDS]
+
+    def __getattr__(name):
+        """Loaded on first use, so that the command line pays nothing for the library."""
+        from importlib import import_module
+
+        if name in _OTHERS:
+            return getattr(import_module(f"relia_cli.library.{_OTHERS[name]}"), name)
+        if name not in _COMMANDS:
+            raise AttributeError(f"module 'relia_cli' has no attribute {name!r}")
+        from relia_cli.analysis import declared_in
+        from relia_cli.library.functions import function_of
+
+        return globals().setdefault(name, function_of(declared_in(MODULES[_COMMANDS[name]], _COMMANDS[name])))
+
+    def __dir__():
+        return [*__all__, "__version__"]

@@ -1,10 +1,52 @@
 """The process around the app: what must happen before any heavy import, and after the last byte."""
 
+import errno
 import gc
 import io
 import os
 import signal
 import sys
+from contextlib import suppress
+from typing import NoReturn
+
+
+def _stand_in_for_closed_streams() -> None:
+    """Else the next file to be opened would become the stream. A closed stdout still refuses what is written to it."""
+    for number, (name, mode) in enumerate((("stdin", "r"), ("stdout", "w"), ("stderr", "w"))):
+        if getattr(sys, name) is None:
+            access = os.O_WRONLY if name == "stderr" else os.O_RDONLY
+            if (opened := os.open(os.devnull, access)) != number:
+                os.dup2(opened, number)
+            os.set_inheritable(number, True)
+            setattr(sys, name, open(number, mode, closefd=False))  # noqa: SIM115
+
+
+def _terminate(number: int, frame: object) -> NoReturn:
+    raise SystemExit(128 + number)  # so that a half-written file is removed, and workers are stopped
+
+
+def _code_of_failed_write(error: OSError) -> int:
+    if isinstance(error, BrokenPipeError) or error.errno == errno.EINVAL:
+        return 141
+    with suppress(OSError):
+        print(f"error: cannot write the output: {error.strerror}.", file=sys.stderr)
+    return 2
+
+
+def _run_app() -> int:
+    try:
+        from relia_cli.cli.app import app
+
+        app(prog_name="relia")
+    except KeyboardInterrupt:
+        return 130
+    except OSError as error:
+        return _code_of_failed_write(error)
+    except SystemExit as stop:
+        if isinstance(stop.__context__, BrokenPipeError):  # Typer and Rich exit 1, which is for a failed gate alone
+            return 141
+        return stop.code if isinstance(stop.code, int) else 0 if stop.code is None else 2
+    return 0
 
 
 def main() -> None:
@@ -12,26 +54,35 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports and reading make many objects and no garbage; frequent collections would only walk them again.
     gc.set_threshold(200_000, 20, 20)
+    _stand_in_for_closed_streams()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    code = 0
-    try:
-        from relia_cli.cli.app import app
-
-        app(prog_name="relia")
-    except KeyboardInterrupt:
-        code = 130
-    except SystemExit as stop:
-        code = stop.code if isinstance(stop.code, int) else int(stop.code is not None)
+    for name in ("SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
+            signal.signal(getattr(signal, name), _terminate)
+    code = _run_app()
     try:
         sys.stdout.flush()
+    except OSError as error:
+        code = code or _code_of_failed_write(error)
+    with suppress(OSError):
         sys.stderr.flush()
-    except OSError:
-        os._exit(code or 128 + getattr(signal, "SIGPIPE", 13))
     if "joblib" in sys.modules:
-        sys.exit(code)  # its workers are stopped by exit handlers
+        _leave_with_workers(code)
     os._exit(code)  # freeing every module one by one takes a tenth of a short run
+
+
+def _leave_with_workers(code: int) -> NoReturn:
+    import multiprocessing
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for stream in (1, 2):  # all has been said, and a stream that failed must not change the exit code now
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
+    if code > 128:
+        for worker in multiprocessing.active_children():
+            worker.kill()
+    sys.exit(code)  # joblib frees its semaphores in exit handlers
 
 
 if __name__ == "__main__":

@@ -1,6 +1,11 @@
-"""The two ways in which an analysis can be refused."""
+"""The two ways in which an analysis can be refused, and the way in which it warns.
 
-from collections.abc import Collection
+The core does not know the command line, so it writes an option as `given` or `model=power-law`. `spelling` turns
+that into a flag or a keyword.
+"""
+
+from collections.abc import Collection, Sequence
+from typing import Any, Self
 
 MAX_SIMULATED_ROWS = 100_000_000
 
@@ -13,6 +18,13 @@ class ReliaError(Exception):
     def __init__(self, message: str, row: int | None = None) -> None:
         super().__init__(message)
         self.row = row
+
+    def at_line(self, lines: Any) -> Self:
+        """With the file's line in place of the row."""
+        return self if self.row is None else type(self)(f"line {lines[self.row]}: {self}")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self), self.row)
 
 
 class InputError(ReliaError):
@@ -27,7 +39,11 @@ class NoEstimate(ReliaError):
     exit_code = 3
 
 
-def listing(items: list[str], most: int = 8) -> str:
+class ReliaWarning(UserWarning):
+    """A reason to doubt a result. The library raises one for each of the result's warnings."""
+
+
+def listing(items: Sequence[str], most: int = 8) -> str:
     """Join items for a message, cutting a long list short."""
     if len(items) > most:
         return f"{', '.join(items[:most])} and {len(items) - most:,} more"

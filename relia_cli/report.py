@@ -1,9 +1,9 @@
-"""A result as plain data: a summary, tables, warnings and plots. It never prints."""
+"""What an analysis returns: summary, tables, checks, plots and words, as data. It never prints."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -25,21 +25,36 @@ class Series:
     """One thing to draw. `lower` and `upper` are a band around a line or steps, or the x range of `intervals`.
 
     A step holds its y from its own x to the next. `guide` is a thin line to compare with: a diagonal, a target.
+    `marks` are censoring ticks on a curve, and `rug` the same along the x axis (its y is not used).
     Series with the same label share a mark and a colour.
     """
 
     x: Any
     y: Any
     label: str = ""
-    style: Literal["line", "steps", "points", "guide", "intervals"] = "line"
+    style: Literal["line", "steps", "points", "guide", "intervals", "marks", "rug"] = "line"
     lower: Any = None
     upper: Any = None
     saved_only: bool = False
 
 
+@dataclass(frozen=True)
+class Box:
+    """A labelled rectangle of a diagram, by its centre and size."""
+
+    x: float
+    y: float
+    width: float
+    height: float
+    label: str
+
+
 @dataclass(frozen=True, eq=False)
 class Plot:
-    """Axes and their series. Ticks map positions to their labels; by default they are round numbers."""
+    """Axes and their series. Ticks map positions to their labels; by default they are round numbers.
+
+    The terminal draws the first plot that is not `saved_only`. A plot with `boxes` is a diagram, and has no axes.
+    """
 
     title: str
     x_label: str
@@ -51,33 +66,74 @@ class Plot:
     y_range: tuple[float, float] | None = None
     y_ticks: Mapping[float, str] | None = None
     saved_only: bool = False
+    x_ticks: Mapping[float, str] | None = None
+    x_dates: bool = False  # x is in days since 1970
+    y_grid: Sequence[float] = ()  # the fine lines of probability paper
+    inset: Sequence[str] = ()  # lines of text in a box
+    at_risk: Sequence[Series] = ()  # each curve's number at risk, y, up to and at each x
+    boxes: Sequence[Box] = ()
+
+
+class Fact(NamedTuple):
+    """One of the few figures that matter, named in words, with its limits beside it."""
+
+    label: str
+    value: Any
+    lower: Any = None
+    upper: Any = None
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a result came from."""
+
+    command: str = ""
+    file: str | None = None
+    rows: int | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    sha256: Mapping[str, str] = field(default_factory=dict)  # by the name of each input
+    call: str = ""  # the command line, or the call in Python
 
 
 @dataclass(eq=False)
 class Report:
-    """A summary value, a table, the plots or the conclusion may be a function without arguments.
+    """A summary value, a table, the facts, the plots or the conclusion may be a function without arguments.
 
-    It is called only if the output needs it, and may then add to `warnings`.
+    It is called only if the output needs it, so it must not add to `warnings`. `checks` test the model: each gives
+    its warnings, and they run whatever the output, unless --no-checks is given.
     """
 
     summary: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, Any] = field(default_factory=dict)
     main: str | None = None  # the table that goes down a pipe; by default the first, or else the summary
-    shown: Sequence[str] | None = None  # the tables on the terminal, below the summary; by default the main one
     warnings: list[str] = field(default_factory=list)
-    plots: Sequence[Plot] | Callable[[], Sequence[Plot]] = ()
+    checks: list[Callable[[], Iterable[str]]] = field(default_factory=list)
     conclusion: str | Callable[[], str] = ""
+    facts: Sequence[Fact] | Callable[[], Sequence[Fact]] = ()
+    brief: Mapping[str, Sequence[str]] = field(default_factory=dict)  # tables on the first screen, and their columns
+    shown: Sequence[str] | None = None  # the tables of a saved report; by default the main one
+    plots: Sequence[Plot] | Callable[[], Sequence[Plot]] = ()
+    overview: Sequence[str] = ()  # the keys in a part's row under --by; a leading + or - ranks by it, the worst first
+    asked: Sequence[str] = ()  # keys that a flag asked for: a pipe whose table lacks them gets them on stderr
     notes: list[str] = field(default_factory=list)  # assumptions: under the tables, or else on stderr
-    headings: Mapping[str, str] = field(default_factory=dict)  # what the terminal calls a key, column or parameter
+    asides: Sequence[str] = ()  # for stderr alone: they are about this run, and no part of the result
+    method: str = ""  # a few sentences with their source, for a saved report
+    headings: Mapping[str, str] = field(default_factory=dict)  # what people call a key, column or parameter
     absent: Mapping[str, str] = field(default_factory=dict)  # what each table that is not always there needs
     # Filled in on the way out:
+    origin: Origin = Origin()
     skipped: Sequence[str] = ()  # the keys and tables that exist but were not asked for
     limits: str = ""
+    parts: Sequence[str] = ()  # the columns that name the parts of --by
     incomplete: bool = False  # some part has no estimate
     empty: bool = False  # no part has one
 
     def drawn_plots(self) -> Sequence[Plot]:
-        return evaluated(self.plots)
+        return self.plots() if callable(self.plots) else self.plots
+
+    def stated_facts(self) -> Sequence[Fact]:
+        return self.facts() if callable(self.facts) else self.facts
 
     def table(self, name: str) -> Any:
         if name == "summary" and name not in self.tables:
@@ -133,6 +189,11 @@ def joined(tables: Sequence[Columns]) -> Columns:
     return {name: column([table[name] for table in tables]) for name in tables[0]}
 
 
+def whole(table: Any) -> Columns:
+    """Any table in one piece."""
+    return joined(list(table.make())) if isinstance(table, Chunks) else dict(table)
+
+
 def plain(value: Any) -> Any:
     """A value as JSON has it: text, a bool, a whole number, a finite float or None."""
     if isinstance(value, np.generic | np.ndarray):
@@ -147,11 +208,11 @@ def plain(value: Any) -> Any:
 def plain_column(values: Any) -> list[Any]:
     if isinstance(values, np.ndarray):
         if values.dtype.kind in "iub":
-            return values.tolist()
+            return list(values.tolist())
         if values.dtype.kind == "f":
             listed = values.astype(object)
             whole = (values == np.rint(values)) & (np.abs(values) < 1e15)
             listed[whole] = values[whole].astype(np.int64)
             listed[~np.isfinite(values)] = None
-            return listed.tolist()
+            return list(listed.tolist())
     return [plain(value) for value in values]

@@ -1,20 +1,15 @@
-"""Messages on stderr, and the wording of numbers and users' text for people."""
+"""Numbers, units and users' text, worded for people."""
 
 import math
 import re
-import sys
 from typing import Any
 
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
 def printable(text: str) -> str:
-    r"""Show control characters as \x1b, so that a cell cannot drive the terminal."""
+    r"""Show control characters as \x1b, so that a cell can neither drive the terminal nor break a file."""
     return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
-
-
-def say(kind: str, message: str) -> None:
-    print(f"{kind}: {printable(message)}", file=sys.stderr)
 
 
 def number(value: Any, digits: int = 4) -> str:
@@ -22,7 +17,7 @@ def number(value: Any, digits: int = 4) -> str:
     if value is None or not math.isfinite(value):
         return "-"
     if 10 ** (digits - 1) <= abs(value) < 1e12:
-        return f"{value:.0f}"
+        return f"{value:,.0f}" if abs(value) >= 10_000 else f"{value:.0f}"
     text = f"{value + 0.0:.{digits}g}"
     # A reliability of 0.999996 is not 1.
     return f"{value:.{min(16, 2 - math.floor(math.log10(1 - value)))}f}" if text == "1" and value < 1 - 1e-12 else text
@@ -33,13 +28,27 @@ def p_phrase(p_value: float) -> str:
 
 
 def limits_phrase(percent: str, lower: Any, upper: Any) -> str:
-    """Such as ' (95% limits 16.3 to 40.8)', or nothing where both limits are undefined."""
+    """Such as ' (95% confidence limits 16.3 to 40.8)', or nothing where both limits are undefined."""
     low, high = number(lower), number(upper)
     if "-" not in (low, high):
-        return f" ({percent} limits {low} to {high})"
+        return f" ({percent} confidence limits {low} to {high})"
     if low != "-":
-        return f" ({percent} lower limit {low})"
-    return f" ({percent} upper limit {high})" if high != "-" else ""
+        return f" ({percent} lower confidence limit {low})"
+    return f" ({percent} upper confidence limit {high})" if high != "-" else ""
+
+
+def range_phrase(lower: Any, upper: Any) -> str:
+    """Such as ' (0.72 to 0.96)', for where the confidence level has been said."""
+    low, high = number(lower), number(upper)
+    if "-" not in (low, high):
+        return f" ({low} to {high})"
+    return f" (at least {low})" if low != "-" else f" (at most {high})" if high != "-" else ""
+
+
+def duration(value: Any, unit: str) -> str:
+    """Such as '14 days'. With no unit known, '14 time units'."""
+    text, unit = number(value), unit or "time units"
+    return f"{text} {unit.removesuffix('s') if text == '1' else unit}"
 
 
 def plural(count: float, noun: str) -> str:

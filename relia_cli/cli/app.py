@@ -1,18 +1,27 @@
 """The Typer app. Only the command that is called gets imported."""
 
-from importlib import import_module
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperGroup
 
-from relia_cli import __version__
 from relia_cli.analyses import MODULES
-from relia_cli.options.declare import DECLARED, AsTyped, Question
+from relia_cli.analysis import Question, declared_in
+from relia_cli.cli.command import command_of, plain_if_narrow
+from relia_cli.cli.typer_patch import AsTyped
+from relia_cli.version import __version__
 
 
 def command_names() -> list[str]:
-    return sorted(MODULES)
+    return [*MODULES, "sample"]
+
+
+def _built(name: str) -> Any:
+    if name == "sample":
+        from relia_cli.cli.sample import sample_command
+
+        return sample_command()
+    return command_of(declared_in(MODULES[name], name))
 
 
 class LazyCommands(AsTyped, TyperGroup):
@@ -21,19 +30,20 @@ class LazyCommands(AsTyped, TyperGroup):
         # For an unknown name all are loaded, so that Typer can suggest the nearest.
         for name in [cmd_name] if cmd_name in names else names:
             if name not in self.commands:
-                import_module(MODULES[name])
-                self.commands[name] = DECLARED[name].build()
+                self.commands[name] = _built(name)
         return self.commands.get(cmd_name)
 
     def list_commands(self, ctx: Any) -> list[str]:
-        names = command_names()
-        for name in names:
-            self.get_command(ctx, name)
-        questions = list(Question)
-        return sorted(names, key=lambda name: (questions.index(DECLARED[name].question), not DECLARED[name].core))
+        questions = [question.value for question in Question]
+        return sorted(command_names(), key=lambda name: questions.index(self.get_command(ctx, name).rich_help_panel))
 
 
-app = typer.Typer(cls=LazyCommands, no_args_is_help=True, context_settings={"help_option_names": ["-h", "--help"]})
+app = typer.Typer(
+    cls=LazyCommands,
+    no_args_is_help=True,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    **plain_if_narrow(),
+)
 
 
 def show_version(wanted: bool) -> None:
@@ -49,8 +59,6 @@ def relia(
     ] = False,
 ) -> None:
     """Reliability analysis from a CSV file: tables and plots on a terminal, CSV or JSON in a pipe.
-
-    The ten core commands are marked with *.
 
     Example: relia sample leukemia | relia logrank
     """

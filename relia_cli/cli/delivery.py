@@ -1,198 +1,211 @@
 """What the user asked to see, and its delivery."""
 
-import io
 import os
+import stat
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, TextIO
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import BinaryIO
 
+import numpy as np
+
+from relia_cli.cli.messages import is_closed_pipe, say
+from relia_cli.cli.output_options import OutputOptions
+from relia_cli.engine.needs import Needs
 from relia_cli.errors import InputError, listing, quoted
-from relia_cli.output.files import whole_file
+from relia_cli.options.declare import texts
+from relia_cli.output.files import check_writable, whole_file
+from relia_cli.output.formats import DOCUMENTS, PICTURES, format_of, write
 from relia_cli.output.keys import Gate, Key, as_text, table_names
-from relia_cli.output.machine import write_csv, write_json
-from relia_cli.report import Report, evaluated
-from relia_cli.wording import printable, say
+from relia_cli.output.order import ordered
+from relia_cli.output.view import View
+from relia_cli.report import Report, chunks_of, plain
+from relia_cli.wording import printable
 
-_FORMAT_OF_SUFFIX = {".csv": "csv", ".json": "json", ".txt": "table"}
-_PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 MOST_WARNINGS_SHOWN = 20
 
 
 @dataclass(frozen=True)
 class Request:
-    format: str  # table, csv, json, or values for --get
-    table: str | None
+    options: OutputOptions
+    format: str  # one that `write` takes, or values for --get
     get: list[Key]
     gates: list[Gate]
     path: str | None
-    plot_path: str | None
-    draw: bool
-    raw_labels: bool
-    in_part: bool = False
 
     @classmethod
-    def of(
-        cls,
-        *,
-        format: str | None,
-        table: str | None,
-        get: list[str],
-        require: list[str],
-        path: str | None,
-        plot_path: str | None,
-        draw: bool,
-        raw_labels: bool,
-        source: str | None,
-    ) -> "Request":
+    def of(cls, options: OutputOptions, inputs: Sequence[str | None]) -> "Request":
         """Check the output flags, before any long work is done."""
-        path = None if path == "-" else path
-        for target in filter(None, (path, plot_path)):
-            _check_target(target, source)
-        if plot_path:
-            _check_plot_file(plot_path)
-        if get:
-            format = "values"
-        elif path and not format:
-            format = _FORMAT_OF_SUFFIX.get(os.path.splitext(path)[1].lower())
-            if not format:
-                raise InputError(f"-o {quoted(path)}: end the name in .csv, .json or .txt, or give --format.")
-        format = format or ("table" if sys.stdout.isatty() else "csv")
-        keys, gates = [Key.parse(text) for text in get], [Gate.parse(text) for text in require]
-        return cls(format, table, keys, gates, path, plot_path, draw and format == "table", raw_labels)
+        path = None if options.output == "-" else options.output
+        _check_targets([target for target in (path, options.plot_file) if target], inputs, to_stdout=not path)
+        if options.plot_file and format_of(options.plot_file) not in PICTURES:
+            raise InputError(f"--plot-file {quoted(options.plot_file)}: end the name in .png, .svg or .pdf.")
+        by_suffix = format_of(path) if path else None
+        if by_suffix in (*DOCUMENTS, "parquet") and (options.get or options.format):
+            raise InputError(f"-o {quoted(str(path))} does not go with --get or --format. Leave one out.")
+        chosen = "values" if options.get else options.format or by_suffix
+        if path and chosen in (None, "png", "svg"):
+            raise InputError(
+                f"-o {quoted(path)}: end the name in .html, .pdf, .xlsx, .csv, .json, .parquet or .txt, or give "
+                "--format. For a picture, use --plot-file."
+            )
+        chosen = chosen or ("table" if sys.stdout.isatty() or options.details else "csv")
+        keys, gates = map(Key.parse, texts(options.get)), map(Gate.parse, texts(options.require))
+        return cls(options, chosen, list(keys), list(gates), path)
 
     @property
-    def wants_plots(self) -> bool:
-        return bool(self.plot_path) or (self.draw and not self.table)
-
-    def for_part(self, plots: bool) -> "Request":
-        return replace(self, in_part=True) if plots else replace(self, in_part=True, draw=False, plot_path=None)
-
-    @cached_property
-    def _keys(self) -> list[Key]:
-        return self.get + [gate.key for gate in self.gates]
-
-    def resolve(self, report: Report) -> Report:
-        """Compute what this request needs of a report, and drop the rest."""
-        main = report.main or next(iter(report.tables), "summary")
-        shown = [main] if report.shown is None else list(report.shown)
-        if self.format == "json":
-            tables = {"summary", *report.tables}
-        elif self.format == "table":
-            tables = {self.table} if self.table else {"summary", *([] if self.in_part else shown)}
-        else:
-            tables = {self.table or main} if self.format == "csv" else set()
-        tables |= {key.table for key in self._keys if key.table != "summary"}
-        names = {key.name for key in self._keys if key.table == "summary"}
-        summary = {
-            name: evaluated(value)
-            for name, value in report.summary.items()
-            if "summary" in tables or name in names or not callable(value)
-        }
-        kept = {name: evaluated(table) for name, table in report.tables.items() if name in tables}
-        return Report(
-            summary=summary,
-            tables=kept,
-            main=main,
-            shown=shown,
-            plots=report.drawn_plots() if self.wants_plots else (),
-            conclusion=evaluated(report.conclusion) if self.format == "table" and not self.in_part else "",
-            warnings=list(dict.fromkeys(report.warnings)),
-            notes=report.notes,
-            headings=report.headings,
-            absent=report.absent,
-            skipped=[name for name in report.summary if name not in summary]
-            + [f"{name}." for name in report.tables if name not in kept],
+    def needs(self) -> Needs:
+        options, keys = self.options, self.get + [gate.key for gate in self.gates]
+        on_screen, document = self.format == "table" and not options.table, self.format in DOCUMENTS
+        ordering = bool(options.sort or options.top)
+        tables = {key.table for key in keys if key.table != "summary"}
+        tables |= {options.table} if options.table else {"summary"} if ordering else set()
+        return Needs(
+            tables=frozenset(tables),
+            keys=frozenset(key.name for key in keys if key.table == "summary"),
+            every_table=self.format in ("json", "xlsx") or (on_screen and options.details),
+            main_table=(self.format in ("csv", "parquet") or ordering) and not options.table,
+            conclusion=self.format in ("table", "json", *DOCUMENTS),
+            screen=on_screen or document,
+            document=document,
+            plots=bool(options.plot_file) or self.format in ("html", "pdf") or (on_screen and not options.no_plot),
         )
 
 
-def _check_target(path: str, source: str | None) -> None:
-    if os.path.isdir(path) or not os.path.isdir(os.path.dirname(path) or "."):
-        raise InputError(f"cannot write {quoted(path)}: give a file name in a folder that exists.")
-    if source and os.path.isfile(source) and os.path.exists(path) and os.path.samefile(source, path):
-        raise InputError(f"{quoted(path)} is the input file; write the result under another name.")
+def _status(target: str | int) -> os.stat_result | None:
+    with suppress(OSError, ValueError):
+        return os.stat(target)
+    return None
 
 
-def _check_plot_file(path: str) -> None:
-    from importlib.util import find_spec
-
-    if not path.lower().endswith(_PLOT_SUFFIXES):
-        raise InputError(f"--plot-file {quoted(path)}: end the name in .png, .svg or .pdf.")
-    if find_spec("matplotlib") is None:
-        raise InputError("--plot-file needs matplotlib: install it beside relia with 'pip install matplotlib'.")
+def _is_same_file(one: str | int, other: str | int) -> bool:
+    first, second = _status(one), _status(other)
+    if first is None or second is None:
+        return isinstance(one, str) and isinstance(other, str) and os.path.realpath(one) == os.path.realpath(other)
+    return stat.S_ISREG(first.st_mode) and os.path.samestat(first, second)
 
 
-def deliver(command: str, source: dict[str, Any], report: Report, request: Request) -> int:
+def _check_targets(targets: list[str], inputs: Sequence[str | None], to_stdout: bool) -> None:
+    """No output may be an input, standard input included, or another output."""
+    read: list[str | int] = [0, *(path for path in inputs if path and path != "-")]
+    written: list[str | int] = [*targets, 1] if to_stdout else [*targets]
+    for at, target in enumerate(written):
+        name = quoted(target) if isinstance(target, str) else "standard output"
+        if any(_is_same_file(target, source) for source in read):
+            raise InputError(f"{name} is an input file; write the result under another name.")
+        if any(_is_same_file(target, other) for other in written[:at]):
+            raise InputError(f"{name} is named for two outputs; give each its own file.")
+    for target in targets:
+        check_writable(target)
+
+
+def deliver(report: Report, request: Request) -> int:
     """Print or write a resolved report, and return the exit code."""
-    if request.table and request.table not in table_names(report) and not report.empty:
-        needs = f" It needs {report.absent[request.table]}." if request.table in report.absent else ""
-        others = listing(table_names(report), 20)
-        raise InputError(f"--table: there is no {quoted(request.table)}.{needs} There are: {others}.")
-    values = [key.values(report) for key in request.get]
-    failures = [failure for gate in request.gates if (failure := gate.failure(report))]
-    if request.plot_path and not report.empty:
-        from relia_cli.output.figures import save_figure
+    with np.errstate(all="ignore"):  # a long table is computed as it is written
+        return _deliver(report, request)
 
-        save_figure(report.drawn_plots(), request.plot_path)
-    chosen = None if report.empty else request.table
-    guarded: list[str] = []
+
+def _deliver(report: Report, request: Request) -> int:
+    options = request.options
+    if options.table and options.table not in table_names(report) and not report.empty:
+        needs = f" It needs {report.absent[options.table]}." if options.table in report.absent else ""
+        raise InputError(
+            f"--table: there is no {quoted(options.table)}.{needs} There are: {listing(table_names(report), 20)}."
+        )
+    failures = [failure for gate in request.gates if (failure := gate.failure(report))]  # on all rows, before --top
+    chosen = None if report.empty else options.table
+    if options.sort or options.top:
+        for_people = request.format in ("table", *DOCUMENTS)
+        report, chosen = ordered(report, chosen, options.sort, options.top, for_people)
+    values = [key.values(report) for key in request.get]
+    view = View(
+        chosen,
+        options.title,
+        options.details,
+        not options.no_plot,
+        options.raw_labels,
+        options.sort,
+        chosen != options.table,
+    )
+    if options.plot_file and not report.empty:
+        with whole_file(options.plot_file) as file:
+            write(report, "figure:" + str(format_of(options.plot_file)), view, file)
+    remarks: list[str] = []
+    on_screen = request.format == "table" and not request.path
     try:
-        with _destination(request) as stream:
-            write = (lambda text: stream.write(_printable_lines(text))) if stream.isatty() else stream.write
+        with destination(request) as stream:
             if request.format == "values":
                 for column in values:
-                    for value in column:
-                        write(as_text(value) + "\n")
-            elif request.format == "json":
-                write_json(command, source, report, write)
-            elif request.format == "csv":
-                guarded = write_csv(report.table(chosen or report.main or "summary"), write, request.raw_labels)
-            else:
+                    stream.writelines(f"{as_text(value)}\n".encode(errors="backslashreplace") for value in column)
+            elif on_screen:
                 from relia_cli.output.terminal import show
 
-                show(command, source, report, chosen, request.draw, stream)
-    except BrokenPipeError:
-        if not (failures or report.incomplete):  # `| head` must not hide a gate that is shut
+                show(report, view, sys.stdout)
+            else:
+                remarks = write(report, request.format, view, stream)
+    except OSError as error:
+        if not (is_closed_pipe(error) and (failures or report.incomplete)):  # `| head` must not hide a shut gate
             raise
     finally:
-        for note in report.notes if request.format != "table" else ():  # a pipe must not hide the assumptions
-            say("note", note)
-        _say_warnings(report.warnings, guarded)
+        if request.format not in ("table", *DOCUMENTS):  # a pipe must not hide the assumptions
+            for note in [*report.notes, *_asked_for(report, request, chosen), *remarks]:
+                say("note", note)
+        for aside in report.asides:
+            say("note", aside)
+        if not (on_screen and sys.stdout.isatty() and sys.stderr.isatty()):  # else the screen shows them
+            _say_warnings(report.warnings)
     for failure in failures:
         say("failed", failure)
     return 3 if report.incomplete else int(bool(failures))
 
 
-def _printable_lines(text: str) -> str:
-    return "\n".join(map(printable, text.split("\n")))
+def _asked_for(report: Report, request: Request, chosen: str | None) -> list[str]:
+    """The values that a flag asked for, where the piped table lacks them."""
+    if request.format not in ("csv", "parquet") or chosen or report.empty:
+        return []
+    piped = next(chunks_of(report.table(report.main or "summary"))) if report.asked else {}
+    if not (lacking := [key for key in report.asked if key not in piped]):
+        return []
+    if report.parts:
+        return [f"{listing(lacking)} of each part: see --table summary, or --get {lacking[0]}."]
+    values = ", ".join(f"{key} = {as_text(plain(report.summary[key]))}" for key in lacking)
+    return [f"{values}. --get {lacking[0]} prints it alone."]
 
 
-def _say_warnings(warnings: list[str], guarded: list[str]) -> None:
+def _say_warnings(warnings: list[str]) -> None:
     for warning in warnings[:MOST_WARNINGS_SHOWN]:
         say("warning", warning)
     if len(warnings) > MOST_WARNINGS_SHOWN:
         say("warning", f"and {len(warnings) - MOST_WARNINGS_SHOWN:,} more warnings; --format json holds them all.")
-    if guarded:
-        labels = listing([quoted(label) for label in guarded], 3)
-        say("note", f"a spreadsheet would run {labels}, so an apostrophe leads it; --raw-labels turns that off.")
 
 
 @contextmanager
-def _destination(request: Request) -> Iterator[TextIO]:
+def destination(request: Request) -> Iterator[BinaryIO]:
     if request.path:
         with whole_file(request.path) as file:
-            stream = io.TextIOWrapper(file, encoding="utf-8", errors="backslashreplace", newline="")
-            yield stream
-            stream.detach()
+            yield file
         return
-    if request.format != "table" and not sys.stdout.isatty() and isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="")  # the same bytes everywhere
     try:
-        yield sys.stdout
+        sys.stdout.flush()
+        yield _Printable(sys.stdout.buffer) if sys.stdout.isatty() else sys.stdout.buffer  # type: ignore[misc]
         sys.stdout.flush()
     except OSError as error:
-        if isinstance(error, BrokenPipeError):
+        if is_closed_pipe(error):
             raise
         raise InputError(f"cannot write the output: {error.strerror}.") from None
+
+
+class _Printable:
+    """Data on their way to a terminal, which a label must not be able to drive."""
+
+    def __init__(self, stream: BinaryIO) -> None:
+        self._stream = stream
+
+    def write(self, data: bytes) -> None:
+        lines = map(printable, bytes(data).decode().split("\n"))
+        self._stream.write("\n".join(lines).encode(sys.stdout.encoding, "backslashreplace"))
+
+    def writelines(self, lines: Iterator[bytes]) -> None:
+        for line in lines:
+            self.write(line)

@@ -1,6 +1,5 @@
 """A progress bar on stderr, shown only on a terminal and only once the work has proved long."""
 
-import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,9 +11,9 @@ _open_bars: list[str] = []
 
 
 @contextmanager
-def progress(title: str) -> Iterator[Callable[[float, float], None]]:
-    """Yield a callback that takes (done, total). Inside another bar, or in a worker, it does nothing."""
-    silent = bool(_open_bars) or not sys.stderr.isatty() or "RELIA_WORKER" in os.environ
+def progress_bar(title: str) -> Iterator[Callable[[float, float], None]]:
+    """Yield a callback that takes (done, total). Inside another bar it does nothing."""
+    silent = bool(_open_bars) or not sys.stderr.isatty()
     began = perf_counter()
     bar: Any = None
 

@@ -1,54 +1,59 @@
+"""relia sample: the bundled data sets. It prints files as they are, so it is no analysis."""
+
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
-import typer
+from relia_cli.analysis import Question
+from relia_cli.cli.command import typed_values, typer_command
+from relia_cli.cli.delivery import Request, deliver, destination
+from relia_cli.cli.messages import say
+from relia_cli.cli.output_options import OutputOptions
+from relia_cli.errors import InputError
+from relia_cli.options.common import Options
+from relia_cli.options.declare import flag, options_of
+from relia_cli.reading.samples import sample_named, samples
+from relia_cli.report import Origin, Report, fields_of, from_rows
 
-from relia_cli.engine.run import emit
-from relia_cli.errors import InputError, listing, quoted
-from relia_cli.options.common import Output
-from relia_cli.options.declare import Question, command
-from relia_cli.output.files import whole_file
-from relia_cli.reading.samples import Sample, samples
-from relia_cli.report import Report, fields_of, from_rows
-from relia_cli.wording import say
+HELP = """List the bundled data sets, or print one as CSV.
 
-Name = Annotated[str | None, typer.Argument(metavar="NAME", help="The data set to print as CSV.")]
+Example: relia sample leukemia | relia km
+"""
 
 
-@command("sample", Question.DATA, without=("plot_file", "no_plot", "raw_labels"))
-def sample(output: Output, name: Name = None) -> None:
-    """List the bundled data sets, or print one as CSV.
+class SampleOptions(Options):
+    name: Annotated[str | None, flag(metavar="NAME", help="The data set to print as CSV.")] = None
 
-    Example: relia sample leukemia | relia km
-    """
-    known = samples()
-    if name is None:
-        _list(list(known.values()), output)
-        return
-    chosen = known.get(name.removesuffix(".csv").replace("-", "_"))
-    if chosen is None:
-        from difflib import get_close_matches
 
-        near = get_close_matches(name, known) or list(known)
-        raise InputError(f"there is no sample {quoted(name)}. Try {listing(near)}; 'relia sample' lists them all.")
-    if output.format not in (None, "csv") or output.get or output.require or output.table:
+def sample_command() -> Any:
+    own, shared = options_of(SampleOptions), options_of(OutputOptions)
+
+    def call(given: dict[str, Any], words: list[str]) -> int:
+        output = OutputOptions(**typed_values(shared, given))
+        return _list(output) if given["name"] is None else _print(given["name"], output)
+
+    return typer_command("sample", HELP, Question.DATA, own + shared, call)
+
+
+def _print(name: str, output: OutputOptions) -> int:
+    chosen = sample_named(name)
+    if output.format not in (None, "csv") or {option.name for option in output.changed()} - {"format", "output"}:
         raise InputError("a sample is printed as CSV; --format, --table, --get and --require are for the list.")
-    if output.output not in (None, "-"):
-        with whole_file(str(output.output)) as file:
-            file.write(chosen.path.read_bytes())
-        return
-    sys.stdout.buffer.write(chosen.path.read_bytes())
-    sys.stdout.flush()
-    if sys.stdout.isatty():
+    with destination(Request.of(OutputOptions(format="csv", output=output.output), [])) as stream:
+        stream.write(chosen.path.read_bytes())
+    if output.output is None and sys.stdout.isatty():
         say("origin", chosen.origin)
         say("try", chosen.command)
+    return 0
 
 
-def _list(known: list[Sample], output: Output) -> None:
-    if output != Output() or not sys.stdout.isatty():
-        rows = [fields_of(one, "name", "about", "origin", "command") for one in known]
-        emit("sample", lambda: Report(tables={"samples": from_rows(rows)}), output)
-        return
+def _list(output: OutputOptions) -> int:
+    known = samples().values()
+    if output.changed() or not sys.stdout.isatty():
+        rows = from_rows(fields_of(one, "name", "about", "origin", "command") for one in known)
+        report = Report(tables={"samples": rows}, brief={"samples": ("name", "about")}, origin=Origin("sample"))
+        request = Request.of(output, [])
+        return deliver(request.needs.resolve(report, checks=False), request)
     from relia_cli.output.terminal import show_entries
 
     show_entries([(one.name, f"{one.about} {one.origin}", one.command) for one in known])
+    return 0

@@ -5,11 +5,16 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-Floats: TypeAlias = np.ndarray[Any, np.dtype[Any]]
-Ints: TypeAlias = np.ndarray[Any, np.dtype[Any]]
-Bools: TypeAlias = np.ndarray[Any, np.dtype[Any]]
+Floats: TypeAlias = np.ndarray[tuple[Any, ...], np.dtype[np.floating[Any]]]
+Ints: TypeAlias = np.ndarray[tuple[Any, ...], np.dtype[np.integer[Any]]]
+Bools: TypeAlias = np.ndarray[tuple[Any, ...], np.dtype[np.bool_]]
 Progress: TypeAlias = Callable[[float, float], None]
 """Called with (done, total) as long work goes on."""
+
+
+def sum_by(codes: Ints, values: Any, size: int = 0) -> Floats:
+    """The sum of `values` for each code from 0. It is `np.bincount`, whose stubs wrongly promise whole numbers."""
+    return np.bincount(codes, values, size)  # type: ignore[return-value]
 
 
 def no_progress(done: float, total: float) -> None:

@@ -21,7 +21,7 @@ class Confidence:
         if not 0 < self.level < 1:
             raise InputError(f"a confidence level lies between 0 and 1, such as 0.95; not {self.level!r}.")
         if self.sided != "two" and self.level <= 0.5:
-            raise InputError(f"with --sided {self.sided}, --confidence must be above 0.5.")
+            raise InputError(f"with `sided` {self.sided}, `confidence` must be above 0.5.")
 
     @property
     def tail(self) -> float:

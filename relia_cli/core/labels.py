@@ -39,7 +39,7 @@ class Labels:
 
     def take(self, rows: Any) -> "Labels":
         codes = self.codes[rows]
-        if codes.size and not (codes != codes[0]).any():  # as for each part of --by; a sort would cost five times more
+        if codes.size and not (codes != codes[0]).any():  # as for each part of `by`; a sort would cost five times more
             kept, codes = codes[:1], codes * 0
         else:
             kept, codes = np.unique(codes, return_inverse=True)

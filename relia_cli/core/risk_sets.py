@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from relia_cli.core.arrays import Floats, Ints
+from relia_cli.core.arrays import Floats, Ints, sum_by
 from relia_cli.errors import InputError
 
 TIE_TOLERANCE = 1e-12
@@ -65,7 +65,7 @@ class RiskSets:
 
     def leaving(self, weight: Floats) -> Floats:
         """The total weight of the rows that end in each slot."""
-        return np.bincount(self.exit_slot, weight, self.time.size)
+        return sum_by(self.exit_slot, weight, self.time.size)
 
     def at_risk(self, weight: Floats) -> Floats:
         """The total weight of the rows at risk in each slot."""
@@ -75,7 +75,7 @@ class RiskSets:
         """The weight of the rows that enter late, counted in the last slot that they miss."""
         if self.first_slot is None:
             return 0.0
-        entering = np.bincount(self.first_slot, weight, self.time.size + 1)
+        entering = sum_by(self.first_slot, weight, self.time.size + 1)
         entering[self.stratum_edges] = 0.0
         return entering[1:]
 
@@ -125,7 +125,8 @@ def tie_steps(failures: Floats) -> tuple[Ints, Floats, Floats]:
     single = np.where(failures > _MOST_SINGLE_STEPS, 32, failures).astype(np.int64)
     tie = np.repeat(np.arange(failures.size), single)
     step = np.arange(tie.size) - np.repeat(np.cumsum(single) - single - 1.0, single)
-    ties, steps, weights = [tie], [step], [np.ones(tie.size)]
+    ties, steps = [tie], [step]
+    weights: list[Floats] = [np.ones(tie.size)]
     for large in np.flatnonzero(failures > _MOST_SINGLE_STEPS):
         covered = 32.0
         while covered < failures[large]:

@@ -3,18 +3,21 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any
 
-from relia_cli.cli.delivery import Request
+from relia_cli.analysis import Analysis
+from relia_cli.core.arrays import Ints
 from relia_cli.core.labels import Labels
-from relia_cli.engine.run import at_line
-from relia_cli.engine.workers import map_tasks
+from relia_cli.engine.needs import Needs
 from relia_cli.errors import NoEstimate, ReliaError, listing
-from relia_cli.reading.columns.roles import Reader, Role
+from relia_cli.options.common import Options
+from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.table import Table
 from relia_cli.report import Chunks, Columns, Report, chunks_of, joined, row_count
+from relia_cli.spelling import with_flags
+from relia_cli.tasks import map_tasks
 
-Data = TypeVar("Data")
 PLOTTED_PARTS = 6
 MOST_IN_A_BATCH = 64
 _ROWS_IN_A_BATCH = 20_000
@@ -24,43 +27,38 @@ _ROWS_IN_A_BATCH = 20_000
 class Part:
     title: str
     data: Any  # or the NoEstimate that reading it raised
-    lines: Any
+    lines: Ints
     warnings: list[str]
 
-    def attempt(self, step: Callable[[Any], Report], given: Any) -> Report | NoEstimate:
+    def report(self, finish: Callable[[], Report], needs: Needs, checks: bool) -> Report:
         try:
-            return given if isinstance(given, NoEstimate) else step(given)
+            report = needs.resolve(finish(), checks)
         except NoEstimate as error:
-            return error
+            return self.refused(error)
         except ReliaError as error:
-            raise type(error)(f"{self.title}: {at_line(error, self.lines)}") from None
-
-    def finished(self, report: Report | NoEstimate) -> Report:
-        if isinstance(report, NoEstimate):
-            report = Report(summary={"error": str(at_line(report, self.lines))}, incomplete=True)
+            raise type(error)(f"{self.title}: {error.at_line(self.lines)}") from None
         report.warnings[:0] = self.warnings
         return report
 
+    def refused(self, error: NoEstimate) -> Report:
+        sizes = getattr(self.data, "sizes", {})
+        summary = sizes | {"error": with_flags(str(error.at_line(self.lines)))}
+        return Report(summary=summary, warnings=list(self.warnings), incomplete=True)
+
 
 def analyse_parts(
-    table: Table,
-    by: list[Role],
-    reader: Reader[Data],
-    analyse: Callable[[Data], Report],
-    request: Request,
-    jobs: int | None,
+    analysis: Analysis[Any, Any], options: Options, needs: Needs, reader: Reader[Any], table: Table
 ) -> Report:
-    keys = [table.labels(role.name) for role in by]
-    headers = [table.headers[role.name] for role in by]
+    keys = [table.labels(role) for role in table.by]
+    headers = [table.headers[role] for role in table.by]
     rows_of_parts = Labels.crossed(keys).split()
     labels = [tuple(key.names[key.codes[rows[0]]] for key in keys) for rows in rows_of_parts]
     titles = [",".join(map("{}={}".format, headers, label)) for label in labels]
-    each = request.for_part(plots=len(labels) <= PLOTTED_PARTS)
+    each = needs.for_part(plots=len(labels) <= PLOTTED_PARTS)
 
     parts: list[Part] = []
     for rows, title in zip(rows_of_parts, titles, strict=True):
         part = table.part(rows)
-        data: Any
         try:
             data = reader.read(part)
         except NoEstimate as error:
@@ -68,24 +66,25 @@ def analyse_parts(
         parts.append(Part(title, data, getattr(data, "lines", part.lines), part.warnings))
     table.whole_file.forget()
 
-    def work(batch: list[Part]) -> list[Report]:
-        # All are analysed before any is resolved, so that an analysis may share deferred work among them.
-        begun = [part.attempt(analyse, part.data) for part in batch]
-        reports = [part.attempt(each.resolve, report) for part, report in zip(batch, begun, strict=True)]
-        return [part.finished(report) for part, report in zip(batch, reports, strict=True)]
-
     # Batches depend on the data alone, never on --jobs, so that no digit does.
     size = max(1, min(MOST_IN_A_BATCH, len(parts) // 16, _ROWS_IN_A_BATCH * len(parts) // len(table)))
-    batches = map_tasks(work, [parts[at : at + size] for at in range(0, len(parts), size)], jobs, "Parts")
-    report = _gather([report for batch in batches for report in batch], headers, labels, titles)
-    if request.wants_plots and not each.wants_plots:
-        report.notes.append(f"Plots are drawn for up to {PLOTTED_PARTS} parts; --where picks some.")
-    return report
+    batches = [parts[at : at + size] for at in range(0, len(parts), size)]
+    done = map_tasks(partial(_analyse_batch, analysis, options, each), batches, "Parts")
+    return _gather([report for batch in done for report in batch], headers, labels, titles)
+
+
+def _analyse_batch(analysis: Analysis[Any, Any], options: Options, needs: Needs, batch: list[Part]) -> list[Report]:
+    read = [part for part in batch if not isinstance(part.data, NoEstimate)]
+    finishers = dict(zip(read, analysis.for_parts([part.data for part in read], options), strict=True))
+    return [
+        part.report(finishers[part], needs, not options.no_checks) if part in finishers else part.refused(part.data)
+        for part in batch
+    ]
 
 
 def _gather(reports: list[Report], headers: list[str], labels: list[tuple[str, ...]], titles: list[str]) -> Report:
     done = [report for report in reports if not report.incomplete]
-    keys = [*dict.fromkeys(key for report in done for key in report.summary), "error"]
+    keys = [*dict.fromkeys(key for report in done or reports for key in report.summary if key != "error"), "error"]
     names = list(dict.fromkeys(name for report in done for name in report.tables))
     used = {*keys, *(key for report in done[:1] for key in report.skipped)}
     for name in names:
@@ -108,6 +107,11 @@ def _gather(reports: list[Report], headers: list[str], labels: list[tuple[str, .
             for plot in report.drawn_plots()
         ],
         headings=first.headings,
+        method=first.method,
+        overview=first.overview,
+        asked=first.asked,
+        absent=first.absent,
+        parts=leads,
         notes=_by_part([report.notes for report in reports], titles, len(done)),
         conclusion=f"{len(done):,} of {len(reports):,} parts have an estimate; each was analysed on its own rows.",
         incomplete=failed > 0,

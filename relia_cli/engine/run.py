@@ -1,96 +1,105 @@
-"""What every command does around its analysis: read, filter, split by --by, analyse, emit."""
+"""What happens around every analysis: read, filter, split by part, analyse, check."""
 
 from collections.abc import Callable
-from time import process_time
-from typing import Any, TypeVar
+from copy import copy
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
-import typer
 
-from relia_cli.cli.delivery import Request, deliver
+from relia_cli.analysis import Analysis
+from relia_cli.engine.needs import Needs
+from relia_cli.engine.workers import spreading
 from relia_cli.errors import ReliaError
-from relia_cli.options.common import Common, Output
-from relia_cli.options.declare import DECLARED
-from relia_cli.reading.columns.roles import Reader, Role
-from relia_cli.reading.columns.table import Table, read_table
-from relia_cli.report import Report
-from relia_cli.wording import say
+from relia_cli.options.common import ConfidenceOptions, DialectOptions, FileOptions, Options
+from relia_cli.options.declare import FILE, options_of
+from relia_cli.reading.columns.reader import Reader
+from relia_cli.reading.columns.roles import Role
+from relia_cli.reading.columns.table import Table
+from relia_cli.reading.formats.source import Dialect, Source
+from relia_cli.report import Origin, Report
+from relia_cli.spelling import with_flags
 
-Data = TypeVar("Data")
-STARTUP_SECONDS = process_time()  # taken here, since workers.py loads only after the file is read
 
-
-def run(
-    name: str,
-    reader: Reader[Data],
-    analyse: Callable[[Data], Report],
-    common: Common,
-    join: Callable[..., Table] | None = None,
-) -> None:
-    """Run command `name` on its input file. `analyse` must depend on its argument alone: parts may run in workers.
-
-    `join` stands in for `read_table` where the input is made from two files.
-    """
-    request = _request(common)
-    confidence = common.confidence
-    by = [Role(f"by:{header}", header, "label", flag="--by") for header in common.by or ()]
-    table = (join or read_table)(common.file, reader, common.dialect, common.where or (), common.drop_missing, by)
-    try:
-        with np.errstate(all="ignore"):  # what is undefined comes out as null, and needs no NumPy warning
-            if by:
-                from relia_cli.engine.parts import analyse_parts
-
-                report = analyse_parts(table, by, reader, analyse, request, common.jobs)
+def run(analysis: Analysis[Any, Any], options: Options, needs: Needs, warn: Callable[[str], None]) -> Report:
+    """The report, resolved to `needs`. If it is refused, `warn` first gets the reader's warnings: they may say why."""
+    table: Table | None = None
+    # What is undefined comes out as null, and needs no NumPy warning.
+    with np.errstate(all="ignore"), spreading(getattr(options, "jobs", None)):
+        try:
+            options, sha256 = _fingerprinted(options) if needs.document else (options, {})
+            _work_out_cached(options)
+            if (reader := options.reader()) is None:
+                report = needs.resolve(analysis(None, options), not options.no_checks)
             else:
-                data = reader.read(table)
-                table.whole_file.forget()
-                try:
-                    report = request.resolve(analyse(data))
-                except ReliaError as error:
-                    raise at_line(error, getattr(data, "lines", table.lines)) from None
-    except ReliaError:
-        for warning in table.warnings:  # a skipped line may be the very cause
-            say("warning", warning)
-        raise
-    report.warnings[:0] = table.warnings
-    report.limits = confidence.describe() if "level" not in DECLARED[name].without else ""
-    _finish(name, report, request, table)
-
-
-def emit(name: str, make: Callable[[], Report], output: Output, table: Table | None = None) -> None:
-    """Run a command that has no input file to split: a simulator or a calculator."""
-    request = _request(output)
-    with np.errstate(all="ignore"):
-        report = request.resolve(make())
+                by = [
+                    Role(f"by:{header}", header, "label", flag="--by") for header in getattr(options, "by", None) or ()
+                ]
+                table = options.table(reader, by)
+                report = _analysed(analysis, options, needs, reader, table)
+        except ReliaError as error:
+            source = table.source if table is not None else Source.of(_main_input(options))
+            for warning in table.warnings if table is not None else ():
+                warn(source.in_own_terms(warning))
+            raise type(error)(source.in_own_terms(with_flags(str(error)))) from None
+    report.origin = Origin(analysis.name, sha256=sha256)
     if table is not None:
-        report.warnings[:0] = table.warnings
-    _finish(name, report, request, table)
+        report.warnings = list(dict.fromkeys(map(table.source.in_own_terms, table.warnings + report.warnings)))
+        report.origin = replace(report.origin, file=table.source.name, rows=len(table), columns=table.headers)
+    report.limits = options.level.describe() if isinstance(options, ConfidenceOptions) else report.limits
+    return report
 
 
-def at_line(error: ReliaError, lines: Any) -> ReliaError:
-    """Put the file's line in place of the row that a core error points to."""
-    return error if error.row is None else type(error)(f"line {lines[error.row]}: {error}")
+def _analysed(
+    analysis: Analysis[Any, Any], options: Options, needs: Needs, reader: Reader[Any], table: Table
+) -> Report:
+    if table.by:
+        from relia_cli.engine.parts import analyse_parts
+
+        return analyse_parts(analysis, options, needs, reader, table)
+    data = reader.read(table)
+    table.whole_file.forget()
+    try:
+        return needs.resolve(analysis(data, options), not options.no_checks)
+    except ReliaError as error:
+        raise error.at_line(getattr(data, "lines", table.lines)) from None
 
 
-def _request(output: Output) -> Request:
-    return Request.of(
-        format=output.format,
-        table=output.table,
-        get=output.get or [],
-        require=output.require or [],
-        path=output.output,
-        plot_path=output.plot_file,
-        draw=not output.no_plot,
-        raw_labels=output.raw_labels,
-        source=getattr(output, "file", None),
-    )
+def _main_input(options: Options) -> Source | None:
+    data = getattr(options, "data", None)
+    return data if isinstance(data, Source) else None
 
 
-def _finish(name: str, report: Report, request: Request, table: Table | None) -> None:
-    source: dict[str, Any] = {"file": None, "rows": None, "columns": {}}
-    if table is not None:
-        source = {"file": table.file, "rows": len(table), "columns": table.headers}
-    with np.errstate(all="ignore"):
-        code = deliver(name, source, report, request)
-    if code:
-        raise typer.Exit(code)
+def _work_out_cached(options: Options) -> None:
+    """Check the options and read the side inputs once, and before any long work."""
+    for base in reversed(type(options).__mro__):
+        for name, member in vars(base).items():
+            if isinstance(member, cached_property):
+                getattr(options, name)
+
+
+def inputs_of(options: Options) -> dict[str, tuple[Source, ...]]:
+    """Every input that was named, by its option."""
+    given = {
+        option.name: getattr(options, option.name)
+        for option in options_of(type(options))
+        if option.flag.metavar == FILE
+    }
+    return {name: value if isinstance(value, tuple) else (value,) for name, value in given.items() if value is not None}
+
+
+def _fingerprinted(options: Options) -> tuple[Options, dict[str, str]]:
+    """The options with every input in memory, and the SHA-256 of the very bytes that will be analysed."""
+    import hashlib
+
+    limit = options.dialect.max_input if isinstance(options, DialectOptions) else Dialect.max_input
+    inputs, loaded = inputs_of(options), copy(options)
+    sha256: dict[str, str] = {}
+    if isinstance(options, FileOptions) and "data" not in inputs and options.reads_standard_input:
+        inputs["data"] = (Source.of(None),)
+    for name, sources in inputs.items():
+        sources = tuple(source.loaded(limit) for source in sources)
+        object.__setattr__(loaded, name, sources if isinstance(getattr(options, name), tuple) else sources[0])
+        sha256 |= {one.name: hashlib.sha256(one.content).hexdigest() for one in sources if one.content is not None}
+    return loaded, sha256

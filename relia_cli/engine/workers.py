@@ -1,66 +1,131 @@
 """Spreads independent tasks over processes, when that is quicker than doing them here."""
 
 import os
-from collections.abc import Callable, Sequence
-from time import perf_counter
-from typing import TypeVar
+import signal
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from time import perf_counter, process_time
+from typing import Any
 
-from relia_cli.cli.progress_bar import progress
-from relia_cli.engine.run import STARTUP_SECONDS
+import numpy as np
 
-Task = TypeVar("Task")
-Result = TypeVar("Result")
+from relia_cli.progress import Advance
+from relia_cli.tasks import SPREAD
 
-# Both measured on life-fit --by. Workers repeat this process's start-up, so it tells how slow the machine is.
-WORKER_START_SECONDS = 5 * STARTUP_SECONDS
-_SHIPPING = 0.4  # pickling tasks and results, as a share of the work itself
-_IN_WORKER = "RELIA_WORKER"
-
-
-def map_tasks(work: Callable[[Task], Result], tasks: Sequence[Task], jobs: int | None, title: str) -> list[Result]:
-    """Apply `work` to each task, in order, with a progress bar. The results do not depend on `jobs`."""
-    workers = 1 if os.environ.get(_IN_WORKER) else min(jobs or _cores(), len(tasks))
-    results: list[Result] = []
-    with progress(title) as advance:
-        seconds: list[float] = []
-        for task in tasks:
-            began = perf_counter()
-            results.append(work(task))
-            seconds.append(perf_counter() - began)
-            advance(len(results), len(tasks))
-            left = len(tasks) - len(results)
-            if workers > 1 and left > 1 and _worth_starting(seconds, left, min(workers, left)):
-                break
-        rest = tasks[len(results) :]
-        if rest:
-            from joblib import Parallel, delayed
-
-            size = max(1, len(rest) // (16 * workers))
-            batches = (delayed(_batch)(work, rest[at : at + size], os.getpid()) for at in range(0, len(rest), size))
-            for batch in Parallel(n_jobs=min(workers, len(rest)), return_as="generator")(batches):
-                results.extend(batch)
-                advance(len(results), len(tasks))
-    return results
+# Workers repeat this process's start-up, so that tells how slow the machine is. A notebook has run for longer.
+WORKER_START_SECONDS = 6 * min(process_time(), 0.3)
+_SURE_GAIN = 0.8
 
 
-def _worth_starting(seconds: list[float], left: int, workers: int) -> bool:
+@contextmanager
+def spreading(jobs: int | None) -> Iterator[None]:
+    token = SPREAD.set(partial(_spread, jobs))
+    try:
+        yield
+    finally:
+        SPREAD.reset(token)
+
+
+def _chosen_back_end() -> bool:
+    """Whether the caller has set one with joblib.parallel_config, such as a Dask cluster."""
+    if "joblib" not in sys.modules:
+        return False
+    from joblib.parallel import get_active_backend
+
+    back_end, jobs = get_active_backend()
+    return jobs is not None or type(back_end).__name__ != "LokyBackend"
+
+
+def _spread(jobs: int | None, work: Callable[[Any], Any], tasks: Sequence[Any], advance: Advance) -> list[Any]:
+    if len(tasks) > 1 and _chosen_back_end():
+        return _in_workers(jobs, work, tasks, advance, [])
+    outcomes: list[Any] = []
+    seconds: list[float] = []
+    workers, shipping = min(jobs or _cores(), len(tasks)), None
+    for task in tasks:
+        began = perf_counter()
+        outcomes.append(work(task))
+        seconds.append(perf_counter() - began)
+        advance(len(outcomes), len(tasks))
+        left = len(tasks) - len(outcomes)
+        if min(workers, left) > 1 and _worth_starting(seconds, shipping or 0.0, left, min(workers, left)):
+            if shipping is None:
+                from joblib import cpu_count  # unlike the system's count, it knows a container's quota
+
+                workers, shipping = min(workers, jobs or cpu_count()), _shipping_seconds(task, outcomes[-1])
+            if _worth_starting(seconds, shipping, left, min(workers, left, _cores())):
+                return _in_workers(min(workers, left), work, tasks, advance, outcomes)
+    return outcomes
+
+
+def _shipping_seconds(task: Any, outcome: Any) -> float:
+    """What it costs to send a task and get its outcome back. For small parts that is more than the work itself."""
+    import pickle
+
+    import cloudpickle
+
+    began = perf_counter()
+    pickle.loads(cloudpickle.dumps((task, outcome)))
+    return perf_counter() - began
+
+
+def _worth_starting(seconds: list[float], shipping: float, left: int, workers: int) -> bool:
     # The first task also pays for imports, so it speaks for the others only if it was long.
     recent = seconds[1:][-50:] or [seconds[0] - WORKER_START_SECONDS / 2]
     if sum(recent) < 0.05:
         return False
-    return sum(recent) / len(recent) * left * (1 - (1 + _SHIPPING) / workers) > WORKER_START_SECONDS
+    each = sum(recent) / len(recent)
+    spread = max((each + 2 * shipping) / workers, shipping)  # this process does half of all shipping alone
+    return WORKER_START_SECONDS + left * spread < _SURE_GAIN * left * each
 
 
-def _batch(work: Callable[[Task], Result], tasks: Sequence[Task], parent: int) -> list[Result]:
-    import signal
+def _in_workers(
+    jobs: int | None, work: Callable[[Any], Any], tasks: Sequence[Any], advance: Advance, outcomes: list[Any]
+) -> list[Any]:
+    """Add the outcomes of the tasks that have none yet."""
+    from joblib import Parallel, delayed, effective_n_jobs
+    from joblib.parallel import get_active_backend
 
-    import numpy as np
+    back_end, configured = get_active_backend()
+    jobs, rest = jobs or configured or -1, tasks[len(outcomes) :]
+    size = max(1, len(rest) // (16 * effective_n_jobs(jobs)))
+    batches = [delayed(_batch)(work, rest[at : at + size]) for at in range(0, len(rest), size)]
+    with _interrupts_held_back():
+        done = Parallel(n_jobs=jobs, return_as="generator" if back_end.supports_return_generator else "list")(batches)
+    for batch in done:
+        outcomes.extend(batch)
+        advance(len(outcomes), len(tasks))
+    return outcomes
 
-    if os.getpid() != parent:
-        os.environ[_IN_WORKER] = "1"
-        signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-    with np.errstate(all="ignore"):
-        return [work(task) for task in tasks]
+
+@contextmanager
+def _interrupts_held_back() -> Iterator[None]:
+    """Workers that start meanwhile inherit the mask, and so leave Ctrl-C to this process."""
+    if not hasattr(signal, "pthread_sigmask") or _chosen_back_end():
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    from joblib.externals.loky.backend import resource_tracker as loky_tracker
+
+    resource_tracker.ensure_running()  # starting either would lift the mask
+    loky_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _batch(work: Callable[[Any], Any], tasks: Sequence[Any]) -> list[Any]:
+    token = SPREAD.set(None)
+    try:
+        with np.errstate(all="ignore"):
+            return [work(task) for task in tasks]
+    finally:
+        SPREAD.reset(token)
 
 
 def _cores() -> int:

@@ -1,47 +1,54 @@
-"""The flags that every command shares, declared once."""
+"""The options that every analysis shares, declared once."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import field
+from functools import cached_property
 from typing import Annotated, Any, Literal
-
-import typer
 
 from relia_cli.core.confidence import Confidence
 from relia_cli.errors import InputError, quoted
-from relia_cli.options.declare import NOT_NEGATIVE, POSITIVE, PROBABILITY
-from relia_cli.reading.formats.source import DEFAULT_MAX_INPUT, Dialect, parse_size
-
-COLUMNS, READING, OUTPUT = "Columns", "Reading the file", "Output"
-
-
-def flag(*names: str, help: str, metavar: str | None = None, panel: str | None = None) -> Any:
-    return typer.Option(*names, help=help, metavar=metavar, rich_help_panel=panel)
-
-
-def column(name: str, help: str, metavar: str = "COLUMN") -> Any:
-    """A flag that gives a column its role."""
-    return flag(name, help=help, metavar=metavar, panel=COLUMNS)
-
+from relia_cli.options.declare import (
+    COLUMNS,
+    FILE,
+    LEVEL,
+    NOT_NEGATIVE,
+    OUTPUT,
+    POSITIVE,
+    PROBABILITY,
+    READING,
+    Declared,
+    Pairs,
+    Repeated,
+    column,
+    flag,
+    texts,
+)
+from relia_cli.reading.columns.reader import Reader, read_table
+from relia_cli.reading.columns.roles import Role
+from relia_cli.reading.columns.table import Table
+from relia_cli.reading.formats.numerals import typed_number
+from relia_cli.reading.formats.source import DEFAULT_MAX_INPUT, Dialect, Input, parse_size
 
 At = Annotated[
-    tuple[float, ...] | None,
+    Sequence[float] | None,
     flag("--at", metavar="TIMES", help="Report at these times, such as 100,500."),
     NOT_NEGATIVE,
 ]
 Quantiles = Annotated[
-    tuple[float, ...], flag("--quantiles", metavar="PS", help="Fractions failed; 0.1 is the B10 life."), PROBABILITY
+    Sequence[float], flag("--quantiles", metavar="PS", help="Fractions failed; 0.1 is the B10 life."), PROBABILITY
 ]
 Seed = Annotated[int, flag("--seed", metavar="N", help="Seed of the random numbers."), NOT_NEGATIVE]
 FreshSeed = Annotated[
     int | None, flag("--seed", metavar="N", help="Seed of the random numbers; by default a fresh one."), NOT_NEGATIVE
 ]
 Group = Annotated[str | None, column("--group", "Groups to compare.")]
-Unit = Annotated[str | None, column("--unit", "The system that a row belongs to.")]
+Unit = Annotated[str | None, column("--unit", "The unit or system that a row belongs to.")]
 Time = Annotated[str | None, column("--time", "Age at failure or at the end of observation.")]
 Event = Annotated[str | None, column("--event", "1 for a failure, 0 for a unit still working.")]
 Censored = Annotated[str | None, column("--censored", "The opposite coding, in place of --event.")]
 FailureValues = Annotated[
-    list[str] | None, column("--failure-value", "A status that means failure; repeatable.", metavar="VALUE")
+    Repeated | None, column("--failure-value", "A status that means failure; repeatable.", metavar="VALUE")
 ]
 EmptyIsSurvivor = Annotated[
     bool, flag("--empty-is-survivor", help="An empty status means still working.", panel=COLUMNS)
@@ -55,62 +62,35 @@ StartDate = Annotated[
 EndDate = Annotated[str | None, column("--end-date", "Date of failure or removal.")]
 AsOf = Annotated[str | None, column("--as-of", "The day on which the records end, as 2025-06-30.", metavar="DATE")]
 TimeUnit = Annotated[
-    Literal["hours", "days", "weeks", "months", "years"],
-    flag("--time-unit", help="Unit of the ages worked out from dates.", panel=COLUMNS),
+    Literal["hours", "days", "weeks", "months", "years"] | None,
+    flag(
+        "--time-unit", help="Unit of the ages. From dates they are worked out in it, by default in days.", panel=COLUMNS
+    ),
 ]
 
 
-@dataclass(frozen=True)
-class Output:
-    """What to print, where, and the gates."""
+class Options(Declared):
+    """The base of every analysis's options. A `cached_property` is worked out before the input is read."""
 
-    format: Annotated[
-        Literal["table", "csv", "json"] | None,
-        flag("--format", help="By default tables on a terminal, CSV in a pipe.", panel=OUTPUT),
-    ] = None
-    table: Annotated[str | None, flag("--table", metavar="NAME", help="Print this table.", panel=OUTPUT)] = None
-    get: Annotated[
-        list[str] | None, flag("--get", metavar="KEY", help="Print this value alone; repeatable.", panel=OUTPUT)
-    ] = None
-    require: Annotated[
-        list[str] | None,
-        flag("--require", metavar="TEST", help="Exit 1 unless it holds: 'p_value >= 0.05'; repeatable.", panel=OUTPUT),
-    ] = None
-    output: Annotated[
-        str | None, flag("--output", "-o", metavar="FILE", help="Write to a .csv, .json or .txt file.", panel=OUTPUT)
-    ] = None
-    plot_file: Annotated[
-        str | None, flag("--plot-file", metavar="FILE", help="Save the plots as .png, .svg or .pdf.", panel=OUTPUT)
-    ] = None
-    no_plot: Annotated[bool, flag("--no-plot", help="Draw no plot on the terminal.", panel=OUTPUT)] = False
-    raw_labels: Annotated[
-        bool, flag("--raw-labels", help="In CSV, leave labels that look like formulas as they are.", panel=OUTPUT)
+    no_checks: Annotated[
+        bool, flag("--no-checks", help="Skip the checks of the model, and their warnings.", panel=OUTPUT)
     ] = False
 
+    def reader(self) -> Reader[Any] | None:
+        """What turns the input into the analysis's data; None if it has no input."""
+        return None
 
-@dataclass(frozen=True)
-class Source:
-    """The input file, and which of its rows to use."""
+    def table(self, reader: Reader[Any], by: Sequence[Role]) -> Table:
+        raise NotImplementedError
 
-    file: Annotated[
-        str | None,
-        typer.Argument(metavar="FILE", help="CSV, text, gzip or a workbook; - or a pipe for standard input."),
-    ] = None
-    where: Annotated[
-        list[str] | None,
-        flag(
-            "--where", metavar="TEST", help="Keep matching rows: 'site=north', 'temp>150'; repeatable.", panel=READING
-        ),
-    ] = None
-    drop_missing: Annotated[
-        bool, flag("--drop-missing", help="Drop rows with an empty or unreadable cell.", panel=READING)
-    ] = False
+
+class DialectOptions(Options):
+    """What may be ambiguous about a file."""
+
     delimiter: Annotated[
         str | None, flag("--delimiter", metavar="CHAR", help="The separator, or tab or space.", panel=READING)
     ] = None
-    decimal: Annotated[
-        Literal[".", ","] | None, flag("--decimal", help="The decimal mark.", panel=READING)
-    ] = None  # fmt: skip
+    decimal: Annotated[Literal[".", ","] | None, flag("--decimal", help="The decimal mark.", panel=READING)] = None
     encoding: Annotated[
         str | None, flag("--encoding", metavar="NAME", help="Such as cp1250 or utf-16-le.", panel=READING)
     ] = None
@@ -124,25 +104,54 @@ class Source:
     max_input: Annotated[
         str, flag("--max-input", metavar="SIZE", help="Largest input, after unpacking.", panel=READING)
     ] = DEFAULT_MAX_INPUT
+    time_label: Annotated[
+        str | None,
+        flag("--time-label", metavar="UNIT", help="What to call the unit of time, such as km.", panel=OUTPUT),
+    ] = None
 
-    @property
+    @cached_property
     def dialect(self) -> Dialect:
         if self.date_format and not (re.search("%[mbBj]", self.date_format) and re.search("%[Yy]", self.date_format)):
             raise InputError("--date-format needs a year (%Y or %y) and a month (%m or %b); %M is minutes.")
-        size = parse_size(self.max_input)
-        return Dialect(self.delimiter, self.decimal, self.encoding, self.date_format, self.sheet, size, self.no_header)
+        size, label = parse_size(self.max_input), self.time_label or getattr(self, "time_unit", None) or ""
+        return Dialect(
+            self.delimiter, self.decimal, self.encoding, self.date_format, self.sheet, size, self.no_header, label
+        )
+
+
+class FileOptions(DialectOptions):
+    data: Annotated[
+        Input | None, flag(metavar=FILE, help="CSV, text, a workbook or Parquet; - or a pipe for standard input.")
+    ] = field(default=None, kw_only=False)
 
     @property
-    def side_dialect(self) -> Dialect:
-        return self.dialect.for_side_file()
+    def reads_standard_input(self) -> bool:
+        return self.data is None
+
+    def table(self, reader: Reader[Any], by: Sequence[Role]) -> Table:
+        return read_table(self.data, reader, self.dialect)
 
 
-@dataclass(frozen=True)
-class Common(Output, Source):
-    """The flags of every command that analyses a file."""
+class RowOptions(FileOptions):
+    """The input, and which of its rows to use."""
 
+    where: Annotated[
+        Repeated | None,
+        flag(
+            "--where", metavar="TEST", help="Keep matching rows: 'site=north', 'temp>150'; repeatable.", panel=READING
+        ),
+    ] = None
+    drop_missing: Annotated[
+        bool, flag("--drop-missing", help="Drop rows with an empty or unreadable cell.", panel=READING)
+    ] = False
+
+    def table(self, reader: Reader[Any], by: Sequence[Role]) -> Table:
+        return read_table(self.data, reader, self.dialect, texts(self.where), self.drop_missing, by)
+
+
+class PartOptions(RowOptions):
     by: Annotated[
-        tuple[str, ...] | None,
+        Sequence[str] | None,
         flag("--by", metavar="COLUMNS", help="Run the analysis once for each part.", panel=READING),
     ] = None
     jobs: Annotated[
@@ -150,22 +159,47 @@ class Common(Output, Source):
         flag("--jobs", metavar="N", help="Processes for long work; by default one a core.", panel=READING),
         POSITIVE,
     ] = None
-    level: Annotated[
-        float, flag("--confidence", metavar="P", help="Confidence level of the limits.", panel=OUTPUT), PROBABILITY
+
+
+class ConfidenceOptions(Options):
+    confidence: Annotated[
+        float,
+        flag("--confidence", metavar="P", help="Confidence level of the limits: 0.9 or 90%.", panel=OUTPUT),
+        LEVEL,
     ] = 0.95
     sided: Annotated[
         Literal["two", "lower", "upper"], flag("--sided", help="Give only the lower or the upper limit.", panel=OUTPUT)
     ] = "two"
 
+    @cached_property
+    def level(self) -> Confidence:
+        return Confidence(self.confidence, self.sided)
+
+
+class Common(PartOptions, ConfidenceOptions):
+    """The options of most analyses of a file."""
+
+
+class SimulationOptions(Options):
+    seed: FreshSeed = None
+
+    @cached_property
+    def used_seed(self) -> int:
+        import secrets
+
+        return secrets.randbelow(2**32) if self.seed is None else self.seed
+
     @property
-    def confidence(self) -> Confidence:
-        return Confidence(self.level, self.sided)
+    def seed_notes(self) -> list[str]:
+        return [f"--seed {self.used_seed} repeats this run."] if self.seed is None else []
 
 
-def assignments(text: str, flag_name: str) -> dict[str, str]:
+def assignments(pairs: Pairs, flag_name: str) -> dict[str, str]:
     """Split 'shape=2,scale=100' into names and texts."""
+    if isinstance(pairs, Mapping):
+        return {name: str(value) for name, value in pairs.items()}
     found: dict[str, str] = {}
-    for item in text.split(","):
+    for item in pairs.split(","):
         name, equals, value = (part.strip() for part in item.partition("="))
         if not (name and equals and value):
             raise InputError(f"{flag_name} takes NAME=VALUE pairs with commas between, not {quoted(item)}.")
@@ -175,14 +209,6 @@ def assignments(text: str, flag_name: str) -> dict[str, str]:
     return found
 
 
-def parameter_values(text: str, flag_name: str = "--param") -> dict[str, float]:
+def parameter_values(pairs: Pairs, flag_name: str = "--param") -> dict[str, float]:
     """Split 'shape=2,scale=100' into names and numbers."""
-    from relia_cli.reading.columns.numbers import typed_number
-
-    return {name: typed_number(value, f"{flag_name} {name}") for name, value in assignments(text, flag_name).items()}
-
-
-def seed_or_fresh(seed: int | None) -> int:
-    import secrets
-
-    return secrets.randbelow(2**32) if seed is None else seed
+    return {name: typed_number(value, f"{flag_name} {name}") for name, value in assignments(pairs, flag_name).items()}

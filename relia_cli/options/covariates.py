@@ -1,21 +1,23 @@
-"""The flags that list covariates, and settings to predict at."""
+"""The options that list covariates, and settings to predict at."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Annotated
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Annotated, ClassVar
 
 from relia_cli.errors import InputError
-from relia_cli.options.common import Source, assignments, flag
+from relia_cli.options.common import At, DialectOptions, assignments
+from relia_cli.options.declare import FILE, Pairs, flag
 from relia_cli.reading.domains.covariates import Covariates, Setting, read_settings
 from relia_cli.reading.formats.records import normalised
+from relia_cli.reading.formats.source import Input
 
 _PANEL = "Covariates"
 
 
-@dataclass(frozen=True)
-class CovariateFlags:
-    terms: Annotated[
-        tuple[str, ...] | None,
+class CovariateOptions(DialectOptions):
+    needs_covariates: ClassVar[bool] = True
+    covariates: Annotated[
+        Sequence[str] | None,
         flag(
             "--covariates",
             "-x",
@@ -24,37 +26,68 @@ class CovariateFlags:
             panel=_PANEL,
         ),
     ] = None
-    factors: Annotated[
-        tuple[str, ...] | None,
+    factor: Annotated[
+        Sequence[str] | None,
         flag("--factor", metavar="COLUMNS", help="Treat these columns of numbers as levels.", panel=_PANEL),
     ] = None
-    references: Annotated[
-        list[str] | None,
+    reference: Annotated[
+        Iterable[Pairs] | Pairs | None,
         flag("--reference", metavar="COLUMN=LEVEL", help="The level that the others are compared with.", panel=_PANEL),
     ] = None
+
+    @cached_property
+    def listed(self) -> Covariates:
+        if self.needs_covariates and not self.covariates:
+            raise InputError("there are no covariates. List them with -x, as in -x temp,voltage.")
+        pairs = [pair for one in self.reference or () for pair in assignments(one, "--reference").items()]
+        if len(dict(pairs)) < len(pairs):
+            raise InputError("--reference gives one column twice.")
+        return Covariates(self.covariates or (), self.factor or (), dict(pairs))
+
+
+class SettingOptions(CovariateOptions):
     predict: Annotated[
-        list[str] | None,
-        flag("--predict", metavar="SETTING", help="Predict at 'temp=130,voltage=20'; repeatable.", panel=_PANEL),
+        Iterable[Pairs] | Pairs | None,
+        flag("--predict", metavar="NAME=VALUE", help="Predict at 'temp=130,voltage=20'; repeatable.", panel=_PANEL),
     ] = None
     predict_file: Annotated[
-        str | None, flag("--predict-file", metavar="FILE", help="Predict at each row of a file.", panel=_PANEL)
+        Input | None, flag("--predict-file", metavar=FILE, help="Predict at each row of a file.", panel=_PANEL)
     ] = None
 
-    def covariates(self, required: bool = True) -> Covariates:
-        if required and not self.terms:
-            raise InputError("there are no covariates. List them with -x, as in -x temp,voltage.")
-        references = assignments(",".join(self.references), "--reference") if self.references else {}
-        return Covariates(self.terms or (), self.factors or (), references)
+    @property
+    def further_predictors(self) -> list[str]:
+        """The columns that a setting may have beside those of -x."""
+        return []
 
-    def settings(self, source: Source, optional: Sequence[str] = ()) -> list[Setting]:
-        """Those of --predict, then those of --predict-file, from which `optional` columns are read too."""
-        typed = [assignments(text, "--predict") for text in self.predict or ()]
+    @cached_property
+    def settings(self) -> list[Setting]:
+        """Those of --predict, then those of --predict-file."""
+        typed = [assignments(one, "--predict") for one in self.predict or ()]
         settings: list[Setting] = [{normalised(name): value for name, value in one.items()} for one in typed]
         if self.predict_file is not None:
-            settings += read_settings(self.predict_file, self.covariates(), optional, source.side_dialect)
+            if not (self.covariates or self.further_predictors):
+                raise InputError("--predict-file needs covariates. List them with -x, as in -x temp,voltage.")
+            dialect = self.dialect.for_side_file()
+            settings += read_settings(self.predict_file, self.listed, self.further_predictors, dialect)
         return settings
 
+    @property
+    def setting_names(self) -> list[str]:
+        """Each setting in the user's own words, such as 'temp = 130'."""
+        names = self.listed.columns
 
-def check_at(at: Sequence[float] | None, settings: Sequence[Setting]) -> None:
-    if at is not None and not settings:
-        raise InputError("--at gives the times of predictions. Give their settings with --predict or --predict-file.")
+        def said(setting: Mapping[str, str | float]) -> str:
+            values = {key: value if isinstance(value, str) else f"{value:.10g}" for key, value in setting.items()}
+            return ", ".join(f"{names.get(key, key)} = {value}" for key, value in values.items())
+
+        return list(map(said, self.settings))
+
+
+class PredictionOptions(SettingOptions):
+    at: At = None
+
+    def check(self) -> None:
+        if self.at is not None and self.covariates and not (self.predict or self.predict_file):
+            raise InputError(
+                "--at gives the times of predictions. Give their settings with --predict or --predict-file."
+            )

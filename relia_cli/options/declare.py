@@ -1,40 +1,52 @@
-"""Turns an annotated function into a command: splices in bundles of flags, checks values, maps errors to exit codes."""
+"""How an option is declared, and how what a user gives, as text or as a Python value, becomes its value."""
 
 import dataclasses
-import inspect
+import datetime
 import math
-import os
+import numbers
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from copy import copy
-from enum import Enum
-from functools import partial
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
 from types import UnionType
-from typing import Annotated, Any, Literal, Union, get_args, get_origin
+from typing import Annotated, Any, Literal, TypeAlias, Union, dataclass_transform, get_args, get_origin
 
-import typer
-from typer.core import TyperCommand
+from relia_cli.errors import InputError, quoted
+from relia_cli.reading.formats.source import Source
 
-from relia_cli.errors import InputError, ReliaError, quoted
-from relia_cli.wording import say
+COLUMNS, READING, OUTPUT = "Columns", "Reading the file", "Output"
+FILE = "FILE"
+"""The metavar that marks an input: its value becomes a `Source`, and no output may overwrite it."""
 
+Pairs: TypeAlias = str | Mapping[str, str | float]
+"""'shape=2,scale=100', or the same as a dict."""
 
-class Question(Enum):
-    """The headings of `relia --help`, in order."""
-
-    AGEING = "Is it wearing out, and how long does it last?"
-    FACTORS = "Which group or factor shortens life?"
-    REPAIRS = "How many repairs are coming? Can we ship this release?"
-    PIPELINES = "Which kilometre of pipeline do we dig first?"
-    DECISIONS = "What will the warranty cost? How much must we test?"
-    EXTENDED = "What if hazards are not proportional?"
-    DATA = "Where do I get data to try?"
+Repeated: TypeAlias = Iterable[str | float]
+"""A flag that may be given several times. Unlike a `Sequence`, its text is not split at commas."""
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclass(frozen=True)
+class Flag:
+    """What the command line and the documentation say of an option. With no names it is an argument."""
+
+    names: tuple[str, ...]
+    help: str
+    metavar: str | None = None
+    panel: str | None = None
+
+
+def flag(*names: str, help: str, metavar: str | None = None, panel: str | None = None) -> Flag:
+    return Flag(names, help, metavar, panel)
+
+
+def column(name: str, help: str, metavar: str = "COLUMN") -> Flag:
+    """A flag that gives a column its role."""
+    return flag(name, help=help, metavar=metavar, panel=COLUMNS)
+
+
+@dataclass(frozen=True)
 class Rule:
-    """A condition on a flag's number, or on each number of a list. Put it in the flag's `Annotated`."""
+    """A condition on an option's number, or on each number of a list. Put it in the option's `Annotated`."""
 
     holds: Callable[[float], bool]
     wording: str
@@ -43,172 +55,141 @@ class Rule:
 POSITIVE = Rule(lambda value: value > 0, "above 0")
 NOT_NEGATIVE = Rule(lambda value: value >= 0, "0 or more")
 PROBABILITY = Rule(lambda value: 0 < value < 1, "between 0 and 1, such as 0.9")
+LEVEL = Rule(PROBABILITY.holds, "between 0 and 1, or a percentage, such as 0.9 or 90%")
 
 
-@dataclasses.dataclass(frozen=True)
-class Flag:
-    """One parameter of a command, and how its text becomes a value.
+@dataclass(frozen=True)
+class Option:
+    """One field of an `Options`.
 
-    `str`, `int`, `float`, `bool` and `Literal` are what they seem; `list[str]` is a repeatable flag, and
-    `tuple[float, ...]` or `tuple[str, ...]` is a comma-separated list, which repeating the flag extends.
+    `str`, `int`, `float`, `bool` and `Literal` are what they seem, and in a union the first counts. A `Sequence` is a
+    list with commas between, which repeating the flag extends; an `Iterable` is a flag that is only repeated.
     """
 
     name: str
     default: Any
-    kind: Any
-    info: Any
+    kind: Any  # of one value
+    container: Any  # Sequence, Iterable or None
+    flag: Flag
     rules: tuple[Rule, ...]
 
     @classmethod
-    def of(cls, name: str, annotation: Any, default: Any) -> "Flag":
-        kind, info, *rules = get_args(annotation)
-        if get_origin(kind) in (Union, UnionType):
-            kind = get_args(kind)[0]
-        return cls(name, default, kind, info, tuple(rules))
-
-    def parameter(self) -> inspect.Parameter:
-        kind, default, info = self.kind, self.default, self.info
-        if get_origin(kind) is Literal and info.metavar is None and len("|".join(get_args(kind))) > 22:
-            info = copy(info)  # so long a list in the second column would squeeze every flag's help
-            info.metavar, info.help = "NAME", f"{info.help} One of: {', '.join(get_args(kind))}."
-        if get_origin(kind) is tuple:
-            kind, default = list[str], [",".join(map(str, default))] if default else None
-        annotation = Annotated[kind, info]  # type: ignore[valid-type]
-        return inspect.Parameter(self.name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+    def of(cls, declared: dataclasses.Field[Any]) -> "Option":
+        kind, described, *rules = get_args(declared.type)
+        kind, container = _first_of(kind), None
+        if get_origin(kind) in (Sequence, Iterable):
+            kind, container = _first_of(get_args(kind)[0]), get_origin(kind)
+        return cls(declared.name, declared.default, kind, container, described, tuple(rules))
 
     @property
     def spelling(self) -> str:
-        return self.info.default if isinstance(self.info.default, str) else self.name.upper()
+        return self.flag.names[0] if self.flag.names else self.flag.metavar or self.name
+
+    @property
+    def choices(self) -> tuple[str, ...]:
+        return get_args(self.kind) if get_origin(self.kind) is Literal else ()
 
     def convert(self, given: Any) -> Any:
-        if get_origin(self.kind) is list:
-            return list(given) if given else self.default
-        if get_origin(self.kind) is tuple:
-            items = [item.strip() for text in given or () for item in text.split(",")]
-            if get_args(self.kind)[0] is not str and any(re.fullmatch(r"0\d\d", item) for item in items[1:]):
+        if given is None or given is self.default:
+            return self.default
+        if self.container is None:
+            return self._one(given)
+        is_single = isinstance(given, str | Mapping) or not isinstance(given, Iterable)
+        if self.flag.metavar == FILE:
+            is_single = not isinstance(given, list | tuple)
+        items = [given] if is_single else list(given)
+        if self.container is Sequence and isinstance(given, str):
+            items = [item.strip() for item in given.split(",")]
+            if self.kind is not str and any(re.fullmatch(r"0\d\d", item) for item in items[1:]):
                 raise InputError(
                     f"{self.spelling} takes a list with commas between; write 1000 with no thousands mark."
                 )
-            return tuple(self._one(get_args(self.kind)[0], item) for item in items) or self.default
-        if given is None:
-            return None
-        return self._one(self.kind, given)
+        return tuple(map(self._one, items)) or self.default
 
-    def _one(self, kind: Any, given: Any) -> Any:
-        if get_origin(kind) is Literal and given not in get_args(kind):
-            raise InputError(f"{self.spelling} takes one of {', '.join(get_args(kind))}, not {quoted(given)}.")
-        if kind not in (int, float):
-            return given
+    def _one(self, given: Any) -> Any:
+        if self.flag.metavar == FILE:
+            return Source.of(given)
+        if self.kind in (int, float):
+            return self._number(given)
+        if self.kind is bool:
+            if given not in (True, False):
+                raise InputError(f"{self.spelling} takes True or False, not {given!r}.")
+            return bool(given)
+        if self.choices and not (isinstance(given, str) and given in self.choices):
+            raise InputError(f"{self.spelling} takes one of {', '.join(self.choices)}, not {quoted(str(given))}.")
+        return self._text(given)
+
+    def _text(self, given: Any) -> Any:
+        if isinstance(given, Mapping) and "=" in (self.flag.metavar or ""):
+            return {str(name): self._text(value) for name, value in given.items()}
+        if isinstance(given, datetime.date):
+            return given.isoformat().removesuffix("T00:00:00")
+        if self.flag.metavar == "YEARS" and isinstance(given, Iterable) and not isinstance(given, str):
+            return ",".join(map(self._text, given))
+        if not isinstance(given, str | numbers.Real) and not hasattr(given, "item"):
+            raise InputError(f"{self.spelling} takes text, not {given!r}.")
+        return str(given)
+
+    def _number(self, given: Any) -> float:
+        text = given.strip() if isinstance(given, str) else ""
+        percent = text.endswith("%") and (LEVEL in self.rules or PROBABILITY in self.rules)
         try:
-            number = float(given)
-        except ValueError:
+            number = math.nan if isinstance(given, bool) else float(text[:-1] if percent else given)
+        except (TypeError, ValueError):
             number = math.nan
-        if not math.isfinite(number) or (kind is int and not number.is_integer()):
-            whole = "whole " if kind is int else ""
+        if not math.isfinite(number) or (self.kind is int and not number.is_integer()):
+            whole = "whole " if self.kind is int else ""
             raise InputError(f"{self.spelling} takes a {whole}number, not {quoted(str(given))}.")
+        if percent or (LEVEL in self.rules and 50 <= number < 100):
+            number = float(f"{number / 100:.15g}")
         for rule in self.rules:
             if not rule.holds(number):
                 raise InputError(f"{self.spelling} must be {rule.wording}, not {given}.")
-        return int(given) if kind is int and str(given).isdecimal() else kind(number)
+        return number if self.kind is float else int(given) if str(given).isdecimal() else int(number)
 
 
-class AsTyped:
-    """A mixin that leaves a command's values as they were typed, for `Flag.convert`.
+def _first_of(kind: Any) -> Any:
+    return get_args(kind)[0] if get_origin(kind) in (Union, UnionType) else kind
 
-    Typer's own conversion imports Pydantic, which takes 0.2 s: as long as all the rest of a small run.
+
+@dataclass_transform(kw_only_default=True, frozen_default=True, field_specifiers=(field,))
+class Declared:
+    """A subclass is a frozen dataclass of options, which converts and checks its values when it is made.
+
+    Each field is `name: Annotated[type, flag(...), *rules] = default`, named as its long flag is. The `check` of every
+    base class runs, so none needs to call another's.
     """
 
-    def parse_args(self: Any, ctx: Any, args: list[str]) -> list[str]:
-        def as_typed(parameter: Any, ctx: Any, value: Any) -> Any:
-            if parameter.required and parameter.value_is_missing(value):
-                return type(parameter).process_value(parameter, ctx, value)  # Typer words the refusal
-            return parameter.callback(ctx, parameter, value) if parameter.callback else value
+    def __init_subclass__(cls) -> None:
+        dataclass(frozen=True, kw_only=True, eq=False, repr=False)(cls)
 
-        for parameter in self.get_params(ctx):
-            parameter.process_value = partial(as_typed, parameter)
-            if getattr(parameter, "is_flag", False):
-                parameter.metavar = " "  # Typer's "<bool>" would suggest that the flag takes a value
-        return super().parse_args(ctx, args)  # type: ignore[misc]
+    def __post_init__(self) -> None:
+        for option in options_of(type(self)):
+            object.__setattr__(self, option.name, option.convert(getattr(self, option.name)))
+        for base in reversed(type(self).__mro__):
+            if "check" in vars(base):
+                vars(base)["check"](self)
 
+    def check(self) -> None:
+        """Refuse values that do not go together."""
 
-class _CommandAsTyped(AsTyped, TyperCommand):
-    pass
-
-
-@contextmanager
-def exit_codes() -> Iterator[None]:
-    """End every failure with a message and its exit code, never with a traceback."""
-    try:
-        yield
-    except typer.Exit:
-        raise
-    except ReliaError as error:
-        say("error", str(error))
-        raise typer.Exit(error.exit_code) from None
-    except MemoryError:
-        say("error", "out of memory. Analyse a smaller file, or use a machine with more memory.")
-        raise typer.Exit(2) from None
-    except BrokenPipeError:
-        raise typer.Exit(141) from None
-    except Exception as error:
-        if os.environ.get("RELIA_DEBUG"):
-            raise
-        say(
-            "error", f"a fault in relia ({type(error).__name__}: {error}). RELIA_DEBUG=1 shows where; please report it."
-        )
-        raise typer.Exit(70) from None
+    def changed(self) -> list[Option]:
+        """The options that differ from their defaults."""
+        return [option for option in options_of(type(self)) if getattr(self, option.name) != option.default]
 
 
-@dataclasses.dataclass(frozen=True)
-class Command:
-    name: str
-    function: Callable[..., None]
-    question: Question
-    core: bool
-    without: tuple[str, ...]
-
-    def build(self) -> Any:
-        own: list[Flag] = []
-        bundles: dict[str, tuple[Any, list[Flag]]] = {}
-        for name, parameter in inspect.signature(self.function).parameters.items():
-            if dataclasses.is_dataclass(parameter.annotation):
-                fields = [field for field in dataclasses.fields(parameter.annotation) if field.name not in self.without]
-                bundles[name] = parameter.annotation, [Flag.of(f.name, f.type, f.default) for f in fields]
-            else:
-                own.append(Flag.of(name, parameter.annotation, parameter.default))
-
-        def call(**given: Any) -> None:
-            def values(flags: list[Flag]) -> dict[str, Any]:
-                return {flag.name: flag.convert(given[flag.name]) for flag in flags}
-
-            with exit_codes():
-                self.function(**values(own), **{name: kind(**values(flags)) for name, (kind, flags) in bundles.items()})
-
-        every = own + [flag for _, flags in bundles.values() for flag in flags]
-        call.__signature__ = inspect.Signature([flag.parameter() for flag in every])  # type: ignore[attr-defined]
-        call.__annotations__ = {}  # they would override the signature's
-        text = inspect.getdoc(self.function) or ""
-        app = typer.Typer(add_completion=False)
-        headline = "* " * self.core + text.partition("\n")[0]
-        app.command(
-            self.name, cls=_CommandAsTyped, help=text, short_help=headline, rich_help_panel=self.question.value
-        )(call)
-        return typer.main.get_command(app)
+def options_of(declared: Any) -> list[Option]:
+    """A class's options, its own before those of its bases."""
+    return _options_of(declared)
 
 
-DECLARED: dict[str, Command] = {}
+@cache
+def _options_of(declared: Any) -> list[Option]:
+    names = dict.fromkeys(name for base in declared.__mro__ for name in vars(base).get("__annotations__", ()))
+    fields = {one.name: one for one in dataclasses.fields(declared)}
+    return [Option.of(fields[name]) for name in names if name in fields and get_origin(fields[name].type) is Annotated]
 
 
-def command(
-    name: str, question: Question, *, core: bool = False, without: tuple[str, ...] = ()
-) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Declare a command. A parameter whose type is a dataclass is a bundle: each field becomes a flag.
-
-    `without` names fields of the bundles that this command does not offer; they keep their defaults.
-    """
-
-    def declare(function: Callable[..., None]) -> Callable[..., None]:
-        DECLARED[name] = Command(name, function, question, core, without)
-        return function
-
-    return declare
+def texts(repeated: Repeated | None) -> list[str]:
+    """The values of a repeatable option, which are text once it is converted."""
+    return [str(value) for value in repeated or ()]

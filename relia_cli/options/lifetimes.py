@@ -1,42 +1,42 @@
-"""The flags that name the columns of lifetimes."""
+"""The options that name the columns of lifetimes."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Annotated, Literal
 
-from relia_cli.options import common as options
-from relia_cli.options.common import COLUMNS, column, flag
+from relia_cli.options import common
+from relia_cli.options.common import RowOptions
+from relia_cli.options.declare import COLUMNS, column, flag, texts
 from relia_cli.reading.columns.roles import Role
 from relia_cli.reading.domains.lifetimes import LifetimeReader, status_role
 
-Strata = Annotated[tuple[str, ...] | None, column("--strata", "Compare only within these.", metavar="COLUMNS")]
+Strata = Annotated[Sequence[str] | None, column("--strata", "Compare only within these.", metavar="COLUMNS")]
 CoxTies = Annotated[Literal["efron", "breslow"], flag("--ties", help="How tied failures are counted.")]
 
 
-@dataclass(frozen=True)
-class LifetimeFlags:
+class LifetimeColumns(RowOptions):
     """Exact and right-censored ages, with late entry."""
 
-    time: options.Time = None
-    event: options.Event = None
-    censored: options.Censored = None
-    failure_values: options.FailureValues = None
-    empty_is_survivor: options.EmptyIsSurvivor = False
-    entry: options.Entry = None
-    count: options.Count = None
-    start_date: options.StartDate = None
-    end_date: options.EndDate = None
-    as_of: options.AsOf = None
-    time_unit: options.TimeUnit = "days"
-    since: options.Since = None
+    time: common.Time = None
+    event: common.Event = None
+    censored: common.Censored = None
+    failure_value: common.FailureValues = None
+    empty_is_survivor: common.EmptyIsSurvivor = False
+    entry: common.Entry = None
+    count: common.Count = None
+    start_date: common.StartDate = None
+    end_date: common.EndDate = None
+    as_of: common.AsOf = None
+    time_unit: common.TimeUnit = None
+    since: common.Since = None
     last_row: Annotated[
         bool, flag("--last-row", help="With --unit: a unit's row of the greatest time is its life.", panel=COLUMNS)
     ] = False
-    unit: Annotated[str | None, column("--unit", "The unit that a row belongs to.")] = None
+    unit: common.Unit = None
 
-    def roles(self) -> list[Role]:
+    def lifetime_roles(self) -> list[Role]:
         return [
             Role("time", self.time, "age", automatic=True),
-            status_role(self.event, self.censored, self.failure_values or (), self.empty_is_survivor),
+            status_role(self.event, self.censored, texts(self.failure_value), self.empty_is_survivor),
             Role("entry", self.entry, automatic=True),
             Role("count", self.count, automatic=True),
             Role("start_date", self.start_date, "date", may_be_typed=True, may_be_year=True),
@@ -44,12 +44,13 @@ class LifetimeFlags:
             Role("end_date", self.end_date, "date", may_be_empty=True, empty_is_survivor=True),
         ]
 
-    def reader(self, *extra: Role) -> LifetimeReader:
-        return LifetimeReader(self.roles(), extra, self.as_of, self.time_unit, since=self.since, last_row=self.last_row)
+    def lifetime_reader(self, *extra: Role) -> LifetimeReader:
+        return LifetimeReader(
+            self.lifetime_roles(), extra, self.as_of, self.time_unit or "days", since=self.since, last_row=self.last_row
+        )
 
 
-@dataclass(frozen=True)
-class IntervalFlags(LifetimeFlags):
+class IntervalColumns(LifetimeColumns):
     """The same, or intervals, with right truncation."""
 
     lower: Annotated[str | None, column("--lower", "The failure came after this age.")] = None
@@ -58,9 +59,9 @@ class IntervalFlags(LifetimeFlags):
         str | None, column("--truncate-right", "The unit is in the file only because it failed by this age.")
     ] = None
 
-    def roles(self) -> list[Role]:
+    def lifetime_roles(self) -> list[Role]:
         return [
-            *super().roles(),
+            *super().lifetime_roles(),
             Role("lower", self.lower, automatic=True, may_be_empty=True),
             Role("upper", self.upper, automatic=True, may_be_empty=True, empty_is_survivor=True),
             Role("truncate_right", self.truncate_right, may_be_empty=True),
@@ -71,5 +72,5 @@ def group_role(group: str | None, automatic: bool = True) -> Role:
     return Role("group", group, "label", automatic=automatic)
 
 
-def strata_roles(strata: tuple[str, ...] | None) -> list[Role]:
+def strata_roles(strata: Sequence[str] | None) -> list[Role]:
     return [Role(f"strata:{name}", name, "label", flag="--strata") for name in strata or ()]

@@ -1,38 +1,53 @@
-"""The flags that join a file of failures to a fleet list."""
+"""The options that join a file of failures to a fleet list."""
 
-from dataclasses import dataclass
-from typing import Annotated
+from collections.abc import Sequence
+from typing import Annotated, Any, ClassVar
 
 from relia_cli.errors import InputError
-from relia_cli.options.common import column
-from relia_cli.options.lifetimes import LifetimeFlags
-from relia_cli.reading.columns.roles import names_a_column
-from relia_cli.reading.domains.population import Population
-
-PopulationFile = Annotated[
-    str | None, column("--population", "A list of all units; every row of the main file is then a failure.", "FILE")
-]
-
-
-PopulationUnit = Annotated[
-    str | None, column("--population-unit", "The population's header for --unit, if it differs.")
-]
+from relia_cli.options import common
+from relia_cli.options.common import RowOptions
+from relia_cli.options.declare import FILE, column, texts
+from relia_cli.options.lifetimes import IntervalColumns
+from relia_cli.reading.columns.reader import Reader
+from relia_cli.reading.columns.roles import Role, names_a_column
+from relia_cli.reading.columns.table import Table
+from relia_cli.reading.formats.source import Input, Source
 
 
-@dataclass(frozen=True)
-class PopulationFlags:
-    population: PopulationFile = None
-    population_unit: PopulationUnit = None
+class PopulationOptions(RowOptions):
+    events_recur: ClassVar[bool] = False
+    population: Annotated[
+        Input | None, column("--population", "A list of all units; every row of the main file is then a failure.", FILE)
+    ] = None
+    population_unit: Annotated[
+        str | None, column("--population-unit", "The population's header for --unit, if it differs.")
+    ] = None
+    unit: common.Unit = None
+    as_of: common.AsOf = None
+    since: common.Since = None
+    time_unit: common.TimeUnit = None
 
-    def join(self, columns: LifetimeFlags) -> Population | None:
-        if self.population is not None:
-            if columns.last_row:
-                raise InputError("--last-row and --population do not go together. Leave one out.")
-            return Population(
-                self.population, columns.unit, columns.as_of, columns.time_unit, columns.since, self.population_unit
-            )
-        if self.population_unit is not None or (names_a_column(columns.unit) and not columns.last_row):
+    def check(self) -> None:
+        if self.population is None and self.population_unit is not None:
+            raise InputError("--population-unit needs --population, the list of all units.")
+
+    def table(self, reader: Reader[Any], by: Sequence[Role]) -> Table:
+        if self.population is None:
+            return super().table(reader, by)
+        from relia_cli.reading.domains.population import Population
+
+        fleet, unit = Source.of(self.population), self.time_unit or "days"
+        join = Population(fleet, self.unit, self.as_of, unit, self.since, self.population_unit, self.events_recur)
+        return join(self.data, reader, self.dialect, texts(self.where), self.drop_missing, by)
+
+
+class FleetLifetimes(IntervalColumns, PopulationOptions):
+    """Lifetimes, from one file or from failures and a fleet list."""
+
+    def check(self) -> None:
+        if self.population is not None and self.last_row:
+            raise InputError("--last-row and --population do not go together. Leave one out.")
+        if self.population is None and names_a_column(self.unit) and not self.last_row:
             raise InputError(
                 "--unit is for --population or --last-row. For repeated failures of one system, use nhpp-fit."
             )
-        return None

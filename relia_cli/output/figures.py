@@ -1,18 +1,17 @@
 """Plots saved as PNG, SVG or PDF, by matplotlib."""
 
-import os
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, BinaryIO
 
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
 from relia_cli.errors import InputError
-from relia_cli.output.files import whole_file
 from relia_cli.output.geometry import drawable, legend_order
-from relia_cli.report import Plot, Series
+from relia_cli.output.view import View
+from relia_cli.report import Plot, Report, Series
 from relia_cli.wording import printable
 
 MOST_POINTS = 4000
@@ -22,16 +21,20 @@ _MARKERS = "os^vDP"
 _SETTINGS: Any = {"text.parse_math": False, "svg.fonttype": "none", "svg.hashsalt": "relia"}
 
 
-def save_figure(plots: Sequence[Plot], path: str) -> None:
+def figure_of(plots: Sequence[Plot]) -> Figure:
     if not plots:
-        raise InputError("--plot-file: this result has no plot. With --by, pick a few parts by --where.")
-    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # such as a glyph missing from the font
+        raise InputError("this result has no plot. With --by, pick a few parts by --where.")
+    with matplotlib.rc_context(_SETTINGS):
         figure = Figure(figsize=(8, 4.8 * len(plots)), layout="constrained")
         for plot, axes in zip(plots, figure.subplots(len(plots), squeeze=False)[:, 0], strict=True):
             _draw(plot, axes)
-        with whole_file(path) as file:
-            figure.savefig(file, format=os.path.splitext(path)[1][1:].lower(), dpi=130)
+    return figure
+
+
+def save_figure(report: Report, view: View, format: str, file: BinaryIO) -> None:
+    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # such as a glyph missing from the font
+        figure_of(report.drawn_plots()).savefig(file, format=format, dpi=130)
 
 
 def _draw(plot: Plot, axes: Any) -> None:
@@ -64,6 +67,8 @@ def _draw(plot: Plot, axes: Any) -> None:
 def _draw_series(plot: Plot, series: Series, position: int, axes: Any) -> Any:
     x, y = drawable(plot, series, MOST_POINTS, series.y)
     colour = f"C{position % 10}"
+    if series.style in ("marks", "rug"):
+        return axes.plot(x, y if series.style == "marks" else 0 * y, "|", color=colour)[0]
     if series.style == "guide":
         return axes.plot(x, y, color="grey", linewidth=0.8, linestyle="--" if series.label else "-", zorder=1)[0]
     if series.style == "intervals":

@@ -9,14 +9,35 @@ from typing import BinaryIO
 from relia_cli.errors import InputError, quoted
 
 
+def _is_stream(path: str) -> bool:
+    """A device or a pipe cannot be replaced; nor may the log behind /dev/stdout."""
+    if os.path.abspath(path).startswith(("/dev/std", "/dev/fd/", "/proc/")):
+        return True
+    return os.path.exists(path) and not os.path.isfile(path)
+
+
+def check_writable(path: str) -> None:
+    """Refuse, before any long work, a file that cannot or should not be replaced."""
+    if os.path.isdir(path) or not os.path.isdir(os.path.dirname(path) or "."):
+        raise InputError(f"cannot write {quoted(path)}: give a file name in a folder that exists.")
+    if not os.path.exists(path) or _is_stream(path):
+        return
+    if not os.stat(path).st_mode & 0o222:
+        raise InputError(f"cannot write {quoted(path)}: it is read-only. Choose another name.")
+    try:
+        open(path, "ab").close()  # on Windows this fails while a spreadsheet has the file open
+    except OSError as error:
+        raise InputError(f"cannot write {quoted(path)}: {error.strerror}. Close it, or choose another name.") from None
+
+
 @contextmanager
 def whole_file(path: str) -> Iterator[BinaryIO]:
     """Write beside `path`, and move into place only when all went well."""
     target = os.path.realpath(path)
     draft = os.path.join(os.path.dirname(target), f".relia-{os.getpid()}-{os.urandom(4).hex()}.tmp")
     try:
-        if os.path.exists(path) and not os.path.isfile(path):  # a device or a pipe cannot be replaced
-            with open(path, "wb") as stream:
+        if _is_stream(path):
+            with open(path, "ab") as stream:
                 yield stream
             return
         with open(draft, "xb") as stream:

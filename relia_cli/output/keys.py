@@ -155,7 +155,7 @@ class Gate:
         if equality and (isinstance(value, str) or math.isnan(bound)):
             if not isinstance(value, str | bool):
                 raise InputError(f"--require: {self.key.text} is a number, and {quoted(self.bound)} is not.")
-            return compare(as_text(value), self.bound.lower() if isinstance(value, bool) else self.bound)
+            return bool(compare(as_text(value), self.bound.lower() if isinstance(value, bool) else self.bound))
         if math.isnan(_number(value)):
             raise InputError(f"--require: {self.key.text} is text ({quoted(value)}); compare it with == or !=.")
-        return compare(_number(value), bound)
+        return bool(compare(_number(value), bound))

@@ -1,137 +1,215 @@
-"""A report for people: Rich tables, plots and one sentence."""
+"""A report on a terminal: one screen by default, or one table, or every detail."""
 
-from collections.abc import Mapping
-from typing import Any, TextIO
+import textwrap
+from typing import TextIO
 
-from rich import box
 from rich.cells import cell_len
 from rich.console import Console
-from rich.table import Table
 from rich.text import Text
 
 from relia_cli.errors import listing
-from relia_cli.output.keys import as_text, table_names
-from relia_cli.report import Report, chunks_of, plain, plain_column, row_count
-from relia_cli.wording import number, plural, printable
+from relia_cli.output.keys import table_names
+from relia_cli.output.reader_tables import Worded, cell, fact_table, overview, source_line, worded
+from relia_cli.output.view import View
+from relia_cli.report import Plot, Report, plain
+from relia_cli.wording import printable
 
+SCREEN_LINES = 44  # and one for the prompt
+WIDEST = 110
 MOST_ROWS = 20
 MOST_ROWS_OF_A_CHOSEN_TABLE = 500
-_GAP = 3
-_SPELLED_OUT = str.maketrans({"β": "beta", "η": "eta", "σ": "sigma", "μ": "mu", "λ": "lambda", "θ": "theta"})
+_PLOT_LINES = range(13, 23)  # with its title and legend
+_MOST_WARNING_LINES = 12
+_GAP = 2
+_SPELLED_OUT = str.maketrans(
+    {"β": "beta", "η": "eta", "σ": "sigma", "μ": "mu", "λ": "lambda", "θ": "theta", "γ": "gamma", "×": "x", "°": "deg "}
+)
+Lines = list[Text]
 
 
-def show(command: str, source: dict[str, Any], report: Report, chosen: str | None, draw: bool, stream: TextIO) -> None:
+def show(report: Report, view: View, stream: TextIO) -> None:
     console = Console(file=stream, markup=False, emoji=False, highlight=False)
-    if not console.is_terminal:
-        console.width = max(console.width, 100)
-    ascii_only = console.options.ascii_only
-    headings = {key: text.translate(_SPELLED_OUT) if ascii_only else text for key, text in report.headings.items()}
-    console.print(Text.assemble((f"relia {command}", "bold"), (printable(_origin(source)), "dim")))
-    names = [chosen] if chosen else list(dict.fromkeys(["summary", *(report.shown or ())]))
-    with_limits = False
-    for name in names:
-        if name == "summary" and name not in report.tables:
-            keys = _show_summary(console, report.summary, headings)
-        else:
-            most = MOST_ROWS_OF_A_CHOSEN_TABLE if chosen else MOST_ROWS
-            keys = _show_table(console, name, report.table(name), headings, most)
-        with_limits |= any(key.endswith(("lower", "upper")) for key in keys)
-    notes = list(report.notes)
-    if with_limits and report.limits:
-        notes.append(f"Limits are {report.limits}.")
-    if others := [name for name in table_names(report) if name not in names and not chosen]:
-        notes.append(f"More with --table: {', '.join(others)}.")
-    if notes:
-        console.print()
-        console.print("\n".join(map(printable, notes)), style="dim")
-    if draw and (plots := [plot for plot in report.drawn_plots() if not plot.saved_only]):
-        from relia_cli.output.text_plot import text_plot
-
-        for plot in plots:
-            console.print()
-            console.print(text_plot(plot, min(console.width, 100), ascii_only), soft_wrap=True)
-    if report.conclusion:
-        console.print()
-        console.print(printable(str(report.conclusion)), style="bold")
+    width, ascii_only = min(console.width, WIDEST), console.options.ascii_only
+    if view.table and not (view.ordered_only and report.parts and view.table == "summary"):
+        blocks = _one_table(report, view, width)
+    elif view.details:
+        blocks = _details(report, view, width, ascii_only)
+    else:
+        blocks = _screen(report, view, width, ascii_only)
+    text = Text("\n\n").join(Text("\n").join(block) for block in blocks if block)
+    if ascii_only:
+        text = Text(text.plain.translate(_SPELLED_OUT).replace("─", "-"))
+    console.print(text, soft_wrap=True)  # Rich would shorten numbers to fit; a long line is the lesser harm
 
 
-def _origin(source: dict[str, Any]) -> str:
-    if source["file"] is None:
-        return ""
-    file = "standard input" if source["file"] == "-" else source["file"]
-    used = source["columns"].items()
-    roles = [header if ":" in role or role == header else f"{role}={header}" for role, header in used if header]
-    return f"  {file}, {plural(source['rows'], 'row')}" + f"; columns: {listing(roles, 12)}" * bool(roles)
+def _screen(report: Report, view: View, width: int, ascii_only: bool) -> list[Lines]:
+    """The conclusion, the warnings, the few figures that matter, one plot, and what else there is."""
+    plot = next((plot for plot in report.drawn_plots() if not plot.saved_only), None) if view.draw else None
+    plot = None if report.parts else plot
+    top = [_opening(report, view, width), _warnings(report.warnings, width, _MOST_WARNING_LINES), _facts(report, width)]
+    notes = [_wrapped(note, width, "dim") for note in report.notes]
+    ending = _ending(report, width, len(notes))
+
+    def room(*more: Lines) -> int:
+        return SCREEN_LINES - sum(len(block) + 1 for block in (*top, *more) if block) - len(ending)
+
+    least_plot = _PLOT_LINES[0] + 1 if plot else 0
+    tables: list[Lines] = []
+    for most in (40, 30, 20, 15, 12, 10, 8, 6, 5, 4, 3):
+        tables = [_table(table, width) for table in _brief(report, view, most)]
+        if room(*tables) >= least_plot + sum(map(len, notes[:2])) + (4 if plot and most > 6 else 0):
+            break
+    said: Lines = []
+    while notes and room(*tables) - len(said) - len(notes[0]) >= least_plot:
+        said += notes.pop(0)
+    ending = said + _ending(report, width, len(notes))
+    lines = min(max(room(*tables) - 1, _PLOT_LINES[0]), _PLOT_LINES[-1])
+    return [*top, *tables, _plot(plot, width, lines, ascii_only) if plot else [], ending]
 
 
-def _cell(value: Any) -> str:
-    if isinstance(value, str | bool):
-        return printable(as_text(value))
-    return str(value) if isinstance(value, int) else number(value, 5)
+def _brief(report: Report, view: View, most: int) -> list[Worded]:
+    if report.parts:
+        return [overview(report, view, most)]
+    brief = report.brief or ({} if report.stated_facts() else dict.fromkeys(report.shown or (), ()))
+    return [worded(report, name, report.tables[name], most, brief[name]) for name in brief if name in report.tables]
 
 
-def _show_summary(console: Console, summary: Mapping[str, Any], headings: Mapping[str, str]) -> list[str]:
-    values = {key: plain(value) for key, value in summary.items() if plain(value) is not None}
-    pairs = [(printable(headings.get(key, key)), _cell(value)) for key, value in values.items()]
+def _one_table(report: Report, view: View, width: int) -> list[Lines]:
+    name = view.table or "summary"
+    if name == "summary" and not report.parts:
+        table = _keys(report, width)
+    else:
+        table = _table(worded(report, name, report.table(name), MOST_ROWS_OF_A_CHOSEN_TABLE, raw=True), width, name)
+    return [_opening(report, view, width), _warnings(report.warnings, width), table, _small_print(report, width)]
+
+
+def _details(report: Report, view: View, width: int, ascii_only: bool) -> list[Lines]:
+    tables = [
+        _table(worded(report, name, table, MOST_ROWS, raw=True), width, name) for name, table in report.tables.items()
+    ]
+    plots = [_plot(plot, width, _PLOT_LINES[-1], ascii_only) for plot in report.drawn_plots() if not plot.saved_only]
+    opening, warnings = _opening(report, view, width), _warnings(report.warnings, width)
+    return [
+        opening,
+        warnings,
+        _facts(report, width),
+        _keys(report, width),
+        *tables,
+        *plots,
+        _small_print(report, width),
+    ]
+
+
+def _wrapped(text: str, width: int, style: str = "", indent: str = "") -> Lines:
+    lines = textwrap.wrap(
+        printable(text), width, subsequent_indent=indent, break_on_hyphens=False, break_long_words=False
+    )
+    return [Text(line, style) for line in lines]
+
+
+def _opening(report: Report, view: View, width: int) -> Lines:
+    return _wrapped(view.title or "", width, "bold underline") + _wrapped(str(report.conclusion), width, "bold")
+
+
+def _warnings(warnings: list[str], width: int, most_lines: int = 10_000) -> Lines:
+    lines: Lines = []
+    for shown, warning in enumerate(warnings):
+        wrapped = _wrapped(f"Warning: {warning}", width, "yellow", "  ")
+        if shown and len(lines) + len(wrapped) > most_lines:
+            return [
+                *lines,
+                Text(f"Warnings not shown: {len(warnings) - shown:,}. Read them with --details.", "bold yellow"),
+            ]
+        lines += wrapped
+    return lines
+
+
+def _facts(report: Report, width: int) -> Lines:
+    table = fact_table(report)
+    if not table.rows:
+        return [] if report.brief or report.parts else _keys(report, width)
+    first, second = (max(cell_len(row[at]) for row in table.rows) for at in (0, 1))
+    lines = [Text(" " * (first + second + 2 * _GAP + 2) + table.headings[2], "dim")] if table.headings[2] else []
+    for label, amount, limits in table.rows:
+        line = Text.assemble(
+            "  ", (_padded(label, first + _GAP), "cyan"), (_padded(amount, second + _GAP), "bold"), limits
+        )
+        line.rstrip()
+        lines.append(line)
+    return lines
+
+
+def _keys(report: Report, width: int) -> Lines:
+    """The summary under the names that scripts use, in up to three columns."""
+    pairs = [
+        (printable(key), cell(plain(value), 5)) for key, value in report.summary.items() if plain(value) is not None
+    ]
     if not pairs:
         return []
-    width = max(cell_len(key) for key, _ in pairs) + max(cell_len(text) for _, text in pairs) + 6
-    across = max(1, min(3, console.width // width, (len(pairs) + 3) // 4))
+    first, second = (max(cell_len(pair[at]) for pair in pairs) for at in (0, 1))
+    across = max(1, min(3, width // (first + second + 2 * _GAP + 1), (len(pairs) + 3) // 4))
     down = -(-len(pairs) // across)
-    grid = Table.grid(padding=(0, 2))
-    for _ in range(across):
-        grid.add_column(style="cyan", overflow="fold")
-        grid.add_column(justify="right", overflow="fold")
-    for row in range(down):
-        grid.add_row(*(text for key, value in pairs[row::down] for text in (" " + key, value)))
-    console.print()
-    console.print(grid)
-    return list(values)
+    cells = [
+        Text.assemble("  ", (_padded(key, first + _GAP), "cyan"), _padded(text, second, False)) for key, text in pairs
+    ]
+    return [Text(" ").join(cells[row::down]) for row in range(down)]
 
 
-def _show_table(console: Console, name: str, table: Any, headings: Mapping[str, str], most: int) -> list[str]:
-    head: dict[str, list[Any]] = {}
-    cut = False
-    for chunk in chunks_of(table):
-        room = most - row_count(head)
-        for column, values in chunk.items():
-            head.setdefault(column, []).extend(plain_column(values[:room]))
-        if cut := row_count(chunk) > room:
-            break
-    console.print()
-    console.print(name if row_count(head) else f"{name}: no rows", style="bold")
-    head = {column: values for column, values in head.items() if any(value is not None for value in values)}
-    if "name" in head:
-        head["name"] = [headings.get(value, value) for value in head["name"]]
-    texts = {column: [printable(headings.get(column, column)), *map(_cell, values)] for column, values in head.items()}
-    worded = {column for column, values in head.items() if any(isinstance(value, str) for value in values)}
-    widths = {column: max(map(cell_len, cells)) for column, cells in texts.items()}
-    widths |= {column: min(widths[column], max(20, console.width // 2)) for column in worded}
-    for columns in _blocks(widths, console.width):
-        block = Table(box=box.SIMPLE_HEAD, show_edge=False, header_style="cyan")
-        for column in columns:
-            side: Any = "left" if column in worded else "right"
-            block.add_column(texts[column][0], justify=side, width=widths[column], overflow="fold")
-        for row in zip(*(texts[column][1:] for column in columns), strict=True):
-            block.add_row(*row)
-        # Rich would shorten numbers to fit; a line that is too long is the lesser harm.
-        screen = console.width
-        console.width = max(screen, sum(widths[column] + _GAP for column in columns))
-        console.print(block)
-        console.width = screen
-    if cut:
-        console.print(f" ... first {most} rows; --table {name} --format csv gives all.", style="dim")
-    return list(head)
+def _padded(text: str, width: int, left: bool = True) -> str:
+    gap = " " * (width - cell_len(text))
+    return text + gap if left else gap + text
 
 
-def _blocks(widths: dict[str, int], room: int) -> list[list[str]]:
-    """Split a wide table into blocks that fit the screen, each led by the first column."""
-    blocks = [list(widths)[:1]] if widths else []
-    for column in list(widths)[1:]:
-        if len(blocks[-1]) > 1 and sum(widths[name] + _GAP for name in [*blocks[-1], column]) - 1 > room:
-            blocks.append(blocks[0][:1])
+def _table(table: Worded, width: int, title: str = "") -> Lines:
+    """A table too wide for the screen is split into blocks, each led by its first column."""
+    lines = [Text(title if table.rows else f"{title}: no rows", "bold")] if title else []
+    longest = max(24, width // 2)
+    rows = [
+        [text if cell_len(text) <= longest or title else text[: longest - 3] + "..." for text in row]
+        for row in table.rows
+    ]
+    widths = [max(cell_len(row[at]) for row in [table.headings, *rows]) for at in range(len(table.headings))]
+    for columns in _blocks(widths, width - 2):
+        for row, style in ((table.headings, "cyan"), *((row, "") for row in rows)):
+            texts = (_padded(row[at], widths[at], table.in_words[at]) for at in columns)
+            lines.append(Text(("  " + (" " * _GAP).join(texts)).rstrip(), style))
+    if table.more:
+        name = "summary" if table.name == "parts" else table.name
+        lines.append(Text(f"  ... first {len(rows)} rows; --table {name} --format csv gives all.", "dim"))
+    return lines
+
+
+def _blocks(widths: list[int], room: int) -> list[list[int]]:
+    blocks = [[0]] if widths else []
+    for column in range(1, len(widths)):
+        if len(blocks[-1]) > 1 and sum(widths[at] + _GAP for at in [*blocks[-1], column]) - _GAP > room:
+            blocks.append([0])
         blocks[-1].append(column)
     return blocks
+
+
+def _plot(plot: Plot, width: int, lines: int, ascii_only: bool) -> Lines:
+    from relia_cli.output.text_plot import text_plot
+
+    return list(text_plot(plot, min(width, 100), lines, ascii_only).split("\n"))
+
+
+def _small_print(report: Report, width: int) -> Lines:
+    notes = [*report.notes, *([f"Confidence limits are {report.limits}."] if report.limits else []), _read(report)]
+    return [line for note in notes for line in _wrapped(note, width, "dim")]
+
+
+def _read(report: Report) -> str:
+    return f"Read: {source}." if (source := source_line(report.origin)) else ""
+
+
+def _ending(report: Report, width: int, notes_left: int) -> Lines:
+    tables = [name for name in table_names(report) if name != "summary"]
+    choices = [f"--details (with {notes_left} more assumptions)" if notes_left > 1 else "--details", "-o report.html"]
+    if tables:
+        choices.append(f"--table {listing(tables, 5)}")
+    sides = f"Confidence limits are {report.limits}. " if "one-sided" in report.limits else ""
+    return _wrapped(sides + _read(report), width, "dim") + _wrapped(f"More: {'; '.join(choices)}.", width, "dim")
 
 
 def show_entries(entries: list[tuple[str, str, str]]) -> None:

@@ -12,7 +12,6 @@ from relia_cli.output.geometry import drawable, legend_order
 from relia_cli.report import Plot, Series
 from relia_cli.wording import printable
 
-HEIGHT = 20
 MOST_POINTS = 400
 _MARKS = "*o+x#@%&"
 _COLOURS = ("cyan", "yellow", "magenta", "green", "red", "blue", "bright_cyan", "bright_yellow")
@@ -21,14 +20,14 @@ _ASCII = str.maketrans("┌┐└┘┤├┬┴┼─│·•", "+++++++++-|.-"
 Stroke = tuple[np.ndarray, np.ndarray, str, bool]  # x, y, mark, joined
 
 
-def text_plot(plot: Plot, width: int, ascii_only: bool) -> Text:
-    series = [one for one in plot.series if not one.saved_only]
+def text_plot(plot: Plot, width: int, lines: int, ascii_only: bool) -> Text:
+    series = [one for one in plot.series if not one.saved_only and one.style not in ("marks", "rug")]
     order = legend_order(series)
     strokes, legend = _strokes(plot, [one for one in series if order.get(one.label, 0) < len(_MARKS)], order)
     text = Text(printable(plot.title) + "\n", style="bold")
     if not any(x.size for x, *_ in strokes):
         return text + Text("(nothing to draw)")
-    body = Text(_draw(plot, strokes, max(width, 40)))
+    body = Text(_draw(plot, strokes, max(width, 40), lines - 4))
     top = body.plain.find("\n")
     for mark, colour in zip(_MARKS, _COLOURS, strict=True):
         for start, end in _canvas_spans(body.plain, top, mark):
@@ -47,7 +46,7 @@ def text_plot(plot: Plot, width: int, ascii_only: bool) -> Text:
     if ascii_only:
         body.plain = body.plain.translate(_ASCII)
     body.rstrip()
-    return Text.assemble(text, (printable(plot.y_label) + "\n" * bool(plot.y_label), "dim"), body)
+    return Text.assemble(text, (printable(plot.y_label) + ("\n" if plot.y_label else ""), "dim"), body)
 
 
 def _canvas_spans(drawing: str, top: int, mark: str) -> list[tuple[int, int]]:
@@ -96,13 +95,13 @@ def _strokes(plot: Plot, series: list[Series], order: dict[str, int]) -> tuple[l
     return behind + front, dict(sorted(legend.items(), key=lambda item: item[0] not in _MARKS))
 
 
-def _draw(plot: Plot, strokes: list[Stroke], width: int) -> str:
+def _draw(plot: Plot, strokes: list[Stroke], width: int, height: int) -> str:
     xs = [np.log10(x) if plot.x_log else x for x, *_ in strokes]
     ys = [np.log10(y) if plot.y_log else y for _, y, *_ in strokes]
     x_low, x_high = _span(xs, plot.x_range, plot.x_log)
     y_low, y_high = _span(ys, plot.y_range, plot.y_log)
     rows = sum(len(one.y) for one in plot.series if one.style == "intervals")
-    height = min(60, 2 * rows + 4) if rows else HEIGHT
+    height = min(height, 2 * rows + 4) if rows else height
     plotext.terminal.limit(False, False)
     figure = plotext.figure
     figure.clear()
@@ -125,7 +124,7 @@ def _draw(plot: Plot, strokes: list[Stroke], width: int) -> str:
 
 def _inside(x: np.ndarray, y: np.ndarray, joined: bool) -> tuple[np.ndarray, np.ndarray]:
     def within(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        return (np.abs(x - 0.5) <= 0.5 + 1e-9) & (np.abs(y - 0.5) <= 0.5 + 1e-9)
+        return np.asarray(np.maximum(np.abs(x - 0.5), np.abs(y - 0.5)) <= 0.5 + 1e-9)
 
     if joined and x.size > 1 and not within(x, y).all():
         along = np.linspace(0, x.size - 1, max(2, MOST_POINTS // x.size) * (x.size - 1) + 1)

@@ -4,6 +4,8 @@ import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 
+from relia_cli.errors import InputError, listing, quoted
+
 _PACKAGE = Path(__file__).parent.parent
 # Inside the package once installed; beside it in a checkout.
 FOLDER = _PACKAGE / "sample_data" if (_PACKAGE / "sample_data").is_dir() else _PACKAGE.parent / "sample_data"
@@ -27,3 +29,13 @@ def samples() -> dict[str, Sample]:
         for catalogue in sorted(FOLDER.glob("*.toml"))
         for name, entry in tomllib.loads(catalogue.read_text(encoding="utf-8")).items()
     }
+
+
+def sample_named(name: str) -> Sample:
+    known = samples()
+    if chosen := known.get(name.removesuffix(".csv").replace("-", "_")):
+        return chosen
+    from difflib import get_close_matches
+
+    near = get_close_matches(name, known) or list(known)
+    raise InputError(f"there is no sample {quoted(name)}. Try {listing(near)}; 'relia sample' lists them all.")

@@ -13,7 +13,6 @@ import pytest
 from typer.main import get_command
 
 from relia_cli.cli.app import app, command_names
-from relia_cli.options.declare import DECLARED
 from relia_cli.reading.samples import FOLDER, samples
 
 ROOT = Path(__file__).parents[2]
@@ -42,7 +41,7 @@ def shell(script, folder):
 @pytest.mark.parametrize("name", command_names())
 def test_help_has_an_example_that_runs_with_a_plot(relia, name, tmp_path):
     assert "Example:" in relia(f"{name} --help").out
-    example = re.search(r"(?s)Example: (.*)", DECLARED[name].function.__doc__)[1]
+    example = re.search(r"(?s)Example: (.*)", get_command(app).get_command(None, name).help)[1]
 
     shown = shell(" ".join(example.split()) + " --format table", tmp_path)
 

@@ -88,8 +88,8 @@ def test_a_terminal_gets_tables_a_plot_and_a_conclusion(no_color):
     with subprocess.Popen([*RELIA, "logrank", LEUKEMIA], stdout=theirs, env=environment), open(ours, "rb", 0) as screen:
         os.close(theirs)
         shown = b""
-        while b"expected." not in shown:
+        while b"More:" not in shown:
             shown += screen.read(4096)
 
-    assert all(part in shown.decode() for part in ("observed", "┤", "placebo stands out"))
+    assert all(part in shown.decode() for part in ("observed", "┤", "placebo"))
     assert (b"\x1b[36m" in shown) == (not no_color)

@@ -41,14 +41,14 @@ def test_a_narrow_terminal_never_shortens_a_number(relia, monkeypatch):
     monkeypatch.setenv("TTY_COMPATIBLE", "1")
     monkeypatch.setenv("NO_COLOR", "1")
 
-    shown = relia("cox @capacitors -x voltage --format table").out
+    shown = relia("cox @capacitors -x voltage --details").out
 
     se = relia.json("cox @capacitors -x voltage").row("coefficients", term="voltage")["se"]
     assert "…" not in shown and f"{se:.5g}" in shown
 
 
 def test_long_tables_are_cut_with_the_way_to_the_rest(relia):
-    assert "--table points --format csv" in relia("ttt @bearings --format table").out
+    assert "--table points --format csv" in relia("ttt @bearings --details").out
 
 
 @pytest.mark.parametrize(
@@ -100,25 +100,25 @@ def test_a_one_sided_limit_is_the_two_sided_one_at_twice_the_tail(relia):
 
 
 @pytest.mark.parametrize(
-    "flag", ["--confidence 95", "--confidence nan", "--at -1", "--at 1,x", "--band wide", "--jobs 1.5", "--table x"]
+    "flag", ["--confidence 100", "--confidence nan", "--at -1", "--at 1,x", "--band wide", "--jobs 1.5", "--table x"]
 )
 def test_a_wrong_value_names_its_flag(relia, flag):
     relia.refuses(2, f"km @bearings {flag}", says=flag.split()[0])
 
 
-@pytest.mark.parametrize(("name", "start"), [("a.csv", b"time,"), ("a.JSON", b'{"command"'), ("a.txt", b"relia km")])
+@pytest.mark.parametrize(("name", "start"), [("a.csv", b"time,"), ("a.JSON", b'{"command"'), ("a.txt", b"The median")])
 def test_output_takes_the_format_of_its_suffix(relia, tmp_path, name, start):
     assert relia(f"km @bearings -o '{tmp_path / name}'").out == ""
     assert (tmp_path / name).read_bytes().startswith(start)
 
 
 def test_output_is_written_whole_or_not_at_all(relia, tmp_path, monkeypatch):
-    def fill_the_disk(table, write, raw_labels):
-        write("half")
+    def fill_the_disk(table, file, raw_labels):
+        file.write(b"half")
         raise OSError(28, "No space left on device")
 
     (target := tmp_path / "a.csv").write_text("before")
-    monkeypatch.setattr("relia_cli.cli.delivery.write_csv", fill_the_disk)
+    monkeypatch.setattr("relia_cli.output.formats.write_csv", fill_the_disk)
 
     relia.refuses(2, f"km @bearings -o '{target}'", says="No space")
 
@@ -139,6 +139,6 @@ def test_plot_file(relia, tmp_path, suffix, start):
 
 def test_a_fault_is_exit_70_without_a_traceback(relia, monkeypatch):
     monkeypatch.delenv("RELIA_DEBUG", raising=False)
-    monkeypatch.setattr("relia_cli.engine.run.read_table", lambda *_: 1 / 0)
+    monkeypatch.setattr("relia_cli.options.common.read_table", lambda *_: 1 / 0)
 
     relia.refuses(70, "km @bearings", says="a fault in relia")

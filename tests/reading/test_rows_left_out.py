@@ -44,5 +44,5 @@ def test_columns_that_would_change_the_layout_are_not_passed_over(relia, tmp_pat
     relia.refuses(2, "srgm-compare", csv_of(time=range(1, 7), cumulative=range(10, 70, 10)), "--cumulative")
     assert "--time" in relia.json("srgm-compare", csv_of(hours=[1, 5, 9, 30], events=[9, 6, 4, 2])).warnings
     assert "'event' was not read" in relia.json(f"nhpp-fit --population '{tmp_path}/fleet.csv'", REPAIRS).warnings
-    relia.refuses(2, "km @bearings --time-unit years", says="needs dates")
+    relia.refuses(2, "km @pumps --time hours --event none --time-unit years", says="convert nothing")
     relia.refuses(2, "nhpp-fit @call_outs --cycle day --model power-law --forecast 24", says="--cycle")

@@ -71,7 +71,7 @@ def test_a_part_with_no_estimate_does_not_sink_the_others(relia):
 def test_no_part_with_an_estimate_is_still_a_table(relia):
     result = relia("life-fit --by site --where site=south", FLEET)
 
-    assert (result.code, result.out.splitlines()[0]) == (3, "site,error")
+    assert (result.code, result.out.splitlines()[0]) == (3, "site,n,failures,error")
 
 
 def test_a_by_column_named_like_a_result_is_renamed(relia):
@@ -93,6 +93,7 @@ def test_workers_give_the_same_bytes(relia, monkeypatch):
 
 def test_quick_work_starts_no_workers(monkeypatch):
     monkeypatch.setattr(workers, "WORKER_START_SECONDS", 1.0)
-    assert not workers._worth_starting([0.4, 0.1], left=25, workers=2)
-    assert not workers._worth_starting([0.4, *[0.001] * 100], left=500, workers=2)
-    assert workers._worth_starting([3.0], left=3, workers=2)
+    assert not workers._worth_starting([0.4, 0.1], 0, left=25, workers=2)
+    assert not workers._worth_starting([0.4, *[0.001] * 100], 0, left=500, workers=2)
+    assert workers._worth_starting([3.0], 0, left=3, workers=2)
+    assert not workers._worth_starting([0.03] * 9, 0.02, left=5000, workers=2)  # dearer to ship than to do

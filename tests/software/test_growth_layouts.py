@@ -58,7 +58,7 @@ def test_doubtful_input_is_warned_of(relia, flags, data, says):
         (2, "", "time,event\n1,0\n2,1\n", ["line 2", "last row"]),
         (2, "", "events,count\n1,1\n", ["--events"]),
         (2, "--end 5", csv_of(time=TIMES), ["--end"]),
-        (2, "--gaps a --date b", "a,b\n1,1\n", ["--gaps", "--cumulative"]),
+        (2, "--gaps a --date b", "a,b\n1,1\n", ["--gaps", "--date"]),
         (2, "--as-of 2025-01-01", "time\n1\n", ["--date"]),
         (2, "--forecast 0", "time\n1\n", ["--forecast"]),
         (2, "--origins some", "time\n1\n", ["--origins"]),

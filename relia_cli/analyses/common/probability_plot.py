@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,12 @@ from relia_cli.core.parametric.fit import LifeFit
 from relia_cli.core.parametric.goodness import plotting_positions
 from relia_cli.errors import NoEstimate
 from relia_cli.report import Plot, Series
+from relia_cli.wording import number, plural
 
 _PERCENTS = (10, 50, 90, 1, 0.1, 0.01, 0.001, 1e-4, 1e-5, 1e-6, 99.9, 99, 5, 20, 2, 30, 70, 0.5, 0.2)
+_GRID = np.concatenate([np.outer(10.0 ** np.arange(-8, 0), np.arange(1, 10)).ravel(), [0.95, 0.99, 0.999]])
+_SYMBOLS = {"mu": "μ", "sigma": "σ"}
+MOST_IN_THE_BOX = 8
 Points = tuple[Floats, Floats]
 
 
@@ -25,22 +30,45 @@ def points_of(lives: Lifetimes, fit: LifeFit) -> Points:
     return np.empty(0), np.empty(0)
 
 
-def probability_plot(fitted: Mapping[str, tuple[Points, Estimates]], time_label: str) -> Plot:
-    """Each label's points and fitted line; a lone line also gets its limits."""
+def probability_plot(fitted: Mapping[str, tuple[Lifetimes, Estimates]], time_label: str) -> Plot:
+    """Each label's failures, suspensions and fitted line with its band, and a box of its figures."""
     first = next(iter(fitted.values()))[1].fit
+    points = {label: points_of(lives, estimates.fit) for label, (lives, estimates) in fitted.items()}
+    ends = [estimates.fit.quantile([0.1]) for _, estimates in fitted.values()]
+    ends += [lives.time.max(keepdims=True) for lives, _ in fitted.values()]
+    time = spanning(first.family, np.concatenate([*(times for times, _ in points.values()), *ends]))
     lines = {}
-    times = np.concatenate(
-        [points[0] for points, _ in fitted.values()] + [e.fit.quantile([0.1]) for _, e in fitted.values()]
-    )
-    time = spanning(first.family, times)
     for label, (_, estimates) in fitted.items():
-        alone = len(fitted) == 1
-        survival = (
-            estimates.survival(time) if alone else [np.exp(estimates.fit.log_survival(estimates.fit.point, time))]
-        )
-        lines[label] = (time, *(1 - values for values in survival))
-    s = float(first.location(first.point)[1])
-    return on_paper(first.family, s, {label: points for label, (points, _) in fitted.items()}, lines, time_label)
+        banded = estimates if len(fitted) <= MOST_IN_THE_BOX else replace(estimates, bounds=None, batch=None)
+        lines[label] = (time, *(1 - values for values in banded.survival(time)))
+    plot = on_paper(first.family, float(first.location(first.point)[1]), points, lines, time_label)
+    ticks = [suspension_ticks(lives, label) for label, (lives, _) in fitted.items()]
+    figures = {label: _figures(*pair) for label, pair in fitted.items() if len(fitted) <= MOST_IN_THE_BOX}
+    inset = (
+        [f"{label}: {', '.join(own)}" for label, own in figures.items()]
+        if len(fitted) > 1
+        else next(iter(figures.values()))
+    )
+    return replace(plot, series=[*plot.series, *ticks], inset=inset)
+
+
+def suspension_ticks(lives: Lifetimes, label: str) -> Series:
+    time = np.unique(lives.time[~lives.failed])
+    return Series(time, np.ones(time.size), label, "rug")
+
+
+def _figures(lives: Lifetimes, estimates: Estimates) -> list[str]:
+    fit = estimates.fit
+    symbols = _SYMBOLS | ({"shape": "β", "scale": "η"} if fit.family.name == "weibull" else {})
+    values = {symbols.get(name, name): value for name, value in fit.parameters.items()} | {"B10": fit.quantile(0.1)}
+    return [
+        *(
+            f"{name} {'=' if fit.failures or name == 'β' else '≥'} {number(float(value))}"
+            for name, value in values.items()
+        ),
+        plural(lives.failures, "failure"),
+        plural(lives.units - lives.failures, "suspension"),
+    ]
 
 
 def spanning(family: Family, times: Floats) -> Floats:
@@ -55,7 +83,7 @@ def on_paper(family: Family, s: float, points: Mapping[str, Points], lines: Mapp
     """`lines` hold times and fractions failed, and perhaps the fractions at the two limits."""
 
     def height(fraction: Any) -> Floats:
-        return family.offset(np.log1p(-np.asarray(fraction, dtype=float)), 0.0 if family.scalable else s)
+        return np.asarray(family.offset(np.log1p(-np.asarray(fraction, dtype=float)), 0.0 if family.scalable else s))
 
     series = [Series(time, height(fraction), label, "points") for label, (time, fraction) in points.items()]
     for label, (time, fraction, *band) in lines.items():
@@ -71,4 +99,7 @@ def on_paper(family: Family, s: float, points: Mapping[str, Points], lines: Mapp
         if low <= at <= high and all(abs(at - other) > (high - low) / 11 for other in ticks):
             ticks[at] = f"{percent:g}%"
     title = f"{family.name.capitalize()} probability plot"
-    return Plot(title, time_label, "fraction failed", series, family.log_time, y_range=(low, high), y_ticks=ticks)
+    grid = [at for at in height(_GRID).tolist() if low <= at <= high]
+    return Plot(
+        title, time_label, "fraction failed", series, family.log_time, y_range=(low, high), y_ticks=ticks, y_grid=grid
+    )

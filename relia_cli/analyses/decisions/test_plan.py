@@ -1,14 +1,14 @@
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
 
+from relia_cli.analysis import Question, analysis
 from relia_cli.core.parametric.demonstration import Plan
-from relia_cli.engine.run import emit
 from relia_cli.errors import InputError
-from relia_cli.options.common import Output, flag
-from relia_cli.options.declare import NOT_NEGATIVE, POSITIVE, PROBABILITY, Question, command
+from relia_cli.options.common import Options
+from relia_cli.options.declare import LEVEL, NOT_NEGATIVE, POSITIVE, PROBABILITY, flag
 from relia_cli.report import Plot, Report, Series, fields_of
 from relia_cli.wording import number, plural
 
@@ -19,8 +19,7 @@ _QUANTITIES = {
 }
 
 
-@dataclass(frozen=True)
-class Known:
+class TestPlanOptions(Options):
     reliability: Annotated[float | None, flag("--reliability", metavar="R", help="To be shown."), PROBABILITY] = None
     n: Annotated[int | None, flag("-n", metavar="N", help="Units on test."), POSITIVE] = None
     duration: Annotated[
@@ -31,12 +30,12 @@ class Known:
     mtbf: Annotated[float | None, flag("--mtbf", metavar="M", help="The mean time between failures."), POSITIVE] = None
     failures: Annotated[int | None, flag("--failures", metavar="R", help="Allowed; by default 0."), NOT_NEGATIVE] = None
     confidence: Annotated[
-        float | None, flag("--confidence", metavar="P", help="One-sided; by default 0.95."), PROBABILITY
+        float | None, flag("--confidence", metavar="P", help="One-sided; by default 0.95."), LEVEL
     ] = None
 
 
-@command("test-plan", Question.DECISIONS)
-def test_plan(known: Known, output: Output) -> None:
+@analysis("test-plan", Question.DECISIONS, TestPlanOptions)
+def test_plan(_: None, options: TestPlanOptions) -> Report:
     """Size a demonstration test: solves for whichever quantity is left out.
 
     Binomial plans take --reliability and -n; Weibull plans add --mission, --shape and --duration; MTBF plans take
@@ -44,16 +43,12 @@ def test_plan(known: Known, output: Output) -> None:
 
     Example: relia test-plan --reliability 0.9 --confidence 0.9
     """
-    given = {name: value for name, value in asdict(known).items() if value is not None}
+    given = {option.name: getattr(options, option.name) for option in options.changed() if option.name != "no_checks"}
     kind, unknown = _what_is_asked(given)
-
-    def report() -> Report:
-        plan = Plan(kind, **given).solved_for(unknown)
-        keys = ("reliability", "n", "duration", "mission", "shape", "mtbf", "failures", "confidence", "achieved")
-        summary = {"plan": kind, "solved": unknown} | fields_of(plan, *keys)
-        return Report(summary, plots=lambda: [_chance_to_pass(plan)], conclusion=_conclusion(plan))
-
-    emit("test-plan", report, output)
+    plan = Plan(kind, **given).solved_for(unknown)
+    keys = ("reliability", "n", "duration", "mission", "shape", "mtbf", "failures", "confidence", "achieved")
+    summary = {"plan": kind, "solved": unknown} | fields_of(plan, *keys)
+    return Report(summary, plots=lambda: [_chance_to_pass(plan)], conclusion=_conclusion(plan))
 
 
 def _flags(names: Sequence[str], between: str = " and ") -> str:

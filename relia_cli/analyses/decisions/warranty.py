@@ -6,16 +6,17 @@ import numpy as np
 from relia_cli.analyses.common.life_tables import (
     CostOfFailure,
     Dist,
-    FitFlags,
+    FitOptions,
     estimated,
     fit_report,
     forecast_keys,
     title,
 )
+from relia_cli.analysis import Question, analysis
 from relia_cli.core.parametric.warranty import Chart
-from relia_cli.engine.run import run
-from relia_cli.options.common import Common, flag
-from relia_cli.options.declare import POSITIVE, Question, Rule, command
+from relia_cli.options.common import ConfidenceOptions, FileOptions
+from relia_cli.options.declare import POSITIVE, Rule, flag
+from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.domains.chart import ChartReader
 from relia_cli.report import Columns, Plot, Report, Series, evaluated
 from relia_cli.wording import limits_phrase, number, plural
@@ -32,57 +33,56 @@ Layout = Annotated[
 ]
 
 
-@command("warranty", Question.DECISIONS, without=("by", "where", "jobs", "drop_missing", "date_format"))
-def warranty(
-    flags: FitFlags,
-    common: Common,
-    length: Length = None,
-    span: Span = 12,
-    ages: Ages = "interval",
-    layout: Layout = "calendar",
-    cost_failure: CostOfFailure = None,
-    dist: Dist = "weibull",
-) -> None:
+class WarrantyOptions(FitOptions, FileOptions, ConfidenceOptions):
+    length: Length = None
+    forecast: Span = 12
+    ages: Ages = "interval"
+    layout: Layout = "calendar"
+    cost_failure: CostOfFailure = None
+    dist: Dist = "weibull"
+
+    def reader(self) -> Reader[Chart]:
+        return ChartReader(self.length, self.layout == "age")
+
+
+@analysis("warranty", Question.DECISIONS, WarrantyOptions)
+def warranty(chart: Chart, options: WarrantyOptions) -> Report:
     """Forecast warranty returns and their cost from a Nevada chart.
 
     The chart has a row for each period's shipment: a label, the units shipped, then the returns in each period.
 
     Example: relia sample shipments | relia warranty --length 12 --cost-failure 85
     """
-    confidence, price = common.confidence, np.nan if cost_failure is None else cost_failure
+    confidence, price = options.level, np.nan if options.cost_failure is None else options.cost_failure
+    lives = chart.lifetimes(at_end=options.ages == "end")
+    estimates = estimated(lives, options.dist, options, confidence)
+    report = fit_report(lives, estimates, options, "periods in service", "periods")
+    total = cache(lambda: chart.forecast(estimates.fit, 0, options.forecast, confidence))
 
-    def analyse(chart: Chart) -> Report:
-        lives = chart.lifetimes(at_end=ages == "end")
-        estimates = estimated(lives, dist, flags, confidence)
-        report = fit_report(lives, estimates, flags, "periods in service")
-        total = cache(lambda: chart.forecast(estimates.fit, 0, span, confidence))
+    @cache
+    def returns() -> Columns:
+        each = [chart.forecast(estimates.fit, period, period + 1, confidence) for period in range(options.forecast)]
+        covered, expected, lower, upper = np.array([(f.units, f.expected, f.lower, f.upper) for f in each]).T
+        table = {"period": np.arange(1, options.forecast + 1), "covered": covered, "expected": expected}
+        return table | {"lower": lower, "upper": upper, "cost": price * expected}
 
-        @cache
-        def returns() -> Columns:
-            each = [chart.forecast(estimates.fit, period, period + 1, confidence) for period in range(span)]
-            covered, expected, lower, upper = np.array([(f.units, f.expected, f.lower, f.upper) for f in each]).T
-            table = {"period": np.arange(1, span + 1), "covered": covered, "expected": expected}
-            return table | {"lower": lower, "upper": upper, "cost": price * expected}
+    def conclusion() -> str:
+        limits = limits_phrase(confidence.percent, total().lower, total().upper)
+        cost = "" if options.cost_failure is None else f", costing {number(price * total().expected)}"
+        cover = "never ends" if options.length is None else f"lasts {plural(options.length, 'period')}"
+        return (
+            f"If life is {title(options.dist)} and cover {cover}, expect {number(total().expected, 3)} returns{limits} "
+            f"in the next {plural(options.forecast, 'period')}{cost}."
+        )
 
-        def conclusion() -> str:
-            limits = limits_phrase(confidence.percent, total().lower, total().upper)
-            cost = "" if cost_failure is None else f", costing {number(price * total().expected)}"
-            cover = "never ends" if length is None else f"lasts {plural(length, 'period')}"
-            return (
-                f"If life is {title(dist)} and cover {cover}, expect {number(total().expected, 3)} returns{limits} "
-                f"in the next {plural(span, 'period')}{cost}."
-            )
-
-        report.summary |= forecast_keys("forecast", total) | forecast_keys("cost", total, price)
-        report.tables = {"returns": returns} | report.tables
-        report.shown = ["returns", "parameters", *["curve"] * (flags.at is not None)]
-        if lives.failures:
-            fitted = report.plots
-            report.plots = lambda: [_returns_plot(chart, returns()), *evaluated(fitted)]
-            report.conclusion = conclusion
-        return report
-
-    run("warranty", ChartReader(length, layout == "age"), analyse, common)
+    report.summary |= forecast_keys("forecast", total) | forecast_keys("cost", total, price)
+    report.tables = {"returns": returns} | report.tables
+    report.shown = ["returns", "parameters", *(["curve"] if options.at is not None else [])]
+    if lives.failures:
+        fitted = report.plots
+        report.plots = lambda: [_returns_plot(chart, returns()), *evaluated(fitted)]
+        report.conclusion = conclusion
+    return report
 
 
 def _returns_plot(chart: Chart, coming: Columns) -> Plot:

@@ -1,11 +1,12 @@
 from typing import Annotated, Literal
 
 from relia_cli.analyses.common.curves import sizes, ttt_plot
+from relia_cli.analysis import Question, analysis
 from relia_cli.core.lifetimes.time_on_test import barlow_proschan, total_time_on_test
-from relia_cli.engine.run import run
-from relia_cli.options.common import Common, flag
-from relia_cli.options.declare import Question, command
-from relia_cli.options.lifetimes import LifetimeFlags
+from relia_cli.options.common import Common
+from relia_cli.options.declare import flag
+from relia_cli.options.lifetimes import LifetimeColumns
+from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.domains.lifetimes import LifeData
 from relia_cli.report import Report, fields_of
 from relia_cli.wording import p_phrase
@@ -15,27 +16,30 @@ Alternative = Annotated[
 ]
 
 
-@command("bp-test", Question.AGEING, core=True)
-def bp_test(columns: LifetimeFlags, common: Common, alternative: Alternative = "two-sided") -> None:
+class BpTestOptions(LifetimeColumns, Common):
+    alternative: Alternative = "two-sided"
+
+    def reader(self) -> Reader[LifeData]:
+        return self.lifetime_reader()
+
+
+@analysis("bp-test", Question.AGEING, BpTestOptions)
+def bp_test(data: LifeData, options: BpTestOptions) -> Report:
     """Test whether the hazard changes with age (Barlow-Proschan, exact).
 
     The test sees a steady trend. A bathtub can cancel out in it; ttt shows one.
 
     Example: relia sample bearings | relia bp-test --alternative increasing
     """
-
-    def analyse(data: LifeData) -> Report:
-        test = barlow_proschan(data.lives, alternative)
-        if test.p_value < common.confidence.alpha:
-            rises = test.z > 0 if alternative == "two-sided" else alternative == "increasing"
-            finding = "The hazard rises with age, as in wear-out" if rises else "The hazard falls with age"
-        else:
-            trend = {"two-sided": "rises or falls", "increasing": "rises", "decreasing": "falls"}[alternative]
-            finding = f"The data do not show that the hazard {trend} with age, which is no proof that it is constant"
-        return Report(
-            summary=sizes(data.lives) | fields_of(test, "w", "z", "p_value", "p_normal"),
-            plots=lambda: [ttt_plot(total_time_on_test(data.lives))],
-            conclusion=f"{finding} ({p_phrase(test.p_value)}).",
-        )
-
-    run("bp-test", columns.reader(), analyse, common)
+    test = barlow_proschan(data.lives, options.alternative)
+    if test.p_value < options.level.alpha:
+        rises = test.z > 0 if options.alternative == "two-sided" else options.alternative == "increasing"
+        finding = "The hazard rises with age, as in wear-out" if rises else "The hazard falls with age"
+    else:
+        trend = {"two-sided": "rises or falls", "increasing": "rises", "decreasing": "falls"}[options.alternative]
+        finding = f"The data do not show that the hazard {trend} with age, which is no proof that it is constant"
+    return Report(
+        summary=sizes(data.lives) | fields_of(test, "w", "z", "p_value", "p_normal"),
+        plots=lambda: [ttt_plot(total_time_on_test(data.lives))],
+        conclusion=f"{finding} ({p_phrase(test.p_value)}).",
+    )

@@ -1,4 +1,5 @@
 import math
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -12,16 +13,17 @@ from relia_cli.analyses.common.curves import (
     sizes,
     survival_plot,
 )
+from relia_cli.analysis import Question, analysis
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.interval_censored import turnbull
 from relia_cli.core.lifetimes.product_limit import SurvivalCurve, kaplan_meier
-from relia_cli.engine.run import run
 from relia_cli.errors import InputError, listing
-from relia_cli.options.common import At, Common, Group, Quantiles, flag
-from relia_cli.options.declare import NOT_NEGATIVE, POSITIVE, Question, command
-from relia_cli.options.lifetimes import IntervalFlags, group_role
-from relia_cli.options.population import PopulationFlags
+from relia_cli.options.common import At, Common, Group, Quantiles
+from relia_cli.options.declare import NOT_NEGATIVE, POSITIVE, flag
+from relia_cli.options.lifetimes import group_role
+from relia_cli.options.population import FleetLifetimes
+from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.domains.lifetimes import LifeData
 from relia_cli.report import Columns, Report, from_rows
 from relia_cli.wording import limits_phrase, number
@@ -31,62 +33,65 @@ Rmst = Annotated[float | None, flag("--rmst", metavar="T", help="Give the mean l
 Given = Annotated[float | None, flag("--given", metavar="T", help="For units that survive this age."), NOT_NEGATIVE]
 
 
-@command("km", Question.AGEING)
-def km(
-    columns: IntervalFlags,
-    fleet: PopulationFlags,
-    common: Common,
-    group: Group = None,
-    at: At = None,
-    quantiles: Quantiles = (0.25, 0.5, 0.75),
-    band: Band = "log-log",
-    rmst: Rmst = None,
-    given: Given = None,
-) -> None:
+class KmOptions(FleetLifetimes, Common):
+    group: Group = None
+    at: At = None
+    quantiles: Quantiles = (0.25, 0.5, 0.75)
+    band: Band = "log-log"
+    rmst: Rmst = None
+    given: Given = None
+
+    def reader(self) -> Reader[LifeData]:
+        return self.lifetime_reader(group_role(self.group))
+
+
+@analysis("km", Question.AGEING, KmOptions)
+def km(data: LifeData, options: KmOptions) -> Report:
     """Estimate reliability with no assumed distribution (Kaplan-Meier, Turnbull).
 
     Interval-censored or right-truncated data get Turnbull's estimate, which has no limits.
 
     Example: relia sample leukemia | relia km --rmst 23
     """
-    confidence = common.confidence
-
-    def analyse(data: LifeData) -> Report:
-        exact = data.lives.is_right_censored
-        if given is not None and data.lives.has_intervals:
-            straddles = (data.lives.time < given) & data.lives.failed & (data.lives.failure_end > given)
-            if straddles.any():
-                raise InputError(
-                    "--given lies inside this interval; choose an inspection age.", int(straddles.argmax())
-                )
-        groups = {name: lives if given is None else lives.given(given) for name, lives in data.groups().items()}
-        curves = {
-            name: kaplan_meier(lives, confidence, band) if exact else turnbull(lives) for name, lives in groups.items()
-        }
-        facts = {name: sizes(groups[name]) | _facts(curve, rmst) for name, curve in curves.items()}
-        summary = {key: sum(fact[key] for fact in facts.values()) for key in ("n", "failures")}
-        summary |= {key: facts[None][key] if None in facts else None for key in ("median", "rmst", "rmst_se")}
-        if not exact:
-            summary["loglik"] = sum(curve.loglik for curve in curves.values())
-        title = "Kaplan-Meier estimate" if exact else "Turnbull estimate"
-        return Report(
-            summary,
-            tables={
-                "curve": lambda: by_group({name: _curve(curve, groups[name], at) for name, curve in curves.items()}),
-                "quantiles": lambda: by_group({name: _quantiles(curve, quantiles) for name, curve in curves.items()}),
-                "groups": from_rows({"group": name} | fact for name, fact in facts.items()),
-            },
-            shown=["curve", "quantiles", *["groups"] * (None not in groups)],
-            warnings=[
-                about(name, text) for name, curve in curves.items() for text in _warnings(curve, groups[name], rmst)
-            ],
-            notes=_notes(data.lives, given),
-            plots=lambda: [survival_plot(title, curves, data.time_label, given or 0.0)],
-            conclusion=lambda: _conclusion(curves, confidence),
-            headings=RELIABILITY,
-        )
-
-    run("km", columns.reader(group_role(group)), analyse, common, fleet.join(columns))
+    confidence = options.level
+    exact = data.lives.is_right_censored
+    if options.given is not None and data.lives.has_intervals:
+        straddles = (data.lives.time < options.given) & data.lives.failed & (data.lives.failure_end > options.given)
+        if straddles.any():
+            raise InputError("--given lies inside this interval; choose an inspection age.", int(straddles.argmax()))
+    groups = {
+        name: lives if options.given is None else lives.given(options.given) for name, lives in data.groups().items()
+    }
+    curves = {
+        name: kaplan_meier(lives, confidence, options.band) if exact else turnbull(lives)
+        for name, lives in groups.items()
+    }
+    facts = {name: sizes(groups[name]) | _facts(curve, options.rmst) for name, curve in curves.items()}
+    summary = {key: sum(fact[key] for fact in facts.values()) for key in ("n", "failures")}
+    summary |= {key: facts[None][key] if None in facts else None for key in ("median", "rmst", "rmst_se")}
+    if not exact:
+        summary["loglik"] = sum(curve.loglik for curve in curves.values())
+    title = "Kaplan-Meier estimate" if exact else "Turnbull estimate"
+    return Report(
+        summary,
+        tables={
+            "curve": lambda: by_group(
+                {name: _curve(curve, groups[name], options.at) for name, curve in curves.items()}
+            ),
+            "quantiles": lambda: by_group(
+                {name: _quantiles(curve, options.quantiles) for name, curve in curves.items()}
+            ),
+            "groups": from_rows({"group": name} | fact for name, fact in facts.items()),
+        },
+        shown=["curve", "quantiles", *(["groups"] if None not in groups else [])],
+        warnings=[
+            about(name, text) for name, curve in curves.items() for text in _warnings(curve, groups[name], options.rmst)
+        ],
+        notes=_notes(data.lives, options.given),
+        plots=lambda: [survival_plot(title, curves, data.time_label, options.given or 0.0)],
+        conclusion=lambda: _conclusion(curves, confidence),
+        headings=RELIABILITY,
+    )
 
 
 def _facts(curve: SurvivalCurve, horizon: float | None) -> dict[str, Any]:
@@ -94,7 +99,7 @@ def _facts(curve: SurvivalCurve, horizon: float | None) -> dict[str, Any]:
     return {"median": curve.quantile(0.5)[0], "rmst": mean, "rmst_se": se}
 
 
-def _curve(curve: SurvivalCurve, lives: Lifetimes, at: tuple[float, ...] | None) -> Columns:
+def _curve(curve: SurvivalCurve, lives: Lifetimes, at: Sequence[float] | None) -> Columns:
     time = curve.time if at is None else np.unique(at)
     table = curve.table.at(time, lives) if curve.table and at else curve.table
     counts = {name: getattr(table, name, np.full(time.size, np.nan)) for name in ("at_risk", "failures", "censored")}
@@ -102,7 +107,7 @@ def _curve(curve: SurvivalCurve, lives: Lifetimes, at: tuple[float, ...] | None)
     return {"time": time} | counts | dict(zip(("survival", "se", "lower", "upper"), estimates, strict=True))
 
 
-def _quantiles(curve: SurvivalCurve, fractions: tuple[float, ...]) -> Columns:
+def _quantiles(curve: SurvivalCurve, fractions: Sequence[float]) -> Columns:
     time, lower, upper = np.array([curve.quantile(p) for p in fractions]).T
     return {"p": np.array(fractions), "time": time, "lower": lower, "upper": upper}
 

@@ -1,97 +1,104 @@
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
 from relia_cli.analyses.common.curves import survival_plot
 from relia_cli.analyses.common.life_tables import Dist
-from relia_cli.cli.progress_bar import progress
+from relia_cli.analysis import Question, analysis
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.product_limit import kaplan_meier
 from relia_cli.core.parametric.families import FAMILIES
 from relia_cli.core.parametric.simulation import LifeLaw, simulate_lives
-from relia_cli.engine.run import emit
 from relia_cli.errors import MAX_SIMULATED_ROWS, InputError
-from relia_cli.options.common import FreshSeed, Output, Source, flag, parameter_values, seed_or_fresh
-from relia_cli.options.declare import POSITIVE, Question, command
-from relia_cli.reading.columns.table import read_table
+from relia_cli.options.common import DialectOptions, SimulationOptions, parameter_values
+from relia_cli.options.declare import POSITIVE, Pairs, flag
+from relia_cli.progress import progress
+from relia_cli.reading.columns.reader import Reader, read_table
+from relia_cli.reading.columns.roles import Role
+from relia_cli.reading.columns.table import Table
 from relia_cli.reading.domains.hazard_curve import HazardCurveReader
 from relia_cli.reading.domains.saved import read_result, saved_number
+from relia_cli.reading.formats.source import Input
 from relia_cli.report import Chunks, Columns, Plot, Report
-from relia_cli.wording import plural, say
+from relia_cli.wording import plural
 
-Param = Annotated[str | None, flag("--param", metavar="VALUES", help="Such as shape=2,scale=100 or mu=3,sigma=0.5.")]
-Fit = Annotated[str | None, flag("--fit", metavar="FILE", help="A JSON result of life-fit; - for standard input.")]
-CumHazard = Annotated[str | None, flag("--cum-hazard", metavar="FILE", help="A curve: columns time and cum_hazard.")]
+Param = Annotated[
+    Pairs | None, flag("--param", metavar="NAME=VALUE", help="Such as shape=2,scale=100 or mu=3,sigma=0.5.")
+]
+Fit = Annotated[Input | None, flag("--fit", metavar="FILE", help="A JSON result of life-fit; - for standard input.")]
+CumHazard = Annotated[Input | None, flag("--cum-hazard", metavar="FILE", help="A curve: columns time and cum_hazard.")]
 Units = Annotated[int, flag("-n", metavar="N", help="How many units."), POSITIVE]
 CensorAt = Annotated[float | None, flag("--censor-at", metavar="T", help="Stop the test at this age."), POSITIVE]
 CensorAfter = Annotated[int | None, flag("--censor-after", metavar="R", help="Stop at the R-th failure."), POSITIVE]
 
 
-@command("life-sim", Question.DATA, without=("file", "where", "drop_missing", "date_format"))
-def life_sim(
-    output: Output,
-    reading: Source,
-    dist: Dist = "weibull",
-    param: Param = None,
-    fit: Fit = None,
-    cum_hazard: CumHazard = None,
-    units: Units = 100,
-    censor_at: CensorAt = None,
-    censor_after: CensorAfter = None,
-    seed: FreshSeed = None,
-) -> None:
+class LifeSimOptions(SimulationOptions, DialectOptions):
+    dist: Dist = "weibull"
+    param: Param = None
+    fit: Fit = None
+    cum_hazard: CumHazard = None
+    n: Units = 100
+    censor_at: CensorAt = None
+    censor_after: CensorAfter = None
+
+    def check(self) -> None:
+        if sum(source is not None for source in (self.param, self.fit, self.cum_hazard)) != 1 or (
+            self.dist != "weibull" and self.param is None
+        ):
+            raise InputError("give one source of lives: --param (with --dist), --fit or --cum-hazard.")
+        if self.n > MAX_SIMULATED_ROWS:
+            raise InputError(
+                f"-n {self.n:,} is over the limit of 100 million rows. Run several times with other seeds."
+            )
+        if self.censor_after is not None and self.censor_after > self.n:
+            raise InputError(f"--censor-after {self.censor_after} is more than the {self.n} units of -n.")
+
+    def reader(self) -> Reader[LifeLaw] | None:
+        return None if self.cum_hazard is None else HazardCurveReader()
+
+    def table(self, reader: Reader[Any], by: Sequence[Role]) -> Table:
+        return read_table(self.cum_hazard, reader, self.dialect)
+
+
+@analysis("life-sim", Question.DATA, LifeSimOptions)
+def life_sim(curve: LifeLaw | None, options: LifeSimOptions) -> Report:
     """Simulate lifetimes from a distribution, a saved fit or a cumulative hazard.
 
     Example: relia life-sim --param shape=2,scale=100 -n 500 --censor-at 120 --seed 1 | relia life-fit
     """
-    if sum(source is not None for source in (param, fit, cum_hazard)) != 1 or (dist != "weibull" and param is None):
-        raise InputError("give one source of lives: --param (with --dist), --fit or --cum-hazard.")
-    if units > MAX_SIMULATED_ROWS:
-        raise InputError(f"-n {units:,} is over the limit of 100 million rows. Run several times with other seeds.")
-    if censor_after is not None and censor_after > units:
-        raise InputError(f"--censor-after {censor_after} is more than the {units} units of -n.")
-    table = None if cum_hazard is None else read_table(cum_hazard, HazardCurveReader(), reading.dialect)
-    used_seed = seed_or_fresh(seed)
+    used_seed, law = options.used_seed, curve or _law(options.dist, options.param, options.fit)
+    pieces = partial(simulate_lives, law, options.n, used_seed, options.censor_at, options.censor_after)
 
-    def report() -> Report:
-        law = _law(dist, param, fit) if table is None else HazardCurveReader().read(table)
-        pieces = partial(simulate_lives, law, units, used_seed, censor_at, censor_after)
-        if seed is None:
-            say("note", f"--seed {used_seed} repeats this run.")
+    def lives() -> Iterator[Columns]:
+        done = 0
+        with progress("Lives") as advance:
+            for time, failed in pieces():
+                yield {"time": time, "event": failed.astype(int)}
+                advance(done := done + time.size, options.n)
 
-        def lives() -> Iterator[Columns]:
-            done = 0
-            with progress("Lives") as advance:
-                for time, failed in pieces():
-                    yield {"time": time, "event": failed.astype(int)}
-                    advance(done := done + time.size, units)
+    def plots() -> list[Plot]:
+        time, failed = next(pieces())
+        curve = kaplan_meier(Lifetimes(time, failed, np.ones(time.size)))
+        return [
+            survival_plot(f"Kaplan-Meier estimate from {plural(time.size, 'simulated unit')}", {None: curve}, "time")
+        ]
 
-        def plots() -> list[Plot]:
-            time, failed = next(pieces())
-            curve = kaplan_meier(Lifetimes(time, failed, np.ones(time.size)))
-            return [
-                survival_plot(
-                    f"Kaplan-Meier estimate from {plural(time.size, 'simulated unit')}", {None: curve}, "time"
-                )
-            ]
-
-        return Report(
-            summary={
-                "n": units,
-                "failures": lambda: sum(int(failed.sum()) for _, failed in pieces()),
-                "seed": used_seed,
-            },
-            tables={"lives": Chunks(lives)},
-            plots=plots,
-            conclusion=f"These {units:,} lives are simulated; pipe them into life-fit or km, or save them with -o.",
-        )
-
-    emit("life-sim", report, output, table)
+    return Report(
+        summary={
+            "n": options.n,
+            "failures": lambda: sum(int(failed.sum()) for _, failed in pieces()),
+            "seed": used_seed,
+        },
+        tables={"lives": Chunks(lives)},
+        asides=options.seed_notes,
+        plots=plots,
+        conclusion=f"These {options.n:,} lives are simulated; pipe them into life-fit or km, or save them with -o.",
+    )
 
 
-def _law(dist: str, param: str | None, fit: str | None) -> LifeLaw:
+def _law(dist: str, param: Pairs | None, fit: Input | None) -> LifeLaw:
     if fit is None:
         return LifeLaw.of_distribution(dist, parameter_values(param or ""))
     summary = read_result(fit, "life-fit")["summary"]

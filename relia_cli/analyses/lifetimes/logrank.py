@@ -4,16 +4,18 @@ from typing import Annotated, Any
 import numpy as np
 
 from relia_cli.analyses.common.curves import sizes, survival_plot
-from relia_cli.cli.progress_bar import progress
+from relia_cli.analysis import Question, analysis
+from relia_cli.core.arrays import sum_by
 from relia_cli.core.labels import Labels
 from relia_cli.core.lifetimes.product_limit import kaplan_meier
 from relia_cli.core.lifetimes.rank_tests import RankTest, Weighting, logrank, pairwise_logrank
 from relia_cli.core.numerics.tails import chi_square_tail, two_sided_p
-from relia_cli.engine.run import run
 from relia_cli.errors import InputError, NoEstimate, listing, quoted
-from relia_cli.options.common import Common, Group, flag
-from relia_cli.options.declare import Question, command
-from relia_cli.options.lifetimes import LifetimeFlags, Strata, group_role, strata_roles
+from relia_cli.options.common import Common, Group
+from relia_cli.options.declare import flag
+from relia_cli.options.lifetimes import LifetimeColumns, Strata, group_role, strata_roles
+from relia_cli.progress import progress
+from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.domains.lifetimes import LifeData
 from relia_cli.report import Columns, Plot, Report, fields_of
 from relia_cli.wording import number, p_phrase
@@ -25,65 +27,69 @@ Trend = Annotated[bool, flag("--trend", help="Also test for a trend over the ord
 Pairwise = Annotated[bool, flag("--pairwise", help="Also test each pair, with Holm's correction.")]
 
 
-@command("logrank", Question.FACTORS, core=True)
-def logrank_command(
-    columns: LifetimeFlags,
-    common: Common,
-    group: Group = None,
-    test: Test = "logrank",
-    strata: Strata = None,
-    trend: Trend = False,
-    pairwise: Pairwise = False,
-) -> None:
+class LogrankOptions(LifetimeColumns, Common):
+    group: Group = None
+    test: Test = "logrank"
+    strata: Strata = None
+    trend: Trend = False
+    pairwise: Pairwise = False
+
+    def check(self) -> None:
+        _weighting(self.test)
+
+    def reader(self) -> Reader[LifeData]:
+        return self.lifetime_reader(group_role(self.group), *strata_roles(self.strata))
+
+
+@analysis("logrank", Question.FACTORS, LogrankOptions)
+def logrank_command(data: LifeData, options: LogrankOptions) -> Report:
     """Test whether groups differ in life.
 
     The test is weak when the curves cross; look at the plot.
 
     Example: relia sample leukemia | relia logrank
     """
-    weighting = _weighting(test)
+    weighting = _weighting(options.test)
+    lives, groups, crossed = data.lives, data.labels("group"), data.crossed("strata:")
+    if groups is None:
+        raise InputError("there are no groups to compare. Name their column with --group.")
+    if len(groups) < 2:
+        raise NoEstimate(f"there is only one group, {quoted(groups.names[0])}; --group needs at least two.")
+    stratum = None if crossed is None else crossed.codes
+    result = logrank(lives, groups, stratum, weighting)
+    scores = np.arange(len(groups), dtype=float) if groups.values is None else groups.values
+    z = result.trend_z(scores) if options.trend else np.nan
 
-    def analyse(data: LifeData) -> Report:
-        lives, groups, crossed = data.lives, data.labels("group"), data.crossed("strata:")
-        if groups is None:
-            raise InputError("there are no groups to compare. Name their column with --group.")
-        if len(groups) < 2:
-            raise NoEstimate(f"there is only one group, {quoted(groups.names[0])}; --group needs at least two.")
-        stratum = None if crossed is None else crossed.codes
-        result = logrank(lives, groups, stratum, weighting)
-        scores = np.arange(len(groups), dtype=float) if groups.values is None else groups.values
-        z = result.trend_z(scores) if trend else np.nan
+    def pairs() -> Columns:
+        with progress("Pairs") as advance:
+            tests = pairwise_logrank(lives, groups, stratum, weighting, advance)
+        names = np.array(groups.names, dtype=object)
+        pair = {"group": names[tests.first], "other": names[tests.second]}
+        return pair | fields_of(tests, "statistic", "p_value", "p_holm")
 
-        def pairs() -> Columns:
-            with progress("Pairs") as advance:
-                tests = pairwise_logrank(lives, groups, stratum, weighting, advance)
-            names = np.array(groups.names, dtype=object)
-            pair = {"group": names[tests.first], "other": names[tests.second]}
-            return pair | fields_of(tests, "statistic", "p_value", "p_holm")
+    def plots() -> list[Plot]:
+        curves = {name: kaplan_meier(part, options.level) for name, part in data.groups().items()}
+        return [survival_plot("Kaplan-Meier estimates", curves, data.time_label)]
 
-        def plots() -> list[Plot]:
-            curves = {name: kaplan_meier(part, common.confidence) for name, part in data.groups().items()}
-            return [survival_plot("Kaplan-Meier estimates", curves, data.time_label)]
-
-        sized = {"group": groups.names, "n": np.bincount(groups.codes, lives.count)}
-        tables: dict[str, Any] = {"groups": sized | fields_of(result, "observed", "expected")}
-        tables |= {"pairs": pairs} if pairwise else {}
-        return Report(
-            summary=sizes(lives)
-            | fields_of(result, "statistic", "df", "p_value", "simple_statistic")
-            | {"simple_p_value": chi_square_tail(result.simple_statistic, result.df)}
-            | {"trend_z": z, "trend_p_value": two_sided_p(z)},
-            tables=tables,
-            main="summary",
-            shown=list(tables),
-            warnings=_warnings(result, groups),
-            notes=[f"Trend over {listing(list(groups.names))}; above 0, later groups fail sooner."] * trend,
-            absent={"pairs": "--pairwise"},
-            plots=plots,
-            conclusion=lambda: _conclusion(result, groups, common.confidence.alpha),
-        )
-
-    run("logrank", columns.reader(group_role(group), *strata_roles(strata)), analyse, common)
+    sized = {"group": groups.names, "n": sum_by(groups.codes, lives.count)}
+    tables: dict[str, Any] = {"groups": sized | fields_of(result, "observed", "expected")}
+    tables |= {"pairs": pairs} if options.pairwise else {}
+    return Report(
+        summary=sizes(lives)
+        | fields_of(result, "statistic", "df", "p_value", "simple_statistic")
+        | {"simple_p_value": chi_square_tail(result.simple_statistic, result.df)}
+        | {"trend_z": z, "trend_p_value": two_sided_p(z)},
+        tables=tables,
+        main="summary",
+        shown=list(tables),
+        warnings=_warnings(result, groups),
+        notes=(
+            [f"Trend over {listing(list(groups.names))}; above 0, later groups fail sooner."] if options.trend else []
+        ),
+        absent={"pairs": "--pairwise"},
+        plots=plots,
+        conclusion=lambda: _conclusion(result, groups, options.level.alpha),
+    )
 
 
 def _weighting(test: str) -> Weighting:

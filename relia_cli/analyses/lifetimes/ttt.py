@@ -1,11 +1,11 @@
 import numpy as np
 
 from relia_cli.analyses.common.curves import sizes, ttt_plot
+from relia_cli.analysis import Question, analysis
 from relia_cli.core.lifetimes.time_on_test import total_time_on_test
-from relia_cli.engine.run import run
 from relia_cli.options.common import Common
-from relia_cli.options.declare import Question, command
-from relia_cli.options.lifetimes import LifetimeFlags
+from relia_cli.options.lifetimes import LifetimeColumns
+from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.domains.lifetimes import LifeData
 from relia_cli.report import Columns, Report
 from relia_cli.wording import plural
@@ -20,34 +20,32 @@ _READINGS = {
 }
 
 
-@command("ttt", Question.AGEING, core=True)
-def ttt(columns: LifetimeFlags, common: Common) -> None:
+class TttOptions(LifetimeColumns, Common):
+    def reader(self) -> Reader[LifeData]:
+        return self.lifetime_reader()
+
+
+@analysis("ttt", Question.AGEING, TttOptions)
+def ttt(data: LifeData, options: TttOptions) -> Report:
     """Plot total time on test, and say what its shape means for ageing.
 
     Example: relia sample bearings | relia ttt
     """
+    curve = total_time_on_test(data.lives)
+    k, shape = curve.failures, curve.shape
 
-    def analyse(data: LifeData) -> Report:
-        curve = total_time_on_test(data.lives)
-        k, shape = curve.failures, curve.shape
+    every_tie = k - curve.rank.size <= MOST_REPEATED_ROWS
+    cut_short = "with over a million tied failures, points lists only the first and last of each tie."
 
-        warnings: list[str] = []
+    def points() -> Columns:
+        i = np.arange(1, k + 1) if every_tie else curve.ends_of_ties
+        time, ttt = curve.points(i)
+        return {"i": i, "time": time, "fraction": i / k, "ttt": ttt, "scaled": ttt / curve.ttt[-1]}
 
-        def points() -> Columns:
-            if k - curve.rank.size <= MOST_REPEATED_ROWS:
-                i = np.arange(1, k + 1)
-            else:
-                i = curve.ends_of_ties
-                warnings.append("with over a million tied failures, points lists only the first and last of each tie.")
-            time, ttt = curve.points(i)
-            return {"i": i, "time": time, "fraction": i / k, "ttt": ttt, "scaled": ttt / curve.ttt[-1]}
-
-        return Report(
-            summary=sizes(data.lives) | {"total_time": curve.total_time, "shape": shape},
-            tables={"points": points},
-            warnings=warnings,
-            plots=lambda: [ttt_plot(curve)],
-            conclusion=f"{_READINGS[shape]}, judging by {plural(k, 'failure')}.",
-        )
-
-    run("ttt", columns.reader(), analyse, common)
+    return Report(
+        summary=sizes(data.lives) | {"total_time": curve.total_time, "shape": shape},
+        tables={"points": points},
+        warnings=[] if every_tie else [cut_short],
+        plots=lambda: [ttt_plot(curve)],
+        conclusion=f"{_READINGS[shape]}, judging by {plural(k, 'failure')}.",
+    )

@@ -1,23 +1,25 @@
-"""The flags that both pipeline commands share: the columns of a listing, its soil survey, units and years."""
+"""The options that both pipeline commands share: the columns of a listing, its soil survey, units and years."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Annotated, Literal
 
 import numpy as np
 
 from relia_cli.core.arrays import Floats
 from relia_cli.errors import InputError, listing, quoted
-from relia_cli.options.common import Common, assignments, column, flag
+from relia_cli.options.common import RowOptions, assignments
+from relia_cli.options.declare import Pairs, column, flag
 from relia_cli.reading.columns.roles import Role
 from relia_cli.reading.columns.units import DISTANCE, SIZE, STRESS
 from relia_cli.reading.domains.inspections import MEASURES, ListingReader
 from relia_cli.reading.domains.soil import read_survey
+from relia_cli.reading.formats.source import Input, Source
 
 MOST_YEARS = 1000
 Years = Annotated[
-    str | None,
+    str | float | Sequence[float] | None,
     flag("--years", metavar="YEARS", help="Calendar years: 2030,2040 or 2025:2045[:5]; by default the next 20."),
 ]
 
@@ -40,19 +42,18 @@ class ReportUnits:
         return megapascals / STRESS[self.stress_unit]
 
 
-@dataclass(frozen=True)
-class ListingFlags:
+class ListingColumns(RowOptions):
     distance: Annotated[str | None, column("--distance", "Place along the line: m, km, ft or mi.")] = None
     depth: Annotated[str | None, column("--depth", "Greatest depth: % of wall, mm or in.")] = None
     length: Annotated[str | None, column("--length", "Axial length: mm or in.")] = None
     wall: Annotated[str | None, column("--wall", "Nominal wall: a column, or a value such as 0.344in.")] = None
-    run: Annotated[str | None, column("--run", "Year or date of the inspection: a column or a value.")] = None
+    run: Annotated[str | float | None, column("--run", "Year or date of the inspection: a column or a value.")] = None
     id: Annotated[str | None, column("--id", "Name of the defect; by default its position.")] = None
     column_units: Annotated[
-        str | None, column("--column-units", "Units that headers lack, as depth=%,length=mm.", metavar="UNITS")
+        Pairs | None, column("--column-units", "Units that headers lack, as depth=%,length=mm.", metavar="ROLE=UNIT")
     ] = None
     soil: Annotated[
-        str | None, column("--soil", "A soil survey, interpolated to each defect by distance.", metavar="FILE")
+        Input | None, column("--soil", "A soil survey, interpolated to each defect by distance.", metavar="FILE")
     ] = None
     soil_distance: Annotated[str | None, column("--soil-distance", "The survey's distance along the line.")] = None
     report_units: Annotated[
@@ -63,9 +64,8 @@ class ListingFlags:
     def units(self) -> ReportUnits:
         return ReportUnits("m", "mm", "MPa") if self.report_units == "metric" else ReportUnits("ft", "in", "psi")
 
-    def reader(
+    def listing_reader(
         self,
-        common: Common,
         needed: Sequence[str],
         covariates: Sequence[Role],
         optional: Sequence[str] = (),
@@ -79,15 +79,14 @@ class ListingFlags:
             )
         survey = None
         if self.soil is not None:
-            if self.soil == "-" and common.file in (None, "-"):
+            if Source.of(self.soil).is_standard_input and Source.of(self.data).is_standard_input:
                 raise InputError("the listing and --soil cannot both come from standard input. Name a file for one.")
-            survey = read_survey(self.soil, self.soil_distance, covariates, told, common.side_dialect)
-        given = {field.name: getattr(self, field.name) for field in fields(self)}
-        return ListingReader(given, needed, optional, told, covariates, survey, latest_only, common.drop_missing)
+            survey = read_survey(self.soil, self.soil_distance, covariates, told, self.dialect.for_side_file())
+        given = {role: getattr(self, role, None) for role in (*MEASURES, "run", "id")}
+        return ListingReader(given, needed, optional, told, covariates, survey, latest_only, self.drop_missing)
 
 
-@dataclass(frozen=True)
-class PipeFlags(ListingFlags):
+class PipeColumns(ListingColumns):
     """The same, with what burst pressure needs."""
 
     diameter: Annotated[str | None, column("--diameter", "Outside diameter: a column, or such as 24in.")] = None
@@ -96,13 +95,13 @@ class PipeFlags(ListingFlags):
     mop: Annotated[str | None, column("--mop", "Operating pressure, in MPa, kPa, bar, psi or ksi.")] = None
 
 
-def typed_years(text: str | None) -> Floats | None:
+def typed_years(text: object) -> Floats | None:
     """The distinct years of --years, ascending. A range includes its end."""
     if text is None:
         return None
     number = r"\s*(\d{1,4}(?:\.\d*)?)\s*"
     years: list[float] = []
-    for item in text.split(","):
+    for item in str(text).split(","):
         match = re.fullmatch(f"{number}(?::{number}(?::{number})?)?", item)
         first, last, step = (float(match[1]), float(match[2] or match[1]), float(match[3] or 1)) if match else (0, 0, 0)
         if last < first or not step:

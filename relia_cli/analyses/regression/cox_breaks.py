@@ -1,4 +1,4 @@
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
@@ -7,15 +7,16 @@ from relia_cli.analyses.common.curves import sizes
 from relia_cli.analyses.common.regression_tables import coefficient_table, few_failures, keys_of_test, ratio_headings
 from relia_cli.analyses.regression.model_options import Vary, varying_terms
 from relia_cli.analyses.regression.model_reports import MOST_TERM_PLOTS, Curves, verdict
-from relia_cli.cli.progress_bar import progress
+from relia_cli.analysis import Question, analysis
 from relia_cli.core.regression.break_search import search_breaks
 from relia_cli.core.regression.breaks import fit_breaks
-from relia_cli.engine.run import run
 from relia_cli.errors import listing
-from relia_cli.options.common import At, Common, Seed, flag
-from relia_cli.options.covariates import CovariateFlags, check_at
-from relia_cli.options.declare import POSITIVE, Question, command
-from relia_cli.options.lifetimes import CoxTies, LifetimeFlags
+from relia_cli.options.common import Common, Seed
+from relia_cli.options.covariates import PredictionOptions
+from relia_cli.options.declare import POSITIVE, flag
+from relia_cli.options.lifetimes import CoxTies, LifetimeColumns
+from relia_cli.progress import progress
+from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.domains.lifetimes import LifeData
 from relia_cli.report import Columns, Plot, Report, Series
 from relia_cli.wording import number
@@ -24,71 +25,65 @@ if TYPE_CHECKING:
     from relia_cli.core.regression.breaks import BreaksFit
 
 
-@dataclass(frozen=True)
-class BreakFlags:
+class CoxBreaksOptions(LifetimeColumns, PredictionOptions, Common):
     breaks: Annotated[
-        tuple[float, ...] | None, flag("--breaks", metavar="AGES", help="Where effects change; by default a search.")
+        Sequence[float] | None, flag("--breaks", metavar="AGES", help="Where effects change; by default a search.")
     ] = None
-    most: Annotated[int, flag("--max-breaks", metavar="N", help="The most breaks to find, in a search."), POSITIVE] = 3
+    max_breaks: Annotated[
+        int, flag("--max-breaks", metavar="N", help="The most breaks to find, in a search."), POSITIVE
+    ] = 3
     draws: Annotated[int, flag("--draws", metavar="N", help="Simulations for the search's p-value."), POSITIVE] = 9999
     seed: Seed = 0
     vary: Vary = None
     ties: CoxTies = "efron"
 
+    def reader(self) -> Reader[LifeData]:
+        return self.lifetime_reader(*self.listed.roles())
 
-@command("cox-breaks", Question.EXTENDED)
-def cox_breaks(
-    columns: LifetimeFlags, listed: CovariateFlags, model: BreakFlags, common: Common, at: At = None
-) -> None:
+
+@analysis("cox-breaks", Question.EXTENDED, CoxBreaksOptions)
+def cox_breaks(data: LifeData, options: CoxBreaksOptions) -> Report:
     """Find whether an effect changes at some age, and when.
 
     Without --breaks the ages are searched for, and ph_p_value allows for the search.
 
     Example: relia sample coatings | relia cox-breaks -x coated,load --vary coated
     """
-    confidence, covariates, settings = common.confidence, listed.covariates(), listed.settings(common)
-    check_at(at, settings)
-
-    def analyse(data: LifeData) -> Report:
-        coding, lives, search = covariates.coding(data.table), data.lives, None
-        terms, x = coding.terms(data.table), coding.at(settings)
-        vary = varying_terms(terms, model.vary)
-        if model.breaks is None:
-            with progress("Simulating the search") as advance:
-                search = search_breaks(lives, terms, vary, model.most, model.draws, model.seed, advance)
-        fit = fit_breaks(lives, terms, search.breaks if search else model.breaks, vary, model.ties)
-        summary = sizes(lives) | {"breaks": fit.breaks.size, "loglik": fit.loglik, "loglik_ph": fit.plain.loglik}
-        summary |= keys_of_test(fit.ph_test, "ph_") | {"ratio_kind": "hazard"}
-        warnings = few_failures(lives.failures, fit.beta.size) or [
-            f"piece {fit.failures.argmin() + 1}: {warning}"
-            for warning in few_failures(fit.failures.min(), int(vary.sum()))
-        ]
-        if search:
-            summary |= {"ph_p_value": search.p_value, "search_statistic": search.statistic}
-            summary |= {"unadjusted_p_value": fit.ph_test.p_value, "seed": model.seed}
-            warnings.append(
-                "the standard errors treat the breaks as known, so they are too small. Judge the change by ph_p_value."
-            )
-        coefficients = coefficient_table(fit.coefficients, confidence)
-        pieces = {"piece": np.arange(fit.failures.size) + 1, "start": np.append(0, fit.breaks)}
-        pieces |= {"end": np.append(fit.breaks, np.inf), "failures": fit.failures}
-        ages = f"{data.time_label} {listing([number(age) for age in fit.breaks])}"
-        found = (
-            f"The effects change with age, most clearly at {ages}" if search else f"The effects differ across {ages}"
+    confidence, covariates, settings = options.level, options.listed, options.settings
+    coding, lives, search = covariates.coding(data.table), data.lives, None
+    terms, x = coding.terms(data.table), coding.at(settings)
+    vary = varying_terms(terms, options.vary)
+    if options.breaks is None:
+        with progress("Simulating the search") as advance:
+            search = search_breaks(lives, terms, vary, options.max_breaks, options.draws, options.seed, advance)
+    fit = fit_breaks(lives, terms, search.breaks if search else np.array(options.breaks), vary, options.ties)
+    summary = sizes(lives) | {"breaks": fit.breaks.size, "loglik": fit.loglik, "loglik_ph": fit.plain.loglik}
+    summary |= keys_of_test(fit.ph_test, "ph_") | {"ratio_kind": "hazard"}
+    warnings = few_failures(lives.failures, fit.beta.size) or [
+        f"piece {fit.failures.argmin() + 1}: {warning}" for warning in few_failures(fit.failures.min(), int(vary.sum()))
+    ]
+    if search:
+        summary |= {"ph_p_value": search.p_value, "search_statistic": search.statistic}
+        summary |= {"unadjusted_p_value": fit.ph_test.p_value, "seed": options.seed}
+        warnings.append(
+            "the standard errors treat the breaks as known, so they are too small. Judge the change by ph_p_value."
         )
-        not_found = "The data show no change in the effects " + ("at any age" if search else f"at {ages}")
-        report = Report(
-            summary=summary,
-            tables={"coefficients": coefficients, "pieces": pieces},
-            shown=["coefficients", "pieces"],
-            warnings=warnings,
-            plots=lambda: [_plot(fit, coefficients, term, data) for term in np.flatnonzero(vary)[:MOST_TERM_PLOTS]],
-            conclusion=f"{verdict(summary['ph_p_value'], confidence, found, not_found)}.",
-            headings=ratio_headings("hazard"),
-        )
-        return Curves(fit.survival, x).added_to(report, at, data.time_label)
-
-    run("cox-breaks", columns.reader(*covariates.roles()), analyse, common)
+    coefficients = coefficient_table(fit.coefficients, confidence)
+    pieces = {"piece": np.arange(fit.failures.size) + 1, "start": np.append(0, fit.breaks)}
+    pieces |= {"end": np.append(fit.breaks, np.inf), "failures": fit.failures}
+    ages = f"{data.time_label} {listing([number(age) for age in fit.breaks])}"
+    found = f"The effects change with age, most clearly at {ages}" if search else f"The effects differ across {ages}"
+    not_found = "The data show no change in the effects " + ("at any age" if search else f"at {ages}")
+    report = Report(
+        summary=summary,
+        tables={"coefficients": coefficients, "pieces": pieces},
+        shown=["coefficients", "pieces"],
+        warnings=warnings,
+        plots=lambda: [_plot(fit, coefficients, term, data) for term in np.flatnonzero(vary)[:MOST_TERM_PLOTS]],
+        conclusion=f"{verdict(summary['ph_p_value'], confidence, found, not_found)}.",
+        headings=ratio_headings("hazard"),
+    )
+    return Curves(fit.survival, x).added_to(report, options.at, data.time_label)
 
 
 def _plot(fit: "BreaksFit", coefficients: Columns, term: int, data: LifeData) -> Plot:

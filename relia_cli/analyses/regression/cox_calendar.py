@@ -5,15 +5,16 @@ import numpy as np
 
 from relia_cli.analyses.common.curves import sizes, steps_from
 from relia_cli.analyses.common.regression_tables import coefficient_table, few_failures, ratio_headings
-from relia_cli.analyses.regression.model_options import NO_PREDICTIONS, KernelFlags, required_column
-from relia_cli.analyses.regression.model_reports import baseline_columns, lazy_test_keys, verdict
-from relia_cli.cli.progress_bar import progress
+from relia_cli.analyses.regression.model_options import KernelOptions, required_column
+from relia_cli.analyses.regression.model_reports import baseline_columns, baseline_warnings, lazy_test_keys, verdict
+from relia_cli.analysis import Question, analysis
 from relia_cli.core.regression.calendar import fit_calendar
-from relia_cli.engine.run import run
-from relia_cli.options.common import At, Common, column, flag
-from relia_cli.options.covariates import CovariateFlags
-from relia_cli.options.declare import Question, command
-from relia_cli.options.lifetimes import LifetimeFlags
+from relia_cli.options.common import At, Common
+from relia_cli.options.covariates import CovariateOptions
+from relia_cli.options.declare import column, flag
+from relia_cli.options.lifetimes import LifetimeColumns
+from relia_cli.progress import progress
+from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.roles import Role
 from relia_cli.reading.domains.lifetimes import LifeData
 from relia_cli.report import Columns, Plot, Report, stacked
@@ -24,60 +25,58 @@ Calendar = Annotated[str | None, column("--calendar", "When each unit was instal
 Trim = Annotated[bool, flag("--trim", help="Leave out the failures within a bandwidth of the first and last date.")]
 
 
-@command("cox-calendar", Question.EXTENDED, without=NO_PREDICTIONS)
-def cox_calendar(
-    columns: LifetimeFlags,
-    listed: CovariateFlags,
-    kernel: KernelFlags,
-    common: Common,
-    calendar: Calendar = None,
-    trim: Trim = False,
-    at: At = None,
-) -> None:
+class CoxCalendarOptions(LifetimeColumns, CovariateOptions, KernelOptions, Common):
+    calendar: Calendar = None
+    trim: Trim = False
+    at: At = None
+
+    def reader(self) -> Reader[LifeData]:
+        role = Role("calendar", required_column(self.calendar, "--calendar", "the start dates"), "number or date")
+        return self.lifetime_reader(*self.listed.roles(), role)
+
+
+@analysis("cox-calendar", Question.EXTENDED, CoxCalendarOptions)
+def cox_calendar(data: LifeData, options: CoxCalendarOptions) -> Report:
     """Find whether units installed later age differently, and allow for it.
 
     A column of dates is counted in years, as are then --bandwidth and --points.
 
     Example: relia sample water_mains | relia cox-calendar -x coastal --calendar installed
     """
-    confidence, covariates = common.confidence, listed.covariates()
-    role = Role("calendar", required_column(calendar, "--calendar", "the start dates"), "number or date")
+    confidence, covariates = options.level, options.listed
+    table, lives, terms = data.table, data.lives, covariates.coding(data.table).terms(data.table)
+    date = table.numbers_or_years("calendar")
+    with progress("Comparing units of like date") as advance:
+        fit = fit_calendar(lives, terms, date, options.bandwidth, options.points, options.trim, advance)
+    points, homogeneity = fit.kernel.points, cache(fit.homogeneity_test)
+    coefficients, warnings = (
+        coefficient_table(fit.coefficients, confidence),
+        few_failures(lives.failures, len(terms)),
+    )
+    if lives.failures < FEW_FAILURES:
+        warnings.append(f"with under {FEW_FAILURES} failures, the homogeneity test finds differences too readily.")
 
-    def analyse(data: LifeData) -> Report:
-        table, lives, terms = data.table, data.lives, covariates.coding(data.table).terms(data.table)
-        date = table.numbers_or_years("calendar")
-        with progress("Comparing units of like date") as advance:
-            fit = fit_calendar(lives, terms, date, kernel.bandwidth, kernel.points, trim, advance)
-        points, homogeneity = fit.kernel.points, cache(fit.homogeneity_test)
-        coefficients, warnings = (
-            coefficient_table(fit.coefficients, confidence),
-            few_failures(lives.failures, len(terms)),
-        )
-        if lives.failures < FEW_FAILURES:
-            warnings.append(f"with under {FEW_FAILURES} failures, the homogeneity test finds differences too readily.")
+    def baselines() -> Columns:
+        return stacked("point", points, (baseline_columns(fit.baseline(point), options.at) for point in points))
 
-        def baselines() -> Columns:
-            return stacked("point", points, (baseline_columns(fit.baseline(point), at, warnings) for point in points))
+    def plots() -> list[Plot]:
+        series = []
+        for point in np.unique(points[[0, points.size // 2, -1]]):
+            baseline, label = fit.baseline(point), f"{table.headers['calendar']} {number(point, 6)}"
+            series.append(steps_from(0.0, baseline.time, baseline.end, label, baseline.at(baseline.time)))
+        return [Plot("Baseline by date", data.time_label, "cumulative hazard", series)]
 
-        def plots() -> list[Plot]:
-            series = []
-            for point in np.unique(points[[0, points.size // 2, -1]]):
-                baseline, label = fit.baseline(point), f"{table.headers['calendar']} {number(point, 6)}"
-                series.append(steps_from(0.0, baseline.time, baseline.end, label, baseline.at(baseline.time)))
-            return [Plot("Baseline by date", data.time_label, "cumulative hazard", series)]
-
-        found = "Units installed at different dates age differently"
-        not_found = "The data show no difference in ageing between dates of installation"
-        return Report(
-            summary=sizes(lives)
-            | {"bandwidth": fit.kernel.bandwidth, "ratio_kind": "hazard"}
-            | lazy_test_keys(homogeneity, "homogeneity_"),
-            tables={"coefficients": coefficients, "baseline": baselines},
-            warnings=warnings,
-            notes=["Ratios compare units installed at about the same date."],
-            plots=plots,
-            conclusion=lambda: f"{verdict(homogeneity().p_value, confidence, found, not_found)}.",
-            headings=ratio_headings("hazard"),
-        )
-
-    run("cox-calendar", columns.reader(*covariates.roles(), role), analyse, common)
+    found = "Units installed at different dates age differently"
+    not_found = "The data show no difference in ageing between dates of installation"
+    return Report(
+        summary=sizes(lives)
+        | {"bandwidth": fit.kernel.bandwidth, "ratio_kind": "hazard"}
+        | lazy_test_keys(homogeneity, "homogeneity_"),
+        tables={"coefficients": coefficients, "baseline": baselines},
+        warnings=warnings,
+        checks=[lambda: baseline_warnings(any(fit.baseline(point).out_of_range for point in points[[0, -1]]))],
+        notes=["Ratios compare units installed at about the same date."],
+        plots=plots,
+        conclusion=lambda: f"{verdict(homogeneity().p_value, confidence, found, not_found)}.",
+        headings=ratio_headings("hazard"),
+    )

@@ -13,12 +13,13 @@ from relia_cli.analyses.common.regression_tables import (
 )
 from relia_cli.analyses.regression.model_options import Theta
 from relia_cli.analyses.regression.model_reports import Curves
+from relia_cli.analysis import Question, analysis
 from relia_cli.core.regression.interval import fit_interval
-from relia_cli.engine.run import run
-from relia_cli.options.common import At, Common, flag
-from relia_cli.options.covariates import CovariateFlags, check_at
-from relia_cli.options.declare import Question, command
-from relia_cli.options.lifetimes import IntervalFlags
+from relia_cli.options.common import Common
+from relia_cli.options.covariates import PredictionOptions
+from relia_cli.options.declare import flag
+from relia_cli.options.lifetimes import IntervalColumns
+from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.domains.lifetimes import LifeData
 from relia_cli.report import Report
 from relia_cli.wording import number
@@ -29,56 +30,52 @@ Model = Annotated[
 ]
 
 
-@command("cox-interval", Question.EXTENDED)
-def cox_interval(
-    columns: IntervalFlags,
-    listed: CovariateFlags,
-    common: Common,
-    model: Model = "ph",
-    theta: Theta = None,
-    at: At = None,
-) -> None:
+class CoxIntervalOptions(IntervalColumns, PredictionOptions, Common):
+    model: Model = "ph"
+    theta: Theta = None
+
+    def reader(self) -> Reader[LifeData]:
+        return self.lifetime_reader(*self.listed.roles())
+
+
+@analysis("cox-interval", Question.EXTENDED, CoxIntervalOptions)
+def cox_interval(data: LifeData, options: CoxIntervalOptions) -> Report:
     """Estimate what shortens life when failures are found only at inspections.
 
     It assumes no law of life, and takes late entry and right truncation too.
 
     Example: relia sample weld_checks | relia cox-interval -x peened,stress
     """
-    confidence, covariates, settings = common.confidence, listed.covariates(), listed.settings(common)
-    check_at(at, settings)
-    kind = "odds" if model == "po" else "hazard"
-
-    def analyse(data: LifeData) -> Report:
-        coding, lives = covariates.coding(data.table), data.lives
-        terms, x = coding.terms(data.table), coding.at(settings)
-        fit = fit_interval(lives, terms, model, theta)
-        coefficients, warnings = coefficient_table(fit.coefficients, confidence), few_failures(lives.failures, fit.df)
-        if lives.entry is not None or lives.limit is not None:
-            first = 0.0 if lives.entry is None else lives.entry.min()
-            last = np.inf if lives.limit is None else lives.limit.max()
-            end = f"to the last limit, {number(last)}" if last < np.inf else "onward"
-            warnings.append(f"with truncation, survival is conditional on the span from age {number(first)} {end}.")
-        if np.isfinite(fit.early_end):
-            warnings.append(collapse(fit.early_end))
-        warnings += isolated_failures(lives, fit.survival(fit.centre))
-        if fit.theta_is_loose:
-            warnings.append(
-                "a far larger theta fits about as well, so theta and the ratios are poorly determined. "
-                "Compare a few values of --theta."
-            )
-        report = Report(
-            summary=sizes(lives)
-            | {"model": model}
-            | overall_test(fit.loglik, fit.loglik_null, fit.df, fit.df)
-            | {"loglik_ph": fit.loglik_ph, "ratio_kind": kind}
-            | ({} if model == "ph" else {"theta": fit.theta}),
-            tables={"coefficients": coefficients},
-            warnings=warnings,
-            notes=["Ratios compare units of equal frailty."] * (model in ("gamma", "invgauss")),
-            plots=[ratio_plot(coefficients, kind)],
-            conclusion=f"{strongest_effect(coefficients, kind, confidence)}.",
-            headings=ratio_headings(kind),
+    confidence, covariates, settings = options.level, options.listed, options.settings
+    kind = "odds" if options.model == "po" else "hazard"
+    coding, lives = covariates.coding(data.table), data.lives
+    terms, x = coding.terms(data.table), coding.at(settings)
+    fit = fit_interval(lives, terms, options.model, options.theta)
+    coefficients, warnings = coefficient_table(fit.coefficients, confidence), few_failures(lives.failures, fit.df)
+    if lives.entry is not None or lives.limit is not None:
+        first = 0.0 if lives.entry is None else lives.entry.min()
+        last = np.inf if lives.limit is None else lives.limit.max()
+        end = f"to the last limit, {number(last)}" if last < np.inf else "onward"
+        warnings.append(f"with truncation, survival is conditional on the span from age {number(first)} {end}.")
+    if np.isfinite(fit.early_end):
+        warnings.append(collapse(fit.early_end))
+    warnings += isolated_failures(lives, fit.survival(fit.centre))
+    if fit.theta_is_loose:
+        warnings.append(
+            "a far larger theta fits about as well, so theta and the ratios are poorly determined. "
+            "Compare a few values of --theta."
         )
-        return Curves(fit.survival, x).added_to(report, at, "time" if "lower" in data.table else data.time_label)
-
-    run("cox-interval", columns.reader(*covariates.roles()), analyse, common)
+    report = Report(
+        summary=sizes(lives)
+        | {"model": options.model}
+        | overall_test(fit.loglik, fit.loglik_null, fit.df, fit.df)
+        | {"loglik_ph": fit.loglik_ph, "ratio_kind": kind}
+        | ({} if options.model == "ph" else {"theta": fit.theta}),
+        tables={"coefficients": coefficients},
+        warnings=warnings,
+        notes=(["Ratios compare units of equal frailty."] if options.model in ("gamma", "invgauss") else []),
+        plots=[ratio_plot(coefficients, kind)],
+        conclusion=f"{strongest_effect(coefficients, kind, confidence)}.",
+        headings=ratio_headings(kind),
+    )
+    return Curves(fit.survival, x).added_to(report, options.at, "time" if "lower" in data.table else data.time_label)

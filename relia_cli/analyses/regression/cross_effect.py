@@ -14,14 +14,15 @@ from relia_cli.analyses.common.regression_tables import (
 )
 from relia_cli.analyses.regression.model_options import Vary, varying_terms
 from relia_cli.analyses.regression.model_reports import Curves, verdict
+from relia_cli.analysis import Question, analysis
 from relia_cli.core.arrays import Floats
 from relia_cli.core.regression.crossing import fit_cross_effect
-from relia_cli.engine.run import run
 from relia_cli.errors import InputError, listing
-from relia_cli.options.common import At, Common, flag
-from relia_cli.options.covariates import CovariateFlags, check_at
-from relia_cli.options.declare import Question, command
-from relia_cli.options.lifetimes import LifetimeFlags
+from relia_cli.options.common import Common
+from relia_cli.options.covariates import PredictionOptions
+from relia_cli.options.declare import flag
+from relia_cli.options.lifetimes import LifetimeColumns
+from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.domains.lifetimes import LifeData
 from relia_cli.report import Columns, Report, from_rows
 from relia_cli.wording import number
@@ -36,69 +37,67 @@ Model = Annotated[
 MOST_SETTINGS_CROSSED = 30
 
 
-@command("cross-effect", Question.EXTENDED)
-def cross_effect(
-    columns: LifetimeFlags,
-    listed: CovariateFlags,
-    common: Common,
-    model: Model = "simple",
-    vary: Vary = None,
-    at: At = None,
-) -> None:
+class CrossEffectOptions(LifetimeColumns, PredictionOptions, Common):
+    model: Model = "simple"
+    vary: Vary = None
+
+    def check(self) -> None:
+        if self.model == "gph" and self.vary is not None:
+            raise InputError("--model gph has one gamma for all terms, so --vary does not apply. Leave it out.")
+
+    def reader(self) -> Reader[LifeData]:
+        return self.lifetime_reader(*self.listed.roles())
+
+
+@analysis("cross-effect", Question.EXTENDED, CrossEffectOptions)
+def cross_effect(data: LifeData, options: CrossEffectOptions) -> Report:
     """Find whether one design is better early and worse late, and where the curves cross.
 
     Except in gph, the zero of each term is part of the model: let it stand for a real reference unit.
 
     Example: relia sample designs | relia cross-effect -x redesigned
     """
-    confidence, covariates, settings = common.confidence, listed.covariates(), listed.settings(common)
-    check_at(at, settings)
-    if model == "gph" and vary is not None:
-        raise InputError("--model gph has one gamma for all terms, so --vary does not apply. Leave it out.")
-
-    def analyse(data: LifeData) -> Report:
-        coding, lives = covariates.coding(data.table), data.lives
-        terms, x = coding.terms(data.table), coding.at(settings)
-        fit = fit_cross_effect(lives, terms, model, varying_terms(terms, vary))
-        compared, size = Curves(fit.survival, x), len(fit.coefficients.names)
-        if len(terms) == 1 and not settings:
-            ends = np.array([[terms.x.min(), terms.x.max()]])
-            compared = Curves(fit.survival, ends, [f"{terms.names[0]} at {number(end)}" for end in ends[0]])
-        pair = [fit.curves(one)["survival"] for one in compared.x.T[:2]]
-        times = fit.crossings(*pair) if len(pair) == 2 else None
-        coefficients = coefficient_table(fit.coefficients, confidence, fit.coefficients.names[len(terms) :])
-        warnings = few_failures(lives.failures, size)
-        if len(settings) > MOST_SETTINGS_CROSSED:
-            warnings.append(f"crossings are listed for the first {MOST_SETTINGS_CROSSED} settings only.")
-        found, not_found = "Hazards are not proportional", "The data show no departure from proportional hazards"
-        conclusion = verdict(fit.ph_test.p_value, confidence, found, not_found)
-        if fit.ph_test.p_value < confidence.alpha:
-            conclusion += "" if model == "gph" else f"; {_crossing_phrase(times, data.time_label)}"
-        plots = [compared.plot(data.time_label) if compared.labels else ratio_plot(coefficients, "hazard")]
-        report = Report(
-            summary=sizes(lives)
-            | {"model": model}
-            | overall_test(fit.loglik, fit.plain.loglik_null, size, size)
-            | {"loglik_ph": fit.plain.loglik}
-            | keys_of_test(fit.ph_test, "ph_")
-            | {"crossing_count": None if times is None else times.size, "ratio_kind": "hazard"}
-            | {"crossing_time": times[0] if times is not None and times.size else None},
-            tables={"coefficients": coefficients, "crossings": lambda: _crossings(fit, compared.x)},
-            shown=["coefficients", *["crossings"] * (times is not None)],
-            warnings=warnings,
-            notes=[
-                "A ratio is that of the cumulative hazards where the baseline's reaches 1."
-                if model == "hsieh"
-                else "A ratio is that of the hazards at the start of life."
-            ]
-            + ["gamma is tested against 1, which is Cox's model."] * (model == "gph"),
-            plots=[] if settings else plots,
-            conclusion=f"{conclusion}.",
-            headings=ratio_headings("hazard"),
-        )
-        return Curves(fit.survival, x).added_to(report, at, data.time_label)
-
-    run("cross-effect", columns.reader(*covariates.roles()), analyse, common)
+    confidence, covariates, settings = options.level, options.listed, options.settings
+    coding, lives = covariates.coding(data.table), data.lives
+    terms, x = coding.terms(data.table), coding.at(settings)
+    fit = fit_cross_effect(lives, terms, options.model, varying_terms(terms, options.vary))
+    compared, size = Curves(fit.survival, x), len(fit.coefficients.names)
+    if len(terms) == 1 and not settings:
+        ends = np.array([[terms.x.min(), terms.x.max()]])
+        compared = Curves(fit.survival, ends, [f"{terms.names[0]} at {number(end)}" for end in ends[0]])
+    pair = [fit.curves(one)["survival"] for one in compared.x.T[:2]]
+    times = fit.crossings(*pair) if len(pair) == 2 else None
+    coefficients = coefficient_table(fit.coefficients, confidence, fit.coefficients.names[len(terms) :])
+    warnings = few_failures(lives.failures, size)
+    if len(settings) > MOST_SETTINGS_CROSSED:
+        warnings.append(f"crossings are listed for the first {MOST_SETTINGS_CROSSED} settings only.")
+    found, not_found = "Hazards are not proportional", "The data show no departure from proportional hazards"
+    conclusion = verdict(fit.ph_test.p_value, confidence, found, not_found)
+    if fit.ph_test.p_value < confidence.alpha:
+        conclusion += "" if options.model == "gph" else f"; {_crossing_phrase(times, data.time_label)}"
+    plots = [compared.plot(data.time_label) if compared.labels else ratio_plot(coefficients, "hazard")]
+    report = Report(
+        summary=sizes(lives)
+        | {"model": options.model}
+        | overall_test(fit.loglik, fit.plain.loglik_null, size, size)
+        | {"loglik_ph": fit.plain.loglik}
+        | keys_of_test(fit.ph_test, "ph_")
+        | {"crossing_count": None if times is None else times.size, "ratio_kind": "hazard"}
+        | {"crossing_time": times[0] if times is not None and times.size else None},
+        tables={"coefficients": coefficients, "crossings": lambda: _crossings(fit, compared.x)},
+        shown=["coefficients", *(["crossings"] if times is not None else [])],
+        warnings=warnings,
+        notes=[
+            "A ratio is that of the cumulative hazards where the baseline's reaches 1."
+            if options.model == "hsieh"
+            else "A ratio is that of the hazards at the start of life."
+        ]
+        + (["gamma is tested against 1, which is Cox's model."] if options.model == "gph" else []),
+        plots=[] if settings else plots,
+        conclusion=f"{conclusion}.",
+        headings=ratio_headings("hazard"),
+    )
+    return Curves(fit.survival, x).added_to(report, options.at, data.time_label)
 
 
 def _crossings(fit: "CrossEffectFit", x: Floats) -> Columns:

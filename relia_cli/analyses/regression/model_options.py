@@ -1,7 +1,6 @@
-"""The flags that the commands beyond plain Cox share."""
+"""The options that the commands beyond plain Cox share."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Annotated, Literal
 
 import numpy as np
@@ -9,30 +8,27 @@ import numpy as np
 from relia_cli.core.arrays import Bools
 from relia_cli.core.terms import Terms
 from relia_cli.errors import InputError, listing, quoted
-from relia_cli.options.common import flag
-from relia_cli.options.declare import NOT_NEGATIVE, POSITIVE
+from relia_cli.options.common import Options
+from relia_cli.options.declare import NOT_NEGATIVE, POSITIVE, flag
 from relia_cli.reading.columns.roles import names_a_column
 from relia_cli.reading.formats.records import normalised
 
-NO_PREDICTIONS = ("predict", "predict_file")
 Vary = Annotated[
-    tuple[str, ...] | None, flag("--vary", metavar="TERMS", help="The terms whose effect may change; by default all.")
+    Sequence[str] | None, flag("--vary", metavar="TERMS", help="The terms whose effect may change; by default all.")
 ]
 Theta = Annotated[float | None, flag("--theta", metavar="FIXED", help="Fix the variance of the frailty."), NOT_NEGATIVE]
 
 
-@dataclass(frozen=True)
-class KernelFlags:
+class KernelOptions(Options):
     bandwidth: Annotated[
         float | None, flag("--bandwidth", metavar="WIDTH", help="How far from a point the data count."), POSITIVE
     ] = None
     points: Annotated[
-        tuple[float, ...] | None, flag("--points", metavar="VALUES", help="Where to estimate; by default the deciles.")
+        Sequence[float] | None, flag("--points", metavar="VALUES", help="Where to estimate; by default the deciles.")
     ] = None
 
 
-@dataclass(frozen=True)
-class PeriodFlags:
+class PeriodOptions(Options):
     period: Annotated[
         float | None, flag("--period", metavar="WIDTH", help="The length of a period; 1 for whole times."), POSITIVE
     ] = None

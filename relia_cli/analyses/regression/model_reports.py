@@ -64,9 +64,13 @@ def lazy_test_keys(test: Callable[[], ChiSquareTest], prefix: str) -> dict[str, 
     return {f"{prefix}{key}": lambda key=key: getattr(test(), key) for key in ("statistic", "df", "p_value")}
 
 
-def baseline_columns(baseline: "BreslowSum", at: Sequence[float] | None, warnings: list[str]) -> Columns:
-    if baseline.out_of_range:
-        warnings.append("the baseline, at covariates of 0, is too far from the data to compute. Centre the covariates.")
+def baseline_warnings(out_of_range: bool) -> list[str]:
+    if not out_of_range:
+        return []
+    return ["the table baseline is null: covariates of 0 are too far from the data. The other results hold."]
+
+
+def baseline_columns(baseline: "BreslowSum", at: Sequence[float] | None) -> Columns:
     time = baseline.time if at is None else np.unique(at)
     return {"time": time, "cum_hazard": baseline.at(time)}
 

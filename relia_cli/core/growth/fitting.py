@@ -163,11 +163,11 @@ def fit_models(record: FailureRecord, method: Method) -> dict[str, GrowthFit]:
     data = method.data(record)
     if not data.is_enough:
         points = "non-empty periods" if data.grouped else "distinct failure times"
-        fewer = " A lower --failures-per-period makes more periods." if data.grouped and not record.grouped else ""
+        fewer = " A lower `failures_per_period` makes more periods." if data.grouped and not record.grouped else ""
         raise NoEstimate(
             f"a growth model needs at least {FEWEST_FAILURES} failures and at least {FEWEST_POINTS} {points}; there "
             f"are {data.failures:.0f} and {np.count_nonzero(data.count)}.{fewer} For a constant rate and its limits, "
-            "use 'relia nhpp-fit --model homogeneous'."
+            "use nhpp-fit `model=homogeneous`."
         )
     criterion = _Criterion(data, method.name == "mle")
     return {model: _fit(model, criterion) for model in MODELS}

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relia_cli.core.arrays import Floats
+from relia_cli.core.arrays import Floats, sum_by
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.life_table import LifeTable, beyond, step_values
 from relia_cli.core.risk_sets import tie_steps
@@ -52,5 +52,5 @@ def nelson_aalen(lives: Lifetimes, ties: str = "pooled") -> CumulativeHazard:
     else:
         slot, step, weight = tie_steps(table.failures)
         left = (table.at_risk - table.failures)[slot] + step
-        jump, variance = (np.bincount(slot, weight / left**power, table.time.size) for power in (1, 2))
+        jump, variance = (sum_by(slot, weight / left**power, table.time.size) for power in (1, 2))
     return CumulativeHazard(table, np.cumsum(jump), np.sqrt(np.cumsum(variance)))

@@ -82,7 +82,7 @@ class Lifetimes:
         """The units known to have outlived `age`, watched from then on."""
         kept = self.take((self.time > age) | ((self.time == age) & self.failed & (self.failure_end > age)))
         if kept.time.size == 0:
-            raise NoEstimate(f"no unit was watched beyond {age:g}. Choose an earlier --given.")
+            raise NoEstimate(f"no unit was watched beyond {age:g}. Choose an earlier `given`.")
         return replace(kept, entry=np.maximum(age, np.zeros(kept.time.size) if kept.entry is None else kept.entry))
 
     def require_failures(self, remedy: str = "Check the status column.") -> None:

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from relia_cli.core.arrays import Bools, Floats, Ints
+from relia_cli.core.arrays import Bools, Floats, Ints, sum_by
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.product_limit import SurvivalCurve
 from relia_cli.core.lifetimes.support import Support
@@ -30,7 +30,7 @@ class _Spans:
     @classmethod
     def merged(cls, jumps: int, start: Ints, end: Ints, weight: Floats) -> "_Spans":
         spans, position = np.unique(start * (jumps + 1) + end, return_inverse=True)
-        weight, (start, end) = np.bincount(position, weight, spans.size), np.divmod(spans, jumps + 1)
+        weight, (start, end) = sum_by(position, weight, spans.size), np.divmod(spans, jumps + 1)
         used = (weight != 0) & (end > start)
         return cls(jumps, start[used], end[used], weight[used])
 
@@ -49,8 +49,8 @@ class _Spans:
 
     def over_jumps(self, per_span: Floats) -> Floats:
         size, wide = self.jumps + 1, np.where(self._single, 0.0, per_span)
-        covering = np.cumsum(np.bincount(self.start, wide, size) - np.bincount(self.end, wide, size))
-        return (covering + np.bincount(self.start, per_span - wide, size))[:-1]
+        covering = np.cumsum(sum_by(self.start, wide, size) - sum_by(self.end, wide, size))
+        return (covering + sum_by(self.start, per_span - wide, size))[:-1]
 
     def times(self, jumps: Floats) -> Floats:
         """The product with the information matrix, if the weights are the spans' curvatures."""
@@ -69,9 +69,10 @@ class _Likelihood(_Spans):
     @classmethod
     def of(cls, support: Support, count: Floats) -> "_Likelihood":
         jumps = support.right.size - 1
-        passing = np.bincount(support.entry, count, jumps + 1) - np.bincount(support.first, count, jumps + 1)
+        passing = sum_by(support.entry, count, jumps + 1) - sum_by(support.first, count, jumps + 1)
         start, end = np.concatenate([support.first, support.entry]), np.concatenate([support.last, support.limit])
-        spans = _Spans.merged(jumps, *(column[end <= jumps] for column in (start, end, np.append(count, -count))))
+        ends = end <= jumps
+        spans = _Spans.merged(jumps, start[ends], end[ends], np.append(count, -count)[ends])
         return cls(jumps, spans.start, spans.end, spans.weight, np.cumsum(passing)[:jumps])
 
     def value(self, jumps: Floats) -> float:
@@ -179,15 +180,15 @@ def _solved(system: _Spans, pull: Floats) -> Floats:
     # spans are wide; in terms of the jumps it is diagonal when they are narrow. The preconditioner adds the two.
     stiffness, size = np.abs(system.weight), pull.size + 1
     on_jumps = system.over_jumps(stiffness) + 1e-300
-    on_totals = (np.bincount(system.start, stiffness, size) + np.bincount(system.end, stiffness, size))[1:] + 1e-300
+    on_totals = (sum_by(system.start, stiffness, size) + sum_by(system.end, stiffness, size))[1:] + 1e-300
 
-    def conditioned(residual: Floats) -> Floats:
+    def precondition(residual: Floats) -> Floats:
         return residual / on_jumps + np.diff(-np.diff(residual, append=0.0) / on_totals, prepend=0.0)
 
     def times(direction: Floats) -> Floats:
         return system.times(direction) + 1e-10 * on_jumps * direction
 
     (solution,), _ = conjugate_gradients(
-        times, conditioned, pull[None], reduction=1e-6, iterations=min(300, 3 * pull.size)
+        times, precondition, pull[None], reduction=1e-6, iterations=min(300, 3 * pull.size)
     )
-    return solution if solution.any() else conditioned(pull)
+    return solution if solution.any() else precondition(pull)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relia_cli.core.arrays import Floats
+from relia_cli.core.arrays import Bools, Floats
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.risk_sets import TIE_TOLERANCE, RiskSets, steps_up_to
 
@@ -41,6 +41,6 @@ def step_values(step_times: Floats, values: Floats, at: Floats, before: float) -
     return np.concatenate([[before], values])[steps_up_to(step_times, at)]
 
 
-def beyond(last_time: float, at: Floats) -> Floats:
+def beyond(last_time: float, at: Floats) -> Bools:
     """Which of `at` lie past the data."""
     return at > last_time * (1 + TIE_TOLERANCE)

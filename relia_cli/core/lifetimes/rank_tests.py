@@ -8,7 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from relia_cli.core.arrays import Floats, Ints, Progress, no_progress
+from relia_cli.core.arrays import Bools, Floats, Ints, Progress, no_progress, sum_by
 from relia_cli.core.labels import Labels
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.numerics.tails import chi_square_tail
@@ -64,7 +64,7 @@ def logrank(lives: Lifetimes, group: Labels, strata: Ints | None = None, weighti
     groups = len(group)
 
     def by_group(values: Floats) -> Floats:
-        return np.bincount(group.codes, values, groups)
+        return sum_by(group.codes, values, groups)
 
     expected, weighted_expected = np.zeros((2, groups))
     overlap = np.zeros((groups, groups))
@@ -111,13 +111,13 @@ def _at_risk_by_group(sets: RiskSets, count: Floats, group: Labels) -> Iterator[
     carried = np.zeros(groups)
     for start, low, high in zip(range(0, slots, height), bounds, bounds[1:], strict=False):
         rows = min(height, slots - start)
-        changes = np.bincount(cell[low:high] - start * groups, change[low:high], rows * groups)[: rows * groups]
+        changes = sum_by(cell[low:high] - start * groups, change[low:high], rows * groups)[: rows * groups]
         block = carried + np.cumsum(changes.reshape(rows, groups), axis=0)
         carried = block[-1]
         yield slice(start, start + rows), block
 
 
-def _without_one_of_each_component(linked: Floats, order: Ints) -> Floats:
+def _without_one_of_each_component(linked: Bools, order: Ints) -> Bools:
     """Groups that were never at risk together cannot be compared: each linked set gives up one degree of freedom."""
     free, seen = np.ones(len(linked), bool), np.zeros(len(linked), bool)
     for root in order:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relia_cli.core.arrays import Floats, Ints
+from relia_cli.core.arrays import Floats, Ints, sum_by
 from relia_cli.core.numerics.conjugate_gradients import conjugate_gradients
 
 _MOST_DENSE = 120  # up to so many nodes, a dense solution is quicker than importing SciPy
@@ -25,15 +25,15 @@ class NodeMatrix:
     def times(self, values: Floats) -> Floats:
         """The product with a change at nodes 1 and up."""
         values, nodes = np.append(0.0, values), self.diagonal.size
-        down = np.bincount(self.start, self.coupling * values[self.end], nodes)
-        return (self.diagonal * values + down + np.bincount(self.end, self.coupling * values[self.start], nodes))[1:]
+        down = sum_by(self.start, self.coupling * values[self.end], nodes)
+        return (self.diagonal * values + down + sum_by(self.end, self.coupling * values[self.start], nodes))[1:]
 
     def merged(self, node: Ints) -> "NodeMatrix":
         """For nodes that move together; `node` gives each its new number."""
         start, end = node[self.start], node[self.end]
         apart = start != end
-        diagonal = np.bincount(node, self.diagonal) + np.bincount(start, 2 * self.coupling * ~apart, node[-1] + 1)
-        return NodeMatrix(diagonal, np.bincount(node, self.size), start[apart], end[apart], self.coupling[apart])
+        diagonal = sum_by(node, self.diagonal) + sum_by(start, 2 * self.coupling * ~apart, node[-1] + 1)
+        return NodeMatrix(diagonal, sum_by(node, self.size), start[apart], end[apart], self.coupling[apart])
 
     def stiffened(self, on_jumps: Floats) -> "NodeMatrix":
         """With more information on each difference between neighbours."""
@@ -62,7 +62,7 @@ class NodeMatrix:
 
     def _dense(self, scale: Floats, targets: Floats) -> tuple[Floats, bool]:
         nodes = self.diagonal.size
-        upper = np.bincount(self.start * nodes + self.end, self.coupling, nodes**2).reshape(nodes, nodes)[1:, 1:]
+        upper = sum_by(self.start * nodes + self.end, self.coupling, nodes**2).reshape(nodes, nodes)[1:, 1:]
         curvatures, axes = np.linalg.eigh((upper + upper.T + np.diag(self.diagonal[1:])) / scale / scale[:, None])
         solved = (targets / scale) @ axes / np.maximum(np.abs(curvatures), 1e-15) @ axes.T / scale
         return solved, bool((curvatures > -_ROUNDING).all())
@@ -72,7 +72,7 @@ class NodeMatrix:
         from scipy.linalg.lapack import dpttrf, dpttrs
 
         near = self.end - self.start == 1
-        band = np.bincount(self.start, self.coupling * near, self.diagonal.size)[1:-1]
+        band = sum_by(self.start, self.coupling * near, self.diagonal.size)[1:-1]
         tridiagonal = bool((near | (self.start == 0)).all())
         for extra in _DAMPINGS[: 1 if tridiagonal else None]:
             pivots, factor, failed = dpttrf(self.diagonal[1:] + damping + extra * self.size[1:], band)

@@ -96,7 +96,7 @@ class _Chain:
         back = self._log_proposal(self.whiten @ (self.point - self.centre), freedom)
         return self._consider(point, value, value - self.value + back - self._log_proposal(whitened, freedom))
 
-    def glide(self) -> float:
+    def leapfrog(self) -> float:
         step = self.step * self.random.uniform(0.5, 1.2)  # the short steps get through narrow places
         leaps = min(_MOST_LEAPS, math.ceil(self.random.uniform(0.8, 2.2) / self.step))
         momentum = self.random.standard_normal(self.size)
@@ -117,7 +117,7 @@ class _Chain:
         for draw in range(draws):
             self.wander()
             if self.rough or draw % 20 == 0:
-                self.glide()
+                self.leapfrog()
             kept[draw] = self.point
         return kept
 
@@ -126,7 +126,7 @@ class _Chain:
         visited = np.empty((rounds, self.size))
         for done in range(rounds):
             self.wander()
-            self.step = min(1.0, self.step * math.exp((self.glide() - 0.85) * 2 / (done + 4) ** 0.7))
+            self.step = min(1.0, self.step * math.exp((self.leapfrog() - 0.85) * 2 / (done + 4) ** 0.7))
             visited[done] = self.point
         return visited
 

@@ -11,6 +11,7 @@ from relia_cli.core.arrays import Floats, Ints
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.life_table import beyond, step_values
+from relia_cli.core.numerics.bisection import bisect
 from relia_cli.core.numerics.limits import Quantity
 from relia_cli.core.parametric.estimates import Limited, limited
 from relia_cli.core.parametric.families import Family, from_axis, to_axis
@@ -35,12 +36,10 @@ class WholeUnit(Fits):
         def earliest(share: float) -> Any:
             return np.min([fit.axis_quantile(own, log_survival * share) for fit, own in self.each(theta)], axis=0)
 
-        low, high = earliest(1 / len(self.fits)), earliest(1.0)
-        for _ in range(56 if len(self.fits) > 1 else 0):
-            middle = (low + high) / 2
-            alive = self.axis_log_survival(theta, middle) > log_survival
-            low, high = np.where(alive, middle, low), np.where(alive, high, middle)
-        return high
+        def has_failed(y: Floats) -> Any:
+            return ~(self.axis_log_survival(theta, y) > log_survival)
+
+        return bisect(has_failed, earliest(1 / len(self.fits)), earliest(1.0), 56 if len(self.fits) > 1 else 0)
 
     @cached_property
     def knots(self) -> Floats:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from relia_cli.core.numerics.bisection import first_whole
 from relia_cli.errors import NoEstimate
 
 _SLACK = 1e-12
@@ -83,10 +84,4 @@ class Plan:
 
 def _first(holds: Callable[[int], bool]) -> float:
     """The least whole number from 1 on for which something holds that then goes on holding."""
-    if not holds(_MOST):
-        return math.inf
-    low, high = 0, _MOST
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (low, middle) if holds(middle) else (middle, high)
-    return high
+    return first_whole(holds, 0, _MOST) if holds(_MOST) else math.inf

@@ -1,7 +1,7 @@
 """What is read off a fit, with limits: parameters, B-lives, reliability."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ from relia_cli.core.parametric.stack import StackedFits, likeness
 from relia_cli.errors import require_choice
 
 MOST_FAILURES_FOR_LIKELIHOOD = 200
-_MOST_IN_A_COHORT = 64  # more would no longer fit the cache
+_MOST_IN_A_BATCH = 64  # more would no longer fit the cache
 
 
 def chosen_bounds(bounds: str, failures: float) -> str:
@@ -73,46 +73,42 @@ def limited(
     falls: bool = False,
     scouts: Sequence[Quantity] = (),
 ) -> Limited:
-    """Limits on the scale of `quantity`, taken `back` to the reported one, which rises with it unless it `falls`."""
+    """Confidence limits on a transformed scale, back-transformed. `falls` says that `back` is decreasing."""
     found = _on_own_scale(
         fit, quantity, np.asarray(argument, float), bounds, confidence.z, _signs(confidence, falls), scouts
     )
     return _taken_back(found, back, confidence)
 
 
-@dataclass(eq=False)
-class Cohort:
-    """Small fits that are alike. The first to be asked for a quantity finds it for all, which closes the cohort."""
+@dataclass(frozen=True, eq=False)
+class FitBatch:
+    """Small fits that are alike. The first to be asked for a quantity finds it for all."""
 
-    fits: list[LifeFit] = field(default_factory=list)
-    found: dict[Any, dict[LifeFit, Floats]] = field(default_factory=dict)
+    fits: Sequence[LifeFit]
+    _found: dict[Any, dict[LifeFit, Floats]] = field(default_factory=dict)
 
     def find(self, fit: LifeFit, quantity: Quantity, argument: Floats, *how: Any) -> Floats:
         key = (quantity, argument.tobytes(), how)
-        if key not in self.found:
+        if key not in self._found:
             stack = StackedFits.of(self.fits).take(np.repeat(np.arange(len(self.fits)), argument.size))
             together = _on_own_scale(stack, quantity, np.tile(argument, len(self.fits)), *how)
-            self.found[key] = dict(zip(self.fits, np.split(together, len(self.fits), axis=1), strict=True))
-        return self.found[key][fit]
+            self._found[key] = dict(zip(self.fits, np.split(together, len(self.fits), axis=1), strict=True))
+        return self._found[key][fit]
 
 
-@dataclass(eq=False)
-class Cohorts:
-    """Gathers the fits of many parts into cohorts."""
-
-    _open: dict[Any, Cohort] = field(default_factory=dict)
-
-    def joined(self, estimates: "Estimates") -> "Estimates":
-        if (kind := likeness(estimates.fit)) is None:
-            return estimates
-        cohort = self._open.get(kind)
-        if cohort is None or cohort.found or len(cohort.fits) >= _MOST_IN_A_COHORT:
-            cohort = self._open[kind] = Cohort()
-        cohort.fits.append(estimates.fit)
-        return Estimates(estimates.fit, estimates.bounds, estimates.confidence, cohort)
-
-    def __reduce__(self) -> Any:
-        return Cohorts, ()  # a worker starts afresh
+def batched(every: Sequence["Estimates"]) -> list["Estimates"]:
+    """The same estimates, with those of small fits that are alike sharing the work of their limits."""
+    alike: dict[Any, list[LifeFit]] = {}
+    for estimates in every:
+        if (kind := likeness(estimates.fit)) is not None:
+            alike.setdefault(kind, []).append(estimates.fit)
+    batches = [
+        FitBatch(fits[at : at + _MOST_IN_A_BATCH])
+        for fits in alike.values()
+        for at in range(0, len(fits), _MOST_IN_A_BATCH)
+    ]
+    batch_of = {fit: batch for batch in batches for fit in batch.fits}
+    return [replace(one, batch=batch_of[one.fit]) if one.fit in batch_of else one for one in every]
 
 
 def _named(fit: LifeFit, theta: Floats, which: Floats) -> Any:
@@ -130,7 +126,7 @@ class Estimates:
     fit: LifeFit
     bounds: str | None = "likelihood"
     confidence: Confidence = DEFAULT_CONFIDENCE
-    cohort: Cohort | None = None
+    batch: FitBatch | None = None
 
     def __post_init__(self) -> None:
         require_choice("bounds", self.bounds, ("auto", "likelihood", "wald", None))
@@ -146,9 +142,9 @@ class Estimates:
 
     def _find(self, quantity: Quantity, argument: Floats) -> Floats:
         how = (self.bounds, self.confidence.z, _signs(self.confidence, False))
-        if self.cohort is None:
+        if self.batch is None:
             return _on_own_scale(self.fit, quantity, argument, *how, self._scouts)
-        return self.cohort.find(self.fit, quantity, argument, *how)
+        return self.batch.find(self.fit, quantity, argument, *how)
 
     def parameters(self) -> tuple[Limited, Floats]:
         """The family's parameters with their limits, and their standard errors. A held shape has neither."""
@@ -160,6 +156,11 @@ class Estimates:
         _, lower, upper = _taken_back(found, lambda values: np.where(logged, np.exp(values), values), self.confidence)
         estimate = np.array(list(self.fit.parameters.values()))
         return Limited(estimate, lower, upper), found[1] * np.where(logged, estimate, 1.0)
+
+    def parameter(self, name: str) -> Limited:
+        """One parameter with its limits."""
+        at = self.fit.family.parameters.index(name)
+        return Limited(*(values[at] for values in self.parameters()[0]))
 
     def quantiles(self, p: Any) -> Limited:
         found = self._find(LifeFit.axis_quantile, np.log1p(-np.asarray(p, dtype=float)))

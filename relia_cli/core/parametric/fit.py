@@ -9,6 +9,7 @@ import numpy as np
 
 from relia_cli.core.arrays import Floats, Ints
 from relia_cli.core.lifetimes.data import Lifetimes
+from relia_cli.core.numerics.bisection import bisect
 from relia_cli.core.numerics.maximiser import Peak, maximise
 from relia_cli.core.parametric.families import EXTREME, FAMILIES, Family, from_axis, to_axis
 from relia_cli.core.parametric.likelihood import LifeLikelihood
@@ -85,7 +86,7 @@ class LifeFit:
 
 def fit_life(lives: Lifetimes, dist: str = "weibull", shape: float | None = None) -> LifeFit:
     """Fit by maximum likelihood, with the shape held at `shape` if one is given."""
-    lives.require_failures("With a known Weibull shape, --shape gives a lower limit (--shape 1: exponential).")
+    lives.require_failures("With a known Weibull shape, `shape` gives a lower limit (`shape=1`: exponential).")
     likelihood, held_s = prepared(lives, dist, shape)
     if held_s is None:
         _require_spread(lives)
@@ -97,7 +98,7 @@ def fit_life(lives: Lifetimes, dist: str = "weibull", shape: float | None = None
         peak = _climb(likelihood, held_s, start)
     if not peak.converged:
         cause = "as right truncation allows" if lives.limit is not None else "so these data cannot fix its parameters"
-        remedy = " If the shape is known, give it with --shape." if held_s is None else ""
+        remedy = " If the shape is known, give it with `shape`." if held_s is None else ""
         raise NoEstimate(f"the {dist} likelihood keeps rising and has no peak, {cause}.{remedy}")
     return LifeFit(likelihood, peak.point, peak.information, held_s, peak.value, lives.units, lives.failures)
 
@@ -107,7 +108,7 @@ def prepared(lives: Lifetimes, dist: str, shape: float | None) -> tuple[LifeLike
     require_choice("dist", dist, FAMILIES)
     family = FAMILIES[dist]
     if shape is not None and "shape" not in family.parameters:
-        raise InputError(f"--shape is for weibull, loglogistic and gamma; {dist} has none.")
+        raise InputError(f"`shape` is for weibull, loglogistic and gamma; {dist} has none.")
     likelihood = LifeLikelihood.of(family, lives)
     held_s = family.fixed_s if shape is None else family.s_of_shape(shape)
     return likelihood, None if held_s is None else held_s - math.log(likelihood.axis.spread)
@@ -117,7 +118,7 @@ def _require_spread(lives: Lifetimes) -> None:
     if lives.failure_end.min() * (1 + TIE_TOLERANCE) >= lives.time.max():
         where = "could have come at one age" if lives.has_intervals else "came at the greatest time"
         raise NoEstimate(
-            f"every failure {where}, so the spread of life has no estimate. If the shape is known, give --shape."
+            f"every failure {where}, so the spread of life has no estimate. If the shape is known, give `shape`."
         )
 
 
@@ -173,11 +174,8 @@ def no_failure_bound(lives: Lifetimes, dist: str, shape: float, chance: float) -
     likelihood, held_s = prepared(lives, dist, shape)
     assert held_s is not None
     reach = 100 * (1 + math.exp(held_s))
-    low, high = -reach, reach
     with np.errstate(all="ignore"):
-        for _ in range(80):
-            middle = (low + high) / 2
-            low, high = (low, middle) if likelihood.total(middle, held_s)[0] > math.log(chance) else (middle, high)
+        high = bisect(lambda mu: likelihood.total(float(mu), held_s)[0] > math.log(chance), -reach, reach, 80)
     return LifeFit(likelihood, np.array([high]), np.full((1, 1), np.nan), held_s, math.nan, lives.units, 0.0)
 
 

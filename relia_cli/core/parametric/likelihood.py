@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from relia_cli.core.arrays import Floats, Ints
+from relia_cli.core.arrays import Floats, Ints, sum_by
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.parametric.families import Family, Jet, to_axis
 from relia_cli.errors import NoEstimate
@@ -85,9 +85,9 @@ class Block:
         position = (self.y - self.y.min()) / width
         bins = position.astype(np.intp)
         position -= bins
-        weight = np.bincount(bins, self.weight)
+        weight = sum_by(bins, self.weight)
         used = np.flatnonzero(weight)
-        mean, square = (np.bincount(bins, self.weight * position**power)[used] / weight[used] for power in (1, 2))
+        mean, square = (sum_by(bins, self.weight * position**power)[used] / weight[used] for power in (1, 2))
         sd = np.sqrt(np.maximum(square - mean**2, 0))
         y = self.y.min() + width * np.concatenate([used + mean - sd, used + mean + sd])
         return Block(self.kind, np.zeros(y.size, int), np.tile(weight[used] / 2, 2), y)
@@ -113,7 +113,7 @@ class LifeLikelihood:
         if family.log_time and not time.all():
             raise NoEstimate(
                 f"a failure at time 0 has no {family.name} likelihood. Leave out units dead on arrival, "
-                "give the failure as an interval (--lower, --upper), or use a distribution on plain time.",
+                "give the failure as an interval (`lower`, `upper`), or use a distribution on plain time.",
                 row=int(rows[np.argmin(time)]),
             )
         axis = Axis.of(family, lives)

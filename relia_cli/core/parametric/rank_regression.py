@@ -48,14 +48,14 @@ def fit_by_ranks(lives: Lifetimes, dist: str = "weibull", method: str = "rrx") -
     require_choice("method", method, ("rrx", "rry"))
     lives.require_right_censored("Rank regression")
     if dist in ("exponential", "gamma"):
-        raise InputError(f"rank regression fits a line, which {dist} is not. Use --method mle.")
+        raise InputError(f"rank regression fits a line, which {dist} is not. Use `method=mle`.")
     if lives.entry is not None:
-        raise InputError("rank regression has no ranks for units that enter late (--entry). Use --method mle.")
+        raise InputError("rank regression has no ranks for units that enter late (`entry`). Use `method=mle`.")
     if lives.failures > MOST_RANKS:
-        raise InputError("rank regression is limited to a million failures. Use --method mle.")
+        raise InputError("rank regression is limited to a million failures. Use `method=mle`.")
     ranks, family = median_ranks(lives), FAMILIES[dist]
     if ranks.time.size == 0 or ranks.time[0] == ranks.time[-1]:
-        raise NoEstimate("rank regression needs at least two distinct failure times. Try --method mle.")
+        raise NoEstimate("rank regression needs at least two distinct failure times. Try `method=mle`.")
     axis = prepared(lives, dist, None)[0].axis
     x = (to_axis(family, ranks.time) - axis.centre) / axis.spread
     y = family.offset(np.log1p(-ranks.fraction), 0.0)

@@ -86,10 +86,10 @@ def assess(
     """`defects` are those of one run, and `years` are calendar years, ascending."""
     run, growth = float(defects.run[0]), assumptions.growth
     if years[0] < run - 1e-6:
-        raise InputError(f"--years {years[0]:g} is before the run, {run:.7g}. Start later, or check --run.")
+        raise InputError(f"`years` {years[0]:g} is before the run, {run:.7g}. Start later, or check `run`.")
     if isinstance(growth, GrowthModel) and run <= growth.installed:
         raise InputError(
-            f"--fit is of a line installed in {growth.installed:g}, not before the run of {run:g}. Check --run."
+            f"`fit` is of a line installed in {growth.installed:g}, not before the run of {run:g}. Check `run`."
         )
     elapsed = np.maximum(years - run, 0.0)
     failures = {

@@ -81,7 +81,7 @@ class GrowthFit:
             else:
                 ends = np.quantile(np.tensordot(weights, self.draws, 1), [0.025, 0.975])
             if ranked:
-                own, ends = ranked_exponent(own)[0], ranked_exponent(np.maximum(ends, 0))[0]
+                own, ends = ranked_exponent(own)[0], ranked_exponent(np.maximum(ends, 0))[0].astype(np.float64)
             found[size] = float(own), float(ends[1] - ends[0])
         return found
 
@@ -131,7 +131,7 @@ def _at_maximum(likelihood: Likelihood, summit: Summit) -> GrowthFit:
     if not summit.converged:
         raise NoEstimate(
             "the likelihood has no peak, as when depths pile up against the threshold or defects are few. "
-            "Try --method mcmc, fewer covariates, or another --threshold."
+            "Try `method=mcmc`, fewer covariates, or another `threshold`."
         )
     jacobian = likelihood.jacobian(summit.point)[:, summit.free]
     covariance = jacobian @ np.linalg.solve(summit.information, jacobian.T)

@@ -92,10 +92,10 @@ def _search(margin: Margin, start: Floats, problems: Ints) -> tuple[Floats, Floa
             rest = np.flatnonzero(~done)
             if not rest.size:
                 break
-            u, gradient, step = (values.take(rest, axis=1) for values in (u, gradient, step))
-            going, g, steepness, beta, length, squared, fraction = (
-                values[rest] for values in (going, g, steepness, beta, length, squared, fraction)
-            )
+            u, gradient, step = u.take(rest, axis=1), gradient.take(rest, axis=1), step.take(rest, axis=1)
+            going = going[rest]
+            g, steepness, beta = g[rest], steepness[rest], beta[rest]
+            length, squared, fraction = length[rest], squared[rest], fraction[rest]
         taken = fraction * np.minimum(1.0, _LONGEST_STEP / length)
         trial = u + taken * step
         trial_g, trial_gradient = margin(trial, problems[going])

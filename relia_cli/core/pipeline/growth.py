@@ -104,7 +104,7 @@ class PopulationGrowth(FittedGrowth):
         super().__init__(model, defects, uncertainty, with_length)
         if not defects.depth.all():
             raise InputError(
-                "a depth of 0 gives the fit no age to grow from. Leave such rows out with --where, or use --rate.",
+                "a depth of 0 gives the fit no age to grow from. Leave such rows out with `where`, or use `rate`.",
                 int(defects.depth.argmin()),
             )
         self.y = self.y - model.mean_y[:, None]

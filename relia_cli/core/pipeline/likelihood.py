@@ -3,8 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relia_cli.core.arrays import Bools, Floats
 from relia_cli.core.numerics.maximiser import differenced, maximise
@@ -48,7 +50,7 @@ class Likelihood(ABC):
         if layout.with_length:
             self.lower[-1], self.upper[-1] = -4.0, 4.0
 
-    def rows(self, point: Floats) -> Floats:
+    def rows(self, point: NDArray[Any]) -> NDArray[Any]:
         """A view of a point, or of points in columns, with one row for each size."""
         width = self.block.sigma + 1
         return point[: width * len(self.sizes)].reshape(len(self.sizes), width, *point.shape[1:])

@@ -47,22 +47,22 @@ class Reported:
         if len(self) < FEWEST_DEFECTS:
             raise NoEstimate(
                 f"{len(self)} defects reach the threshold, and a fit needs {FEWEST_DEFECTS} or more. "
-                "Give pipe-pf a growth rate with --rate instead."
+                "Give pipe-pf a growth rate with `rate` instead."
             )
         if _all_equal(self.defects.depth) or _all_equal(self.defects.depth_percent):
-            raise NoEstimate("all depths are equal, so they say nothing about growth. Check --depth.")
+            raise NoEstimate("all depths are equal, so they say nothing about growth. Check `depth`.")
         if with_length and not self.defects.length.all():
             row = int(self.rows[self.defects.length.argmin()])
-            raise InputError("a length of 0 cannot be fitted. Mend the cell, or give --length none.", row)
+            raise InputError("a length of 0 cannot be fitted. Mend the cell, or give `length=none`.", row)
         if with_length and _all_equal(self.defects.length):
-            raise NoEstimate("all lengths are equal, so they say nothing about growth. Give --length none.")
+            raise NoEstimate("all lengths are equal, so they say nothing about growth. Give `length=none`.")
 
 
 def over_threshold(defects: Defects, installed: float, threshold: Threshold | None = None) -> Reported:
     """Drop the depths under the threshold, which by default is each run's smallest above 0."""
     if (early := defects.run <= installed).any():
         raise InputError(
-            f"--installed {installed:g} is not before the run of {defects.run[early][0]:g}. Check it, and --run.",
+            f"`installed` {installed:g} is not before the run of {defects.run[early][0]:g}. Check it, and `run`.",
             int(early.argmax()),
         )
     percent, depth = defects.depth_percent, np.round(defects.depth, 10)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from relia_cli.core.arrays import Bools, Floats, Ints
+from relia_cli.core.arrays import Bools, Floats, Ints, sum_by
 from relia_cli.core.labels import Labels
 from relia_cli.core.risk_sets import TIE_TOLERANCE, RiskSets
 from relia_cli.errors import NoEstimate
@@ -103,7 +103,7 @@ class Histories:
         return self.window_end[is_last(self.window_unit)]
 
     def per_unit(self, per_record: Floats) -> Floats:
-        return np.bincount(self.window_unit[self.window], per_record, self.count.size).astype(float)
+        return sum_by(self.window_unit[self.window], per_record, self.count.size).astype(float)
 
     @cached_property
     def timeline(self) -> Timeline:
@@ -120,8 +120,8 @@ class Histories:
     def cells(self) -> Cells:
         assert self.since is not None
         pairs, cell = np.unique(self.since + 1j * self.time, return_inverse=True)
-        units = np.bincount(cell, self.window_count[self.window])
-        return Cells(pairs.real, pairs.imag, np.bincount(cell, self.weight), units)
+        units = sum_by(cell, self.window_count[self.window])
+        return Cells(pairs.real, pairs.imag, sum_by(cell, self.weight), units)
 
     @property
     def overlapping_cell(self) -> int | None:
@@ -133,11 +133,11 @@ class Histories:
 
     def need_events(self) -> None:
         if not self.events:
-            raise NoEstimate("there are no events. --model homogeneous gives an upper limit on their rate.")
+            raise NoEstimate("there are no events. `model=homogeneous` gives an upper limit on their rate.")
 
     def need_unbroken_watch(self) -> None:
         """Without a model, nothing bridges a stretch that nobody watched or splits the count of an interval."""
-        remedy = "Fit a model, such as --model power-law."
+        remedy = "Fit a model, such as `model=power-law`."
         line = self.timeline
         if (unwatched := np.flatnonzero(line.at_risk[1:] == 0)).size:
             first, last = line.time[unwatched[0] : unwatched[0] + 2]

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from relia_cli.core.arrays import Floats
+from relia_cli.core.arrays import Floats, sum_by
 
 
 class Shape(Protocol):
@@ -58,7 +58,7 @@ class Evidence:
 
 def log_factorials(numbers: Floats, repeats: Floats | None = None) -> float:
     distinct, which = np.unique(numbers, return_inverse=True)
-    return float(np.bincount(which, repeats) @ np.array([math.lgamma(number + 1) for number in distinct.tolist()]))
+    return float(sum_by(which, repeats) @ np.array([math.lgamma(number + 1) for number in distinct.tolist()]))
 
 
 def pearson(observed: Floats, expected: Floats) -> float:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relia_cli.core.arrays import Floats
+from relia_cli.core.arrays import Floats, sum_by
 from relia_cli.core.recurrent.histories import Histories, is_first, running_totals
 from relia_cli.core.recurrent.piecewise import outside
 from relia_cli.core.risk_sets import steps_up_to
@@ -53,27 +53,27 @@ def _estimate(histories: Histories) -> MeanFunction:
     opens = is_first(histories.window.astype(np.int64) * slots + line.event_slot)
     window, slot = histories.window[opens], line.event_slot[opens]
     amount = histories.number if histories.cost is None else histories.cost
-    own = np.bincount(np.cumsum(opens) - 1, amount) / at_risk[slot]  # one unit's share of the step at one time
+    own = sum_by(np.cumsum(opens) - 1, amount) / at_risk[slot]  # one unit's share of the step at one time
     count = window_count[window]
-    step = np.bincount(slot, count * own, slots)
+    step = sum_by(slot, count * own, slots)
     due = step / at_risk  # the share of each unit watched, were all alike
     due_by = np.cumsum(due)
 
-    gain = np.bincount(window, own, window_count.size) - (due_by[line.end_slot] - due_by[line.start_slot])
+    gain = sum_by(window, own, window_count.size) - (due_by[line.end_slot] - due_by[line.start_slot])
     at_exit = running_totals(gain, histories.window_unit)
     at_entry = at_exit - gain
     before = (at_entry + due_by[line.start_slot])[window] + (running_totals(own, window) - own) - due_by[slot - 1]
     # Deviations at one time sum to 0, so the total of those watched moves only as units come and go.
-    traffic = np.bincount(line.start_slot, window_count * at_entry, slots)
-    traffic -= np.bincount(line.end_slot, window_count * at_exit, slots)
+    traffic = sum_by(line.start_slot, window_count * at_entry, slots)
+    traffic -= sum_by(line.end_slot, window_count * at_exit, slots)
     watched = np.append(0.0, np.cumsum(traffic)[:-1])
-    squares = np.bincount(slot, count * own**2, slots)
-    variance = np.cumsum(2 * (np.bincount(slot, count * own * before, slots) - due * watched) + squares - step * due)
+    squares = sum_by(slot, count * own**2, slots)
+    variance = np.cumsum(2 * (sum_by(slot, count * own * before, slots) - due * watched) + squares - step * due)
     variance = np.where(variance > 1e-14 * np.cumsum(squares), variance, 0.0)  # the rest is rounding
 
     several = histories.units > 1
     variance = variance if several else variance * np.nan
-    kept = np.bincount(line.event_slot, histories.number, slots) > 0
+    kept = sum_by(line.event_slot, histories.number, slots) > 0
     ratio = float(variance[-1] / due_by[-1]) if histories.cost is None and due_by[-1] else math.nan
     return MeanFunction(
         line.time[kept], np.cumsum(step)[kept], variance[kept], histories.start, histories.end, several, ratio

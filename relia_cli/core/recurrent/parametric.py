@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from relia_cli.core.arrays import Floats
+from relia_cli.core.arrays import Floats, sum_by
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.numerics.maximiser import maximise
 from relia_cli.core.numerics.tails import chi_square_tail, two_sided_p
@@ -144,7 +144,7 @@ class ProcessFit:
 
     def expected_of_units(self) -> Floats:
         histories = self.histories
-        return np.bincount(histories.window_unit, self.curve.between(histories.window_start, histories.window_end))
+        return sum_by(histories.window_unit, self.curve.between(histories.window_start, histories.window_end))
 
     def forecast_of_units(self, span: float) -> Floats:
         return self.curve.between(self.histories.unit_end, self.histories.unit_end + span)
@@ -171,7 +171,7 @@ class ProcessFit:
             each = np.where(line.at_risk[1:] > 0, self.curve.between(line.time[:-1], line.time[1:]), 0.0)
             due = np.cumsum(line.at_risk[1:] * each)
             cell = np.ceil(due[line.event_slot - 1] / due[-1] * size - 1e-9).astype(int).clip(1, size) - 1
-            observed, expected = np.bincount(cell, histories.weight, size), np.full(size, histories.events / size)
+            observed, expected = sum_by(cell, histories.weight, size), np.full(size, histories.events / size)
         df = observed.size - self.size
         if df < 1 or not histories.events:
             return GoodnessOfFit()
@@ -210,7 +210,7 @@ def fit_process(histories: Histories, model: str, robust: bool = False) -> Proce
         covariance = covariance @ _score_products(histories, curve, centre) @ covariance
         if not covariance[0, 0] * evidence.total > 1e-20:
             raise NoEstimate(
-                "--robust measures how units differ, and these do not: there is one, or each has just the events "
+                "`robust` measures how units differ, and these do not: there is one, or each has just the events "
                 "expected of it. Leave the flag out."
             )
     return ProcessFit(histories, curve, centre, covariance, loglik, gain, robust)
@@ -230,7 +230,7 @@ def rank_processes(histories: Histories, robust: bool = False) -> list[ProcessFi
 
 def _evidence(histories: Histories) -> Evidence:
     pairs, which = np.unique(histories.window_start + 1j * histories.window_end, return_inverse=True)
-    windows = pairs.real, pairs.imag, np.bincount(which, histories.window_count)
+    windows = pairs.real, pairs.imag, sum_by(which, histories.window_count)
     if not histories.is_counts:
         return Evidence(histories.time, histories.weight, None, *windows)
     cells, seen = histories.cells, histories.cells.events > 0
@@ -274,7 +274,7 @@ def _best_shape(evidence: Evidence, base: Parametric) -> tuple[Parametric, float
     if not (peak.converged and information * slope_at(peak.point[0]) ** 2 * evidence.total > 1e-8):
         raise NoEstimate(
             f"the {base.model} likelihood has no maximum: it keeps rising, as when the events lie at one end of the "
-            "time watched, or is flat, as with one interval. Use --model homogeneous, or another model."
+            "time watched, or is flat, as with one interval. Use `model=homogeneous`, or another model."
         )
     return curve, 1 / (information * evidence.total)
 
@@ -285,8 +285,8 @@ def _score_products(histories: Histories, curve: Parametric, centre: float) -> F
     lever = _clock_of_events(curve, histories.since, histories.time)[0] - centre
     scores = np.array(
         [
-            histories.per_unit(histories.number) - np.bincount(histories.window_unit, expected),
-            histories.per_unit(histories.number * lever) - np.bincount(histories.window_unit, expected * window_lever),
+            histories.per_unit(histories.number) - sum_by(histories.window_unit, expected),
+            histories.per_unit(histories.number * lever) - sum_by(histories.window_unit, expected * window_lever),
         ]
     )
     return (scores * histories.count) @ scores.T

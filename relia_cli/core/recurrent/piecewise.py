@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relia_cli.core.arrays import Floats, Ints
+from relia_cli.core.arrays import Floats, Ints, sum_by
 from relia_cli.core.recurrent.histories import Histories
 from relia_cli.core.recurrent.intensities import Tabulated
 from relia_cli.core.risk_sets import TIE_TOLERANCE
@@ -55,12 +55,12 @@ def piecewise_linear(histories: Histories) -> PiecewiseLinear:
         return _through(regions, cells.end, np.arange(cells.end.size), np.ones(cells.end.size))
 
     line = histories.timeline
-    events = np.bincount(line.event_slot, histories.weight, line.time.size)[1:]
+    events = sum_by(line.event_slot, histories.weight, line.time.size)[1:]
     time, at_risk = line.time[1:], line.at_risk[1:]
     closes = np.append(at_risk[1:] != at_risk[:-1], True)
     region = np.cumsum(closes) - closes
     ends = time[closes]
-    regions = Regions(np.append(line.time[0], ends[:-1]), ends, at_risk[closes], np.bincount(region, events))
+    regions = Regions(np.append(line.time[0], ends[:-1]), ends, at_risk[closes], sum_by(region, events))
 
     tied = events + closes
     passed = np.cumsum(tied) - np.append(0.0, np.cumsum(regions.events + 1))[region]

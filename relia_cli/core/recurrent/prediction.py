@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from relia_cli.core.confidence import Confidence
+from relia_cli.core.numerics.bisection import first_whole
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,4 @@ def _quantile(laws: Sequence[CountLaw], p: float) -> float:
         below, above = above, 2 * above
     if not share >= p:
         return math.nan
-    while above - below > max(1, above >> 50):
-        middle = (below + above) // 2
-        below, above = (below, middle) if reached(middle) >= p else (middle, above)
-    return float(above)
+    return float(first_whole(lambda count: reached(count) >= p, below, above))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from relia_cli.core.arrays import Floats
+from relia_cli.core.arrays import Floats, sum_by
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.recurrent.histories import Histories
 from relia_cli.core.risk_sets import TIE_TOLERANCE, steps_up_to
@@ -44,7 +44,7 @@ def bin_edges(histories: Histories, width: float | None) -> Floats:
     span = histories.end - histories.start
     width = width or span / 10
     if span / width > MOST_BINS:
-        raise InputError(f"--bin {width:g} makes more than {MOST_BINS:,} bins of a range of {span:g}. Widen it.")
+        raise InputError(f"`bin` {width:g} makes more than {MOST_BINS:,} bins of a range of {span:g}. Widen it.")
     bins = max(1, math.ceil(span / width - 1e-9))
     return np.append(histories.start + width * np.arange(bins), histories.end)
 
@@ -58,6 +58,6 @@ def binned_rates(histories: Histories, edges: Floats, closed_left: bool = False)
     slot = steps_up_to(line.time, edges) - 1
     if closed_left:
         slot[1:-1] = np.searchsorted(line.time, edges[1:-1] * (1 - TIE_TOLERANCE)) - 1
-    seen = np.cumsum(np.bincount(line.event_slot, histories.weight, line.time.size))[slot]
+    seen = np.cumsum(sum_by(line.event_slot, histories.weight, line.time.size))[slot]
     watched = np.cumsum(line.at_risk * np.diff(line.time, prepend=line.time[0]))
     return Rates(edges[:-1], edges[1:], np.diff(seen), np.diff(np.interp(edges, line.time, watched)))

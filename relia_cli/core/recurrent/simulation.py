@@ -48,18 +48,18 @@ class Simulation:
 
     def __post_init__(self) -> None:
         if self.antithetic and self.realizations % 2:
-            raise InputError(f"--antithetic makes pairs, so -n must be even; {self.realizations} is odd.")
+            raise InputError(f"`antithetic` makes pairs, so `n` must be even; {self.realizations} is odd.")
         if not self.realizations * (self.expected + 1) <= MAX_SIMULATED_ROWS:
             raise InputError(
                 f"about {self.realizations * (self.expected + 1):.3g} rows would be simulated, over the limit of "
-                "100 million. Lower -n, --window or --scale."
+                "100 million. Lower `n`, `window` or `scale`."
             )
         if self.uniforms is not None:
             reached = self._gaps(np.arange(1 + self.antithetic), 0, self.uniforms.size).cumsum(axis=1)[:, -1]
             if reached.min() <= self.expected:
                 raise InputError(
                     f"too few uniforms: these {self.uniforms.size:,} do not reach the end of the window, in which "
-                    f"{self.expected:.4g} events are expected. Add more to --uniforms."
+                    f"{self.expected:.4g} events are expected. Add more to `uniforms`."
                 )
 
     @cached_property

@@ -37,7 +37,7 @@ class _Rows:
         if self.until > self.end:
             self.refuse(
                 np.flatnonzero(has_events & (self.time > self.end)),
-                f"the event at {{time}} is after --end {self.end:.12g}. To discard later events, use --until.",
+                f"the event at {{time}} is after `end` {self.end:.12g}. To discard later events, use `until`.",
             )
 
     def of_each_unit(self, values: Any, complaint: str) -> Any:
@@ -52,7 +52,7 @@ class _Rows:
             count = self.of_each_unit(
                 count,
                 "the count changes at time {time}, but it is the number of identical units. "
-                "If the column counts events, name it with --events.",
+                "If the column counts events, name it with `events`.",
             )
         if group is not None:
             complaint = "the group changes at time {time}. Give the units of different groups different names."
@@ -65,7 +65,7 @@ class _Rows:
         previous_end = np.where(is_first(unit), -np.inf, np.roll(end, 1))
         self.refuse(
             rows[start < previous_end],
-            "the window from {entry} to {time} overlaps an earlier one. Mend the entries, or check --unit.",
+            "the window from {entry} to {time} overlaps an earlier one. Mend the entries, or check `unit`.",
         )
         opens = start > previous_end
         window = np.cumsum(opens) - 1
@@ -102,7 +102,7 @@ def histories_of_events(
         stretch = np.unique(stretch * rows.distinct.size + rows.entry_rank, return_inverse=True)[1]
     order = np.argsort((stretch * rows.distinct.size + rows.time_rank) * 2 + ~is_event, kind="stable")
     end_rows, records = order[~is_event[order]], order[is_event[order]]
-    check = "" if rows.named else " If the rows are of several units, name their column with --unit."
+    check = "" if rows.named else " If the rows are of several units, name their column with `unit`."
     rows.refuse(
         end_rows[~is_first(stretch[end_rows])], "a second end row, at {time}, for one window. Keep one." + check
     )
@@ -153,7 +153,7 @@ def histories_of_counts(
         rows.entry[order] = np.where(is_first(rows.unit.codes[order]), rows.entry, np.roll(rows.time[order], 1))
     rows.refuse(
         np.flatnonzero(rows.time <= rows.entry),
-        "the interval from {entry} to {time} has no length. Mend it, or name the column of units with --unit.",
+        "the interval from {entry} to {time} has no length. Mend it, or name the column of units with `unit`.",
     )
     rows.refuse_after_end(number > 0)
 
@@ -174,5 +174,5 @@ def histories_of_counts(
 def _cut(histories: Histories, window_end: Floats) -> Histories:
     watched = (window_end > histories.window_start) & (histories.window_count > 0)
     if not watched.any():
-        raise NoEstimate("no unit was watched for any length of time. Check the times, the counts and --until.")
+        raise NoEstimate("no unit was watched for any length of time. Check the times, the counts and `until`.")
     return replace(histories, window_end=window_end).keep(watched, histories.time <= window_end[histories.window])

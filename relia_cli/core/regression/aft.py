@@ -147,7 +147,7 @@ def _check_steps(steps: Lifetimes, entry: Floats, order: Ints, starts: Ints) -> 
     for wrong, cause in (
         (
             entry[order] < steps.time[before] * (1 - TIE_TOLERANCE),
-            "this step overlaps another of its unit. Check --entry.",
+            "this step overlaps another of its unit. Check `entry`.",
         ),
         (steps.failed[before], "this step comes after its unit's failure. Mend the status or the unit."),
         (
@@ -165,7 +165,7 @@ def _null_fit(lives: Lifetimes, dist: str) -> LifeFit:
     try:
         return fit_life(lives, dist)
     except NoEstimate as error:
-        raise NoEstimate(str(error).replace("give --shape", "use life-fit --shape"), error.row) from None
+        raise NoEstimate(str(error).replace("give `shape`", "use life-fit with `shape`"), error.row) from None
 
 
 def _assembled(jet: Jet, design: Floats, value: float) -> Derivatives:

@@ -42,7 +42,7 @@ def search_breaks(
     total, vary = lives.failures, np.ones(len(terms), bool) if vary is None else vary
     least = max(5, total / 10)
     if total < 2 * least:
-        raise NoEstimate(f"{total:.0f} failures are too few to search for a break, which takes 10. Give --breaks.")
+        raise NoEstimate(f"{total:.0f} failures are too few to search for a break, which takes 10. Give `breaks`.")
     state = fit_cox(lives, terms, ties="breslow").state
     model = state.model
     passed = np.cumsum(model.failing[model.failure_slots])
@@ -54,7 +54,7 @@ def search_breaks(
     if not search.divisions:
         raise NoEstimate(
             f"no break leaves {np.ceil(least):.0f} of the {total:.0f} failures on each side, with the terms varying "
-            "on both. Give --breaks, or --vary fewer terms."
+            "on both. Give `breaks`, or `vary` fewer terms."
         )
     observed = np.concatenate(list(search.statistics(scores[:, :, None])))
     spreads, axes = np.linalg.eigh(informations)

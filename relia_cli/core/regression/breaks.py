@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from relia_cli.core.arrays import Bools, Floats, Ints
+from relia_cli.core.arrays import Bools, Floats, Ints, sum_by
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.product_limit import SurvivalCurve
 from relia_cli.core.regression.coefficients import ChiSquareTest, Coefficients
@@ -52,23 +52,23 @@ def fit_breaks(
     """Piece k is (breaks[k−1], breaks[k]]. Each term marked in `vary` (all) gets a coefficient for each piece."""
     breaks = np.asarray(breaks, float)
     if not (np.diff(breaks, prepend=0.0) > 0).all():
-        raise InputError("--breaks must be above 0 and rising, as in --breaks 500,2000.")
+        raise InputError("`breaks` must be above 0 and rising, as in `breaks=500,2000`.")
     pieces = breaks.size + 1
     vary = np.ones(len(terms), bool) if vary is None else vary
     widths = np.where(vary, pieces, 1)
     if widths.sum() > MAX_TERMS:
         raise InputError(
             f"there would be {widths.sum():,} coefficients, over the limit of {MAX_TERMS:,}. "
-            "Give fewer --breaks, or fewer terms to --vary."
+            "Give fewer `breaks`, or fewer terms to `vary`."
         )
     plain = fit_cox(lives, terms, ties=ties)
     whole = plain.state.model
     piece = np.searchsorted(steps_up_to(whole.sets.time, breaks), whole.sets.exit_slot, side="right")
-    failures = np.bincount(piece, whole.failure_weight, pieces)
+    failures = sum_by(piece, whole.failure_weight, pieces)
     if not failures.all():
         empty, edges = int(np.argmin(failures)), [0.0, *breaks, np.inf]
         span = f"after {edges[empty]:g}" + (f" and up to {edges[empty + 1]:g}" if empty < breaks.size else "")
-        raise NoEstimate(f"piece {empty + 1}, {span}, has no failures. Move or drop one of the --breaks.")
+        raise NoEstimate(f"piece {empty + 1}, {span}, has no failures. Move or drop one of the `breaks`.")
     positions = np.cumsum(widths) - widths + np.arange(pieces)[:, None] * vary
     names = [
         f"{name}@{k + 1}" if varies else name
@@ -76,7 +76,7 @@ def fit_breaks(
         for k in range(width)
     ]
     parts = [(replace(whole, failure_weight=whole.failure_weight * (piece == k)), positions[k]) for k in range(pieces)]
-    peak = maximise_sum(lambda: parts, np.repeat(plain.beta, widths), names, ", or choose other --breaks")
+    peak = maximise_sum(lambda: parts, np.repeat(plain.beta, widths), names, ", or choose other `breaks`")
     scale = np.repeat(plain.scale, widths)
     coefficients = Coefficients(names, peak.point / scale, peak.covariance / scale / scale[:, None])
     states = [model.at(peak.point[own]) for model, own in parts]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from relia_cli.core.arrays import Bools, Floats, Ints, Progress, no_progress
+from relia_cli.core.arrays import Bools, Floats, Ints, Progress, no_progress, sum_by
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.regression.breaks import fit_breaks
 from relia_cli.core.regression.coefficients import ChiSquareTest, Coefficients
@@ -37,7 +37,7 @@ class CalendarFit:
         near, weight = weight > 0, (weight * self.lives.count)[weight > 0]
         lives = self.lives.take(near)
         timeline = Timeline.of(lives)
-        failing = np.bincount(timeline.exit, weight * lives.failed, timeline.time.size + 1)[1:]
+        failing = sum_by(timeline.exit, weight * lives.failed, timeline.time.size + 1)[1:]
         sums = timeline.log_at_risk(weight, self.coefficients.estimate @ self.plain.terms.x[:, near])
         return BreslowSum(timeline.time, np.log(failing) - sums, timeline.end)
 
@@ -69,17 +69,17 @@ def fit_calendar(
     `trim` leaves out the failures within a bandwidth of either end, whose neighbours lie on one side.
     """
     plain = fit_cox(lives, terms, ties="breslow")
-    kernel = Kernel.of(date, lives.count, "the column of --calendar", bandwidth, points)
+    kernel = Kernel.of(date, lives.count, "the column of `calendar`", bandwidth, points)
     kernel.failures_near(date, lives.failure_count)
     used = lives.failed
     if trim:
         used = used & (kernel.weights(date, date.min()) == 0) & (kernel.weights(date, date.max()) == 0)
         if not used.any():
-            raise NoEstimate(f"--trim leaves no failures at a bandwidth of {kernel.bandwidth:g}. Narrow --bandwidth.")
+            raise NoEstimate(f"`trim` leaves no failures at a bandwidth of {kernel.bandwidth:g}. Narrow `bandwidth`.")
     blocks = _Blocks(
         plain, Timeline.of(lives.take(plain.order)), date[plain.order], used[plain.order], kernel, progress
     )
-    peak = maximise_sum(blocks.parts, plain.beta, terms.names, ", or widen --bandwidth")
+    peak = maximise_sum(blocks.parts, plain.beta, terms.names, ", or widen `bandwidth`")
     covariance = peak.covariance / plain.scale / plain.scale[:, None]
     return CalendarFit(lives, plain, date, kernel, Coefficients(terms.names, peak.point / plain.scale, covariance))
 

@@ -8,7 +8,7 @@ from math import comb
 
 import numpy as np
 
-from relia_cli.core.arrays import Floats, Ints, Progress, no_progress
+from relia_cli.core.arrays import Floats, Ints, Progress, no_progress, sum_by
 from relia_cli.core.labels import Labels
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.regression.coefficients import ChiSquareTest, Coefficients
@@ -59,8 +59,8 @@ def fit_clusters(
     """Units are alike unless `member` names them. A censored partner counts as gone."""
     lives.require_right_censored("A model of clusters")
     _check(lives, cluster, member)
-    if sets is None and order > (largest := np.bincount(cluster.codes, lives.count).max()):
-        raise NoEstimate(f"no cluster has {order} units. Lower --order to {largest:.0f}.")
+    if sets is None and order > (largest := sum_by(cluster.codes, lives.count).max()):
+        raise NoEstimate(f"no cluster has {order} units. Lower `order` to {largest:.0f}.")
     interactions = _alike(order) if member is None else _named(member, order, sets)
     periods = Periods.of(lives, width)
     x, _, scale = terms.standardised()
@@ -69,7 +69,7 @@ def fit_clusters(
     names, singles = [*terms.names, *interactions.names], interactions.singles
     apart = [replace(spells, statistics=spells.statistics[:, :singles]) for spells in groups]
     independent = fit_logit(apart, x, names[: len(terms) + singles], periods, constant, progress=progress)
-    remedy = ". If such units never fail together, widen --period, or ask for less with --order or --sets"
+    remedy = ". If such units never fail together, widen `period`, or ask for less with `order` or `sets`"
     fit = fit_logit(groups, x, names, periods, constant, remedy, progress)
     scale = np.append(scale, np.ones(len(interactions.names)))
     coefficients = Coefficients(names, fit.estimate / scale, fit.covariance / scale / scale[:, None])
@@ -77,7 +77,7 @@ def fit_clusters(
 
 
 def _check(lives: Lifetimes, cluster: Labels, member: Labels | None) -> None:
-    sizes = np.bincount(cluster.codes, lives.count)
+    sizes = sum_by(cluster.codes, lives.count)
     if sizes.max() > LARGEST_CLUSTER:
         raise InputError(
             f"cluster {quoted(cluster.names[int(sizes.argmax())])} has {sizes.max():,.0f} units, over the limit of "
@@ -94,7 +94,7 @@ def _check(lives: Lifetimes, cluster: Labels, member: Labels | None) -> None:
                 row,
             )
     if sizes.max() < 2:
-        raise NoEstimate("no cluster has two units, so r2y1 and r2y2 are undetermined. Check --cluster.")
+        raise NoEstimate("no cluster has two units, so r2y1 and r2y2 are undetermined. Check `cluster`.")
 
 
 def _alike(order: int) -> _Interactions:
@@ -113,7 +113,7 @@ def _alike(order: int) -> _Interactions:
 
 def _named(member: Labels, order: int, listed: Sequence[Sequence[str]] | None) -> _Interactions:
     if strays := [name for one in listed or () for name in one if name not in member.names]:
-        raise InputError(f"--sets names {quoted(strays[0])}, but the members are {listing(list(member.names))}.")
+        raise InputError(f"`sets` names {quoted(strays[0])}, but the members are {listing(list(member.names))}.")
     wholes = [sorted({member.names.index(name) for name in one}) for one in listed or ()] or [list(range(len(member)))]
     terms: dict[tuple[tuple[int, ...], tuple[int, ...]], None] = {
         ((one,), (one,)): None for one in range(1, len(member))
@@ -122,7 +122,7 @@ def _named(member: Labels, order: int, listed: Sequence[Sequence[str]] | None) -
         for together in (one for whole in sorted(wholes) for one in combinations(whole, size)):
             terms |= {(together, part): None for few in range(1, size + 1) for part in combinations(together, few)}
             if len(terms) > MAX_TERMS:
-                raise InputError(f"--member gives over {MAX_TERMS:,} terms. Lower --order, or choose some --sets.")
+                raise InputError(f"`member` gives over {MAX_TERMS:,} terms. Lower `order`, or choose some `sets`.")
 
     def statistics(present: Sequence[int]) -> Floats:
         table, failing = np.zeros((2 ** len(present) - 1, len(terms))), subsets(len(present))

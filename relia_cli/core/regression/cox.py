@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from relia_cli.core.arrays import Floats, Ints
+from relia_cli.core.arrays import Floats, Ints, sum_by
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.numerics.maximiser import maximise
 from relia_cli.core.regression.coefficients import ChiSquareTest, Coefficients
@@ -55,7 +55,7 @@ class CoxFit:
         if self.cluster is None:
             spread = weighted_gram(self._score_residuals, weight**2 / self.count)
         else:
-            sums = np.array([np.bincount(self.cluster, weight * residual) for residual in self._score_residuals])
+            sums = np.array([sum_by(self.cluster, weight * residual) for residual in self._score_residuals])
             spread = sums @ sums.T
         return self.inverse_information @ spread @ self.inverse_information
 
@@ -137,7 +137,7 @@ def fit_cox(
 
     def objective(beta: Floats) -> tuple[float, Floats, Floats]:
         state, score, information = evaluated(beta)
-        return state.loglik - penalty @ beta**2 / 2, score - penalty * beta, information + np.diag(penalty)
+        return state.loglik - float(penalty @ beta**2) / 2, score - penalty * beta, information + np.diag(penalty)
 
     loglik_null, score, information = objective(np.zeros(len(terms)))
     if not np.isfinite(loglik_null + information.sum()):
@@ -146,7 +146,7 @@ def fit_cox(
     score_test = ChiSquareTest.of_score(score, information - np.diag(penalty))
     # The last step is still taken, which squares the error, and the fit is evaluated there.
     peak = maximise(objective, np.zeros(len(terms)), tolerance=2e-6)
-    refuse_infinite(peak, terms.names, ", or shrink it with --ridge in cox")
+    refuse_infinite(peak, terms.names, ", or shrink it with `ridge` in cox")
     state, _, information = evaluated(peak.point)
     return CoxFit(
         terms=terms,

@@ -11,6 +11,14 @@ from relia_cli.core.lifetimes.product_limit import SurvivalCurve, survival_limit
 from relia_cli.core.regression.cox import CoxFit
 
 
+def baseline_out_of_range(fit: CoxFit) -> bool:
+    """Whether covariates of 0 are so far from the data that the hazard there overflows or vanishes."""
+    if abs(fit.beta @ (fit.centre / fit.scale) + fit.state.shift) < 500:
+        return False
+    strata = range(fit.state.model.sets.stratum_edges.size - 1)
+    return any(np.isnan(Baseline.of(fit, stratum).cumulative_hazard()).any() for stratum in strata)
+
+
 @dataclass(frozen=True, eq=False)
 class Baseline:
     """One stratum's sums over its failure times, for a unit whose `risk` in the fit's state is 1."""

@@ -1,6 +1,7 @@
 """Models whose hazards converge or cross (Bagdonavičius and Nikulin; Hsieh 2001), by full likelihood."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -114,7 +115,7 @@ def fit_cross_effect(
     proportional[-1] = model == "gph"
     peak = likelihood.peak_with_positive_jumps(np.append(plain.beta, proportional[len(terms) :]), jumps)
     remedy = (
-        "The effect may be too weak, or run the wrong way for this model: try another --model, the other level as "
+        "The effect may be too weak, or run the wrong way for this model: try another `model`, the other level as "
         "reference, fewer terms, or 'relia cox-breaks'."
     )
     if model != "gph" and ((terms.x.min(axis=1) > 0) | (terms.x.max(axis=1) < 0)).any():
@@ -131,6 +132,6 @@ def fit_cross_effect(
 
 def _entries(lives: Lifetimes, timeline: Timeline) -> tuple[Entries, Entries]:
     node, failed = np.append(timeline.exit, timeline.entry), np.flatnonzero(lives.failed)
-    columns = np.tile(np.arange(lives.time.size), 2), np.append(lives.count, -lives.count), node, node
+    columns: tuple[Any, ...] = np.tile(np.arange(lives.time.size), 2), np.append(lives.count, -lives.count), node, node
     outlived = Entries(*(column[node > 0] for column in columns))
     return outlived, Entries(failed, lives.count[failed], timeline.exit[failed] - 1, timeline.exit[failed])

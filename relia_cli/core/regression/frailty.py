@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from relia_cli.core.arrays import Floats, Ints
+from relia_cli.core.arrays import Floats, Ints, sum_by
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.product_limit import SurvivalCurve
@@ -40,7 +40,7 @@ class _Likelihood:
         self.failed_terms = x @ lives.failure_count
 
     def _by_cluster(self, values: Floats) -> Floats:
-        return np.bincount(self.cluster, values)
+        return sum_by(self.cluster, values)
 
     def parts(self, beta: Floats, root: float, log_jumps: Floats) -> tuple[Floats, Floats, Jet]:
         """Each row's risk and cumulative hazard, and each cluster's log likelihood."""
@@ -164,11 +164,13 @@ def fit_frailty(
     """Maximise over θ ≥ 0 unless it is given. `cluster` holds codes from 0; without it each unit is a cluster."""
     require_choice("law", law, ("gamma", "invgauss"))
     if cluster is None and not len(terms):
-        raise InputError("with no covariates and no clusters the baseline absorbs any frailty. Give --cluster or -x.")
+        raise InputError(
+            "with no covariates and no clusters the baseline absorbs any frailty. Give `cluster` or `covariates`."
+        )
     lives.require_right_censored("A frailty model")
     lives.require_failures()
     if cluster is not None and theta is None and not cluster.any():
-        raise NoEstimate("there is only one cluster, so their spread cannot be estimated. Check --cluster.")
+        raise NoEstimate("there is only one cluster, so their spread cannot be estimated. Check `cluster`.")
     x, centre, scale = terms.standardised()
     beta = fit_cox(lives, terms, ties="breslow").beta if len(terms) else np.zeros(0)
     likelihood, size = _Likelihood(lives, x, cluster, LAWS[law]), beta.size
@@ -182,7 +184,7 @@ def fit_frailty(
         free = _free_peak(likelihood, start, loglik_ph, thorough=cluster is None)
         if free is not None:
             peak, names = free, [*names, "theta"]
-    refuse_unsettled(peak, names, "Fix the frailty's variance with --theta, or use fewer terms.")
+    refuse_unsettled(peak, names, "Fix the frailty's variance with `theta`, or use fewer terms.")
     covariance = covariance_of(peak.information.profile_information(), names, ends_in_root=len(names) > size)
     point, found, root_se = peak.point, theta or 0.0, np.inf
     if len(names) > size:

@@ -7,7 +7,7 @@ from math import factorial
 
 import numpy as np
 
-from relia_cli.core.arrays import Floats
+from relia_cli.core.arrays import Floats, sum_by
 from relia_cli.core.numerics.jets import Jet, expm1_over, log, log1p, log1p_over
 from relia_cli.core.risk_sets import tie_steps
 
@@ -32,7 +32,7 @@ def _gamma_tilt(hazard: Jet, theta: Jet, failures: Floats) -> Jet:
     tie, step, weight = tie_steps(distinct)
     slope = (step - 1) / (1 + (step - 1) * theta.value)
     terms = np.log1p((step - 1) * theta.value), slope, -slope * slope
-    rising = theta.through(*(np.bincount(tie, weight * term, distinct.size)[position] for term in terms))
+    rising = theta.through(*(sum_by(tie, weight * term, distinct.size)[position] for term in terms))
     return rising - log1p(theta * hazard) * failures
 
 

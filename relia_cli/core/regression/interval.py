@@ -70,7 +70,7 @@ def fit_interval(lives: Lifetimes, terms: Terms, model: str = "ph", theta: float
     """`model` is ph, po (gamma with θ = 1), gamma or invgauss. The last two estimate θ ≥ 0 unless it is given."""
     require_choice("model", model, ("ph", "po", "gamma", "invgauss"))
     if theta is not None and model in ("ph", "po"):
-        raise InputError(f"--model {model} has no frailty to fix. Give --theta with --model gamma or invgauss.")
+        raise InputError(f"`model` {model} has no frailty to fix. Give `theta` with `model=gamma` or invgauss.")
     lives.require_failures()
     x, centre, scale = terms.standardised()
     refuse_collinear(x @ x.T, terms.names)
@@ -90,7 +90,7 @@ def fit_interval(lives: Lifetimes, terms: Terms, model: str = "ph", theta: float
     if found:
         fixed = replace(likelihood, formula=_with_frailty(law, found**0.5))
         peak = fixed.peak_with_active_set(plain.point, plain.information.jumps)
-        refuse_unsettled(peak, names, "Try --model ph, which does fit, or a smaller --theta.")
+        refuse_unsettled(peak, names, "Try `model=ph`, which does fit, or a smaller `theta`.")
     elif found is None:
         designs = {"b": x, "root": np.ones((1, lives.time.size))}
         far = _at_large_theta(likelihood, law, plain)
@@ -99,7 +99,7 @@ def fit_interval(lives: Lifetimes, terms: Terms, model: str = "ph", theta: float
         found = 0.0
         if peak is not plain:
             names, found = [*names, "theta"], float(peak.point[size] ** 2)
-            refuse_unsettled(peak, names, "Fix the frailty's variance with --theta, or use --model po.")
+            refuse_unsettled(peak, names, "Fix the frailty's variance with `theta`, or use `model=po`.")
     covariance = covariance_of(peak.information.profile_information(), names, ends_in_root=len(names) > size)[
         :size, :size
     ]

@@ -24,7 +24,7 @@ class Kernel:
             deviation = (values - count @ values / total) / np.ptp(values)
             bandwidth = float(2.34 * np.ptp(values) * np.sqrt(count @ deviation**2 / (total - 1)) * total**-0.2)
         if not bandwidth > 0:
-            raise InputError("--bandwidth must be above 0.")
+            raise InputError("`bandwidth` must be above 0.")
         if points is None:
             order = np.argsort(values)
             ranks, passed = (total - 1) * np.arange(1, 10) / 10, np.cumsum(count[order])
@@ -42,6 +42,6 @@ class Kernel:
         if not near.all():
             raise NoEstimate(
                 f"no failure lies within {self.bandwidth:g} of the point {self.points[np.argmin(near)]:g}. "
-                "Widen --bandwidth, or choose other --points."
+                "Widen `bandwidth`, or choose other `points`."
             )
         return near

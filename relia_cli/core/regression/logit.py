@@ -6,6 +6,7 @@ The set y fails with probability proportional to exp(|y| α_period + Σ β'z ove
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -41,7 +42,7 @@ class Spells:
     statistics: Floats
 
     def take(self, rows: Ints | slice) -> "Spells":
-        columns = self.units, self.first, self.last, self.outcome, self.when, self.weight
+        columns: tuple[Any, ...] = self.units, self.first, self.last, self.outcome, self.when, self.weight
         return Spells(*(column[rows] for column in columns), self.statistics)  # type: ignore[call-arg]
 
     def features(self, x: Floats) -> Floats:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from relia_cli.core.arrays import Bools, Floats, Ints
+from relia_cli.core.arrays import Bools, Floats, Ints, sum_by
 from relia_cli.core.risk_sets import RiskSets, tie_steps
 
 _CELLS_IN_CACHE = 1 << 16
@@ -103,8 +103,7 @@ class PartialLikelihood:
             first = weight / left
             second = first / left
         moments = [
-            np.bincount(slot, terms, total.size)
-            for terms in (first, first * gone, second, second * gone, second * gone**2)
+            sum_by(slot, terms, total.size) for terms in (first, first * gone, second, second * gone, second * gone**2)
         ]
         return CoxState(self, float(loglik), shift, risk, total, mean, failing_part, *moments)
 

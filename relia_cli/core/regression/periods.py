@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relia_cli.core.arrays import Bools, Floats, Ints
+from relia_cli.core.arrays import Bools, Floats, Ints, sum_by
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.errors import InputError, NoEstimate
 
@@ -54,28 +54,30 @@ class Periods:
         entry = np.zeros(end.size) if lives.entry is None else lives.entry
         if lives.limit is not None:
             _refuse(
-                ~lives.failed | (entry > 0), "with --truncate-right, survivors and late entries have no place here."
+                ~lives.failed | (entry > 0), "with `truncate_right`, survivors and late entries have no place here."
             )
             first, last = failure + left_censored, periods_ended(lives.limit, width)
             last = np.minimum(last, max(last[np.isfinite(last)].max(), failure[np.isinf(last)].max(initial=0)))
         else:
             first, last = periods_begun(entry, width) + 1, np.where(lives.failed, failure, periods_ended(end, width))
         if (most := max(first.max() - 1, last.max())) > MOST_PERIODS:
-            raise InputError(f"the ages span {most:,.0f} periods, over the limit of {MOST_PERIODS:,}. Widen --period.")
+            raise InputError(f"the ages span {most:,.0f} periods, over the limit of {MOST_PERIODS:,}. Widen `period`.")
         seen = lives.failed & ~left_censored & (first <= last)
         if not seen.any():
-            raise NoEstimate("no failure falls in a period that its unit was watched throughout. Narrow --period.")
+            raise NoEstimate("no failure falls in a period that its unit was watched throughout. Narrow `period`.")
         inside = ~lives.failed & (periods_begun(end, width) > last)
         tallies = (inside, lives.failed & ~left_censored & ~seen, lives.failed & (end == 0))
-        first, last, failure = (column.astype(np.int64) for column in (first, last, failure * seen))
-        return cls(width, reverse, first, last, failure, lives.count, *(float(lives.count @ rows) for rows in tallies))
+        opens, closes, failing = (column.astype(np.int64) for column in (first, last, failure * seen))
+        return cls(
+            width, reverse, opens, closes, failing, lives.count, *(float(lives.count @ rows) for rows in tallies)
+        )
 
     def tally(self) -> tuple[Floats, Floats]:
         """The units at risk, and those that fail, in each period."""
         size, weight = int(max(self.first.max(), self.last.max())) + 2, self.count * (self.first <= self.last)
-        at_risk = np.cumsum(np.bincount(self.first, weight, size) - np.bincount(self.last + 1, weight, size))
+        at_risk = np.cumsum(sum_by(self.first, weight, size) - sum_by(self.last + 1, weight, size))
         kept = slice(1, np.flatnonzero(at_risk)[-1] + 1)
-        return at_risk[kept], np.bincount(self.failure, self.count, size)[kept]
+        return at_risk[kept], sum_by(self.failure, self.count, size)[kept]
 
 
 def _refuse(wrong: Bools, cause: str) -> None:
@@ -87,4 +89,4 @@ def _require_whole(lives: Lifetimes) -> None:
     for ages in (lives.time, lives.entry, lives.upper, lives.limit):
         if ages is not None and (broken := np.abs(ages - np.rint(ages)) > _ROUNDING * np.minimum(ages, 1)).any():
             row = int(np.argmax(broken))
-            raise InputError(f"{ages[row]:g} is not a whole number of periods. Give their width with --period.", row)
+            raise InputError(f"{ages[row]:g} is not a whole number of periods. Give their width with `period`.", row)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from relia_cli.core.arrays import Bools, Floats, Ints
+from relia_cli.core.arrays import Bools, Floats, Ints, sum_by
 from relia_cli.core.numerics.jets import Jet
 from relia_cli.core.numerics.maximiser import Peak, maximise
 from relia_cli.core.numerics.node_matrix import NodeMatrix
@@ -67,7 +67,7 @@ class StepLikelihood:
             value += terms.value.sum()
             for name, first in terms.first.items():
                 if name in touched:
-                    slope += np.bincount(touched[name], first, nodes.size)
+                    slope += sum_by(touched[name], first, nodes.size)
                 else:
                     score[self.places[name]] += x[name] @ first
             for (one, two), second in terms.second.items():  # capitals sort first, so a node comes before a predictor
@@ -76,10 +76,10 @@ class StepLikelihood:
                     corner[self.places[one], self.places[two]] -= block
                     corner[self.places[two], self.places[one]] -= block.T * (one != two)
                 elif two not in touched:
-                    edge[self.places[two]] -= [np.bincount(touched[one], second * row, nodes.size) for row in x[two]]
+                    edge[self.places[two]] -= [sum_by(touched[one], second * row, nodes.size) for row in x[two]]
                 elif one == two:
-                    diagonal -= np.bincount(touched[one], second, nodes.size)
-                    size += np.bincount(touched[one], np.abs(second), nodes.size)
+                    diagonal -= sum_by(touched[one], second, nodes.size)
+                    size += sum_by(touched[one], np.abs(second), nodes.size)
                 else:
                     coupling = -second
         matrix = NodeMatrix(diagonal, size, self.spans.start, self.spans.end, coupling)

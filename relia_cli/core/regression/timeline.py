@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from relia_cli.core.arrays import Floats, Ints
+from relia_cli.core.arrays import Floats, Ints, sum_by
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.life_table import beyond, step_values
 from relia_cli.core.lifetimes.product_limit import SurvivalCurve
@@ -33,9 +33,9 @@ class Timeline:
 
     def at_risk(self, weight: Floats) -> Floats:
         """The weight of the rows at risk at each failure time."""
-        changes = np.bincount(self.exit, weight, self.time.size + 1)
+        changes = sum_by(self.exit, weight, self.time.size + 1)
         if self.entry.any():
-            changes -= np.bincount(self.entry, weight, self.time.size + 1)
+            changes -= sum_by(self.entry, weight, self.time.size + 1)
         return np.cumsum(changes[:0:-1])[::-1]
 
     def while_at_risk(self, per_time: Floats) -> Floats:

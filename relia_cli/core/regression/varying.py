@@ -101,7 +101,7 @@ def fit_varying(
     if along is None:
         kernel = Kernel.of(lives.time[lives.failed], lives.count[lives.failed], "the failure time", bandwidth, points)
     else:
-        kernel = Kernel.of(along, lives.count, "the column of --along", bandwidth, points)
+        kernel = Kernel.of(along, lives.count, "the column of `along`", bandwidth, points)
     values, whole = (lives.time if along is None else along)[plain.order], plain.state.model
     near = kernel.failures_near(values, whole.failure_weight)
     coef, se = np.empty((2, kernel.points.size, len(terms)))
@@ -118,7 +118,7 @@ def _local_fit(model: PartialLikelihood, plain: CoxFit, point: float) -> tuple[F
     try:
         peak = maximise_sum(lambda: [(model, np.arange(plain.beta.size))], plain.beta, plain.terms.names)
     except NoEstimate as error:
-        raise NoEstimate(f"near the point {point:g}, {error} A wider --bandwidth or other --points may do.") from None
+        raise NoEstimate(f"near the point {point:g}, {error} A wider `bandwidth` or other `points` may do.") from None
     own, exposed = model.at(peak.point).score_parts()
     spread = weighted_gram(own * model.failure_weight - exposed * model.risk_weight, 1 / plain.count)
     return peak.point, np.sqrt((peak.covariance @ spread @ peak.covariance).diagonal())

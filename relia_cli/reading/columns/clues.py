@@ -10,9 +10,9 @@ import numpy as np
 
 from relia_cli.core.arrays import Floats
 from relia_cli.reading.columns.measures import TIME_UNITS, without_unit
-from relia_cli.reading.columns.numbers import MISSING_WORDS, read_numbers
 from relia_cli.reading.columns.status import status_code
 from relia_cli.reading.formats.layout import Header
+from relia_cli.reading.formats.numerals import MISSING_WORDS, read_numbers
 
 FAILURE_WORDS = re.compile(r"f|fail(ed|ure|s)?|dead|died|broken?|faulty?|defect(ive)?|down|nok|ng|left|interval")
 SURVIVOR_WORDS = re.compile(

@@ -21,20 +21,16 @@ from relia_cli.reading.columns.dates import (
     read_date,
     read_dates,
 )
+from relia_cli.reading.columns.decimal_marks import NumberColumn, decimal_mark
 from relia_cli.reading.columns.measures import Measured, unit_of, without_unit
-from relia_cli.reading.columns.numbers import (
-    MISSING_WORDS,
-    NumberColumn,
-    decimal_mark,
-    looks_like_number,
-    read_numbers,
-)
 from relia_cli.reading.columns.roles import Role
 from relia_cli.reading.columns.status import UNKNOWN, censoring_kinds, coding_warnings, failure_marks, unknown_coding
 from relia_cli.reading.formats.cells import NO_VALUE, Cells
+from relia_cli.reading.formats.numerals import MISSING_WORDS, looks_like_number, read_numbers
 from relia_cli.reading.formats.source import Dialect
 
 _MEANS_EMPTY = ("", "*", "na", "null")
+_MAY_BE_UNBOUNDED = ("upper", "truncate_right")
 _UNBOUNDED = ("inf", "+inf", "infinity", "∞")
 
 
@@ -46,11 +42,15 @@ class Field:
     header: str
     cells: Cells
 
+    @property
+    def _is_text(self) -> bool:
+        return self.cells.values is None and self.cells.plain is None
+
     @cached_property
     def measured(self) -> Measured | None:
         """For a column whose numbers carry a unit: the distinct texts without it."""
         may_be_numbers = self.role.kind in ("number", "age", "number or label")
-        return without_unit(self.cells.coded[1]) if may_be_numbers and self.cells.plain is None else None
+        return without_unit(self.cells.coded[1]) if may_be_numbers and self._is_text else None
 
     @cached_property
     def numerals(self) -> Cells:
@@ -115,6 +115,10 @@ class Converter:
         kind = field.role.kind
         if " or " not in kind:
             return kind
+        if field.cells.kind == "category" and kind == "number or label":
+            return "label"
+        if field.cells.values is not None and field.cells.plain is None:
+            return "number"
         if field.cells.plain is not None:
             return "date" if kind == "number or date" and are_compact_dates(field.cells.plain) else "number"
         codes, texts = field.numerals.coded
@@ -128,6 +132,7 @@ class Converter:
     def mark(self) -> str:
         def settled_by(rows: Ints | None) -> str:
             numeric = [field for field in self.fields if self.kinds[field.role.name] in ("number", "age")]
+            numeric = [field for field in numeric if field.cells.values is None]
             columns = [NumberColumn(field.header, field.numerals, rows) for field in numeric]
             return decimal_mark(columns, self.separator, self.lines)
 
@@ -155,13 +160,20 @@ class Converter:
 
     def convert(self, field: Field) -> Converted:
         kind = self.kinds[field.role.name]
-        return getattr(self, f"_{'number' if kind == 'age' else kind}")(field)
+        converters = {"key": self._key, "date": self._date, "status": self._status, "label": self._label}
+        return converters.get(kind, self._number)(field)
 
     def _key(self, field: Field) -> Converted:
         keys = self._kept(np.fromiter(map(str.strip, field.cells.texts), object, self.lines.size))
         return Converted("key", keys, None if field.role.may_be_empty else keys == "")
 
     def _number(self, field: Field) -> Converted:
+        if field.cells.values is not None:
+            values = self._kept(field.cells.values)
+            bad = np.isinf(values) if field.role.may_be_empty else ~np.isfinite(values)
+            if field.role.name in _MAY_BE_UNBOUNDED:
+                bad &= values < 0
+            return Converted("number", np.where(np.isinf(values), np.nan, values), bad, unit=field.cells.unit)
         if field.cells.plain is not None and self.mark == ".":
             return Converted("number", self._kept(field.cells.plain))
         codes, texts = field.numerals.coded
@@ -205,8 +217,8 @@ class Converter:
     def _unreadable(self, field: Field, values: Floats) -> Bools:
         bad = np.isnan(values)
         if field.role.may_be_empty:
-            empty = _MEANS_EMPTY + (_UNBOUNDED if field.role.name in ("upper", "truncate_right") else ())
-            empty += ("-", "–") * field.role.dash_is_empty
+            empty = _MEANS_EMPTY + (_UNBOUNDED if field.role.name in _MAY_BE_UNBOUNDED else ())
+            empty += ("-", "–") if field.role.dash_is_empty else ()
             texts = field.cells.coded[1]
             bad[bad] = [texts[code].casefold() not in empty for code in np.flatnonzero(bad)]
         return bad

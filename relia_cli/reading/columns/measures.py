@@ -18,7 +18,7 @@ TIME_UNITS = {
         "years": "y yr yrs year years",
         "cycles": "cycle cycles",
         "km": "km kms kilometres kilometers",
-        "miles": "mi mile miles",
+        "miles": "mi mile miles mileage",
     }.items()
     for spelling in spellings.split()
 }
@@ -37,6 +37,15 @@ class Measured(NamedTuple):
     numbers: list[str]  # the texts without their unit
     unit: str
     in_doubt: str = ""  # a duration that could be hours and minutes, or minutes and seconds
+
+
+def unit_in_header(header: str) -> str:
+    """The unit of time in such as 'Hours', 'age_km' or 'TTF (h)'. A lone letter counts only at the end."""
+    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).casefold())
+    if {"k", "thousand", "thousands", "million", "millions", "hundreds", "per"} & set(words) or "00" in header:
+        return ""
+    candidates = [word for word in words if len(word) > 1 and word not in ("min", "second")]
+    return next((TIME_UNITS[word] for word in [*words[1:][-1:], *candidates] if word in TIME_UNITS), "")
 
 
 def unit_of(text: str) -> str:

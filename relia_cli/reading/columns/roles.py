@@ -1,19 +1,14 @@
 """What a command asks of a file, and which column answers."""
 
 import re
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Generic, Literal, TypeVar
+from typing import Literal
 
 from relia_cli.errors import InputError, listing, quoted
 from relia_cli.reading.formats.layout import Header
 from relia_cli.reading.formats.records import normalised
 
-if TYPE_CHECKING:
-    from relia_cli.reading.columns.table import Table
-
-Data = TypeVar("Data")
 Kind = Literal["number", "age", "label", "key", "status", "date", "number or label", "number or date"]
 
 # Each set of names marks one of relia's own tables of estimates.
@@ -87,26 +82,6 @@ class Column:
     role: Role
     position: int
     rivals: tuple[int, ...] = ()  # other columns that answer to the role: an error only if the role is used
-
-
-class Reader(ABC, Generic[Data]):
-    """Turns a table into one kind of data."""
-
-    reads_estimates = False  # whether one of relia's own tables of estimates is a proper input
-    may_have_numbered_header = False  # whether a header of numbers alone is no sign of a missing one
-    rows_may_be_dropped = True  # whether the command has --drop-missing
-
-    @abstractmethod
-    def roles(self) -> list[Role]:
-        """Every column that might be used."""
-
-    def choose(self, header: Header, found: dict[str, Column]) -> dict[str, Column]:
-        """Settle which columns are read, given those that were found. Refuse here what is missing or contradictory."""
-        return found
-
-    @abstractmethod
-    def read(self, table: "Table") -> Data:
-        """Check and convert the rows. Under --by it is called once for each part."""
 
 
 def find_columns(header: Header, roles: Sequence[Role]) -> dict[str, Column]:

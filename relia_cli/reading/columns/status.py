@@ -8,8 +8,8 @@ import numpy as np
 
 from relia_cli.core.arrays import Floats, Ints
 from relia_cli.errors import InputError, listing, quoted
-from relia_cli.reading.columns.numbers import MISSING_WORDS, read_number
 from relia_cli.reading.columns.roles import Role
+from relia_cli.reading.formats.numerals import MISSING_WORDS, read_number
 
 
 class Censoring(IntEnum):

@@ -13,8 +13,8 @@ from relia_cli.core.arrays import Bools, Floats, Ints
 from relia_cli.errors import InputError, listing, quoted
 from relia_cli.reading.columns.conversion import Converter, Field
 from relia_cli.reading.columns.dates import DAY, DAY_FIRST, MONTH_FIRST, is_year_first, read_date
-from relia_cli.reading.columns.numbers import MISSING_WORDS, looks_like_number, read_number
 from relia_cli.reading.columns.roles import Role
+from relia_cli.reading.formats.numerals import MISSING_WORDS, looks_like_number, read_number
 
 _CONDITION = re.compile(r"(.+?)(!=|<>|<=|>=|==|=|<|>)(.*)", re.DOTALL)
 _SECOND_TEST = re.compile(r"[<>=]|&&|\|\|")

@@ -9,10 +9,11 @@ from relia_cli.core.arrays import Bools, Floats, Ints
 from relia_cli.core.parametric.warranty import Chart
 from relia_cli.errors import InputError, quoted
 from relia_cli.reading.columns.clues import Clues
-from relia_cli.reading.columns.numbers import looks_like_number
-from relia_cli.reading.columns.roles import Column, Kind, Reader, Role
+from relia_cli.reading.columns.reader import Reader
+from relia_cli.reading.columns.roles import Column, Kind, Role
 from relia_cli.reading.columns.table import Table
 from relia_cli.reading.formats.layout import Header
+from relia_cli.reading.formats.numerals import looks_like_number
 
 _TOTAL = re.compile(r"\b((sub)?totals?|sum)\b", re.IGNORECASE)
 _SHIPPED = re.compile(r"ship|sold|sales|qty|quantit|units|produc|volume|deliver|install|built")
@@ -115,7 +116,7 @@ class ChartReader(Reader[Chart]):
             table = table.take(~totals)
         periods = [role for role in table.headers if role.startswith("period:")]
         shipped, returns = table.numbers("shipped"), np.array([table.numbers(role) for role in periods]).T
-        source = np.broadcast_to(np.arange(len(periods)), returns.shape)
+        source: Ints = np.broadcast_to(np.arange(len(periods)), returns.shape)
         if self.by_age:
             returns, source = self._by_calendar(table, returns)
         age = 1 + np.arange(returns.shape[1]) - np.arange(len(table))[:, None]

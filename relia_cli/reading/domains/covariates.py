@@ -13,11 +13,12 @@ from relia_cli.core.arrays import Floats
 from relia_cli.core.labels import Labels
 from relia_cli.core.terms import MAX_TERMS, Terms
 from relia_cli.errors import InputError, NoEstimate, listing, quoted
-from relia_cli.reading.columns.numbers import read_number, typed_number
-from relia_cli.reading.columns.roles import Reader, Role
-from relia_cli.reading.columns.table import Table, read_table
+from relia_cli.reading.columns.reader import Reader, read_table
+from relia_cli.reading.columns.roles import Role
+from relia_cli.reading.columns.table import Table
+from relia_cli.reading.formats.numerals import read_number, typed_number
 from relia_cli.reading.formats.records import normalised
-from relia_cli.reading.formats.source import Dialect
+from relia_cli.reading.formats.source import Dialect, Input, Source
 
 _KELVIN_PER_EV = 11604.518
 _FUNCTIONS: dict[str, tuple[Callable[[Any], Any], str]] = {
@@ -239,9 +240,8 @@ class _SettingsReader(Reader[list[Setting]]):
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-def read_settings(path: str, covariates: Covariates, optional: Sequence[str], dialect: Dialect) -> list[Setting]:
+def read_settings(given: Input, covariates: Covariates, optional: Sequence[str], dialect: Dialect) -> list[Setting]:
     reader = _SettingsReader(list(covariates.columns.values()), optional)
-    try:
-        return reader.read(read_table(path, reader, dialect))
-    except InputError as error:
-        raise InputError(f"in {quoted(path)}: {error}") from None
+    source = Source.of(given)
+    with source.named_in_errors("in"):
+        return reader.read(read_table(source, reader, dialect))

@@ -5,18 +5,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relia_cli.core.arrays import Floats
+from relia_cli.core.arrays import Floats, sum_by
 from relia_cli.core.growth.record import FailureRecord
 from relia_cli.core.risk_sets import TIE_TOLERANCE
 from relia_cli.errors import InputError, NoEstimate, quoted
 from relia_cli.reading.columns.dates import DAY, SECONDS_IN
-from relia_cli.reading.columns.roles import Column, Reader, Role, missing_column
+from relia_cli.reading.columns.reader import Reader
+from relia_cli.reading.columns.roles import Column, Role, missing_column
 from relia_cli.reading.columns.table import Table
 from relia_cli.reading.columns.unused import Unused
 from relia_cli.reading.domains.cycles import wall_clock
 from relia_cli.reading.domains.histories import without_roles
 from relia_cli.reading.domains.left_out import warn_of_holes
-from relia_cli.reading.domains.lifetimes import check_status, marked_events, refuse_left_censored, warn_of_coding
+from relia_cli.reading.domains.lifetimes import (
+    check_status,
+    marked_events,
+    refuse_left_censored,
+    time_unit_of,
+    warn_of_coding,
+)
 from relia_cli.reading.formats.layout import Header
 
 # The role that marks each layout, and those that it may have beside it.
@@ -28,6 +35,8 @@ _COUNTS = ("cumulative", "events")
 class GrowthData:
     record: FailureRecord
     time_label: str
+    time_unit: str  # such as hours; empty if it is not known
+    origin: float | None = None  # the start of a dated record, in seconds since 1970
 
 
 @dataclass(frozen=True)
@@ -71,7 +80,6 @@ class GrowthReader(Reader[GrowthData]):
         for flag, given in (
             ("--start", self.start),
             ("--as-of", self.as_of),
-            ("--time-unit", self.time_unit != "days"),
         ):
             if given:
                 raise InputError(f"{flag} is for a tracker's export: name its column of dates with --date.")
@@ -97,12 +105,12 @@ class GrowthReader(Reader[GrowthData]):
 
     def read(self, table: Table) -> GrowthData:
         if "date" in table:
-            return GrowthData(self._from_dates(table), self.time_unit)
-        if "events" in table or "cumulative" in table:
-            return GrowthData(
-                self._from_counts(table), table.headers.get("time") or table.headers.get("gaps", "period")
-            )
-        return GrowthData(self._from_times(table), table.headers.get("time") or table.headers.get("gaps") or "time")
+            return self._from_dates(table)
+        record = self._from_counts(table) if "events" in table or "cumulative" in table else self._from_times(table)
+        role = "gaps" if "gaps" in table else "time"
+        if role not in table:
+            return GrowthData(record, table.time_label or "period", table.time_label or "periods")
+        return GrowthData(record, table.time_axis(role), time_unit_of(table, role))
 
     def _end(self, last: float) -> float:
         if self.end is not None and self.end < last * (1 - TIE_TOLERANCE):
@@ -156,12 +164,13 @@ class GrowthReader(Reader[GrowthData]):
                 f"line {table.lines[timeless][0]} adds failures but no time. Such failures were counted in the "
                 "period that ends then, or at time 0 in the first."
             )
-        counts = np.bincount(np.maximum(np.cumsum(lasts) - 1, 0), counts)
+        counts = sum_by(np.maximum(np.cumsum(lasts) - 1, 0), counts)
         return FailureRecord.of_counts(ends[lasts], counts, self._end(float(ends[-1])))
 
-    def _from_dates(self, table: Table) -> FailureRecord:
+    def _from_dates(self, table: Table) -> GrowthData:
         day = table.dates("date", local=True) // DAY
-        number, period = np.ones(len(table)), 1.0
+        number: Floats = np.ones(len(table))
+        period = 1.0
         if "events" in table or "cumulative" in table:
             table = table.take(order := np.argsort(day, kind="stable"))
             day, number = day[order], _counts(table)
@@ -185,8 +194,9 @@ class GrowthReader(Reader[GrowthData]):
         ends = np.arange(first, last + 1)
         if "cumulative" in table or period > 1:  # what was found since the last report has no day of its own
             ends = np.union1d(day[inside], [last])
-        counts = np.bincount(np.searchsorted(ends, day[inside]), number[inside], ends.size)
-        return FailureRecord.of_counts((ends - first + 1) * DAY / SECONDS_IN[self.time_unit], counts)
+        counts = sum_by(np.searchsorted(ends, day[inside]), number[inside], ends.size)
+        record = FailureRecord.of_counts((ends - first + 1) * DAY / SECONDS_IN[self.time_unit], counts)
+        return GrowthData(record, f"time ({self.time_unit})", self.time_unit, first * DAY)
 
 
 def _counts(table: Table) -> Floats:

@@ -1,6 +1,6 @@
 """Histories of events that recur, from ages, gaps, dated work orders, counts or time stamps."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +12,8 @@ from relia_cli.core.recurrent.histories import Histories, is_first, is_last, run
 from relia_cli.core.recurrent.windows import histories_of_counts, histories_of_events
 from relia_cli.errors import InputError, quoted
 from relia_cli.reading.columns.dates import DAY, SECONDS_IN, end_of_as_of, typed_date
-from relia_cli.reading.columns.roles import Column, Reader, Role, missing_column
+from relia_cli.reading.columns.reader import Reader
+from relia_cli.reading.columns.roles import Column, Role, missing_column
 from relia_cli.reading.columns.table import Table
 from relia_cli.reading.columns.unused import Unused
 from relia_cli.reading.domains.cycles import Cycle
@@ -27,6 +28,7 @@ from relia_cli.reading.domains.lifetimes import (
     not_negative,
     refuse_date_flags,
     refuse_left_censored,
+    time_unit_of,
     warn_of_coding,
 )
 from relia_cli.reading.formats.layout import Header
@@ -39,7 +41,9 @@ _LAYOUTS = (("time",), ("gaps",), ("start_date", "end_date"))
 class HistoryData:
     histories: Histories
     time_label: str
+    time_unit: str  # such as hours; empty if it is not known
     amount_label: str = "events"
+    origin: float | None = None  # the day of age 0, in seconds since 1970, if all units share one
 
 
 def without_roles(found: dict[str, Column], unused: Sequence[str], layout: str) -> dict[str, Column]:
@@ -93,7 +97,7 @@ class HistoryReader(Reader[HistoryData]):
             if self.end is not None:
                 raise InputError("with dates, --as-of ends the records, not --end. To cut at an age, use --until.")
         else:
-            refuse_date_flags(self.as_of, self.time_unit, self.since)
+            refuse_date_flags(self.as_of, self.since)
         if "events" in found and "event" in found and found["event"].role.given and not found["events"].role.given:
             del found["events"]
         if "start_date" in found and "events" in found and not found["events"].role.given:
@@ -124,11 +128,13 @@ class HistoryReader(Reader[HistoryData]):
         amount = table.headers.get("cost", "events")
         if self.cycle:
             histories = self.cycle.histories(table, _costs(table, np.ones(len(table), bool)), self.until)
-            return HistoryData(histories, f"hour of the {self.cycle.name}", amount)
+            return HistoryData(histories, f"hour of the {self.cycle.name}", "hours", amount)
         if "start_date" in table:
             is_event = table.failed("event") if "event" in table else ~np.isnan(table.dates("end_date"))
             warn_of_lost_units(table, is_event)
-            return HistoryData(self._of_events(*self._from_dates(table)), self.time_unit, amount)
+            histories, start = self._of_events(*self._from_dates(table)), table.dates("start_date")
+            origin = float(start[0]) if np.ptp(start) == 0 else None
+            return HistoryData(histories, f"age ({self.time_unit})", self.time_unit, amount, origin)
         role = "gaps" if "gaps" in table else "time"
         time = _summed_gaps(table) if role == "gaps" else not_negative(table, "time")
         by_period = "events" in table and "event" not in table
@@ -150,7 +156,7 @@ class HistoryReader(Reader[HistoryData]):
                 f"{who} no end row, so watching is taken to stop at the last event. If it went on, the rate is "
                 "overstated: give --end, or add end rows."
             )
-        return HistoryData(histories, table.unit(role) or table.headers[role] or "time", amount)
+        return HistoryData(histories, table.time_axis(role), time_unit_of(table, role), amount)
 
     def _of_events(self, table: Table, time: Floats, is_event: Bools) -> Histories:
         """With --events, a row is that many events at one age, which share its cost."""
@@ -171,7 +177,7 @@ class HistoryReader(Reader[HistoryData]):
             table, time, is_event = table.take(rows), time[rows], is_event[rows]
         return self._built(histories_of_events, table, time, is_event)
 
-    def _built(self, build: Any, table: Table, time: Floats, events: Any) -> Histories:
+    def _built(self, build: Callable[..., Histories], table: Table, time: Floats, events: Any) -> Histories:
         group = table.labels("group") if "group" in table else None
         columns = {
             "unit": _units(table),

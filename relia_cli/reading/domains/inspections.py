@@ -11,7 +11,8 @@ from relia_cli.core.pipeline.data import Defects
 from relia_cli.errors import InputError, NoEstimate, listing, quoted
 from relia_cli.reading.columns.dates import typed_date
 from relia_cli.reading.columns.measures import without_unit
-from relia_cli.reading.columns.roles import Column, Reader, Role, check_rivals, find_columns, missing_column
+from relia_cli.reading.columns.reader import Reader
+from relia_cli.reading.columns.roles import Column, Role, check_rivals, find_columns, missing_column
 from relia_cli.reading.columns.table import Table
 from relia_cli.reading.columns.units import (
     DEPTH,
@@ -148,7 +149,9 @@ class ListingReader(Reader[Listing]):
 
     def _require(self, role: str, header: Header, found: dict[str, Column]) -> None:
         if role not in found and role not in self.constants:
-            constant = f", or give a value with its unit ({', '.join(MEASURES[role])})" * (role in _MAY_BE_CONSTANT)
+            constant = (
+                f", or give a value with its unit ({', '.join(MEASURES[role])})" if role in _MAY_BE_CONSTANT else ""
+            )
             raise missing_column(header, f"the {role}", f"Name it with --{role}{constant}.")
 
     def _unit(self, role: str, header: Header, column: Column) -> str:
@@ -213,7 +216,7 @@ class ListingReader(Reader[Listing]):
         """The file's latest run, even if a filter on some other column has left none of its rows."""
         runs = self._runs(table)
         if "run" in table and table.is_filtered:
-            by = [header for role, header in table.headers.items() if role.startswith("by:")]
+            by = [table.headers[role] for role in table.by]
             filtered = map(normalised, by + [Condition.parse(text).column for text in table.filters])
             if normalised(table.headers["run"]) not in filtered:
                 runs = table.whole_file.numbers("run")

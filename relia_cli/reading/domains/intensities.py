@@ -7,11 +7,13 @@ import numpy as np
 from relia_cli.core.arrays import Floats
 from relia_cli.core.recurrent.intensities import PARAMETERS, Intensity, Parametric, Tabulated
 from relia_cli.errors import InputError
-from relia_cli.reading.columns.roles import Column, Reader, Role, missing_column
+from relia_cli.reading.columns.reader import Reader
+from relia_cli.reading.columns.roles import Column, Role, missing_column
 from relia_cli.reading.columns.table import Table
 from relia_cli.reading.domains.lifetimes import not_negative
 from relia_cli.reading.domains.saved import read_result, saved_number
 from relia_cli.reading.formats.layout import Header
+from relia_cli.reading.formats.source import Input
 
 NO_MEAN_FUNCTION = "a mean function (mcf) is no process to simulate from. Fit --model nonparametric or power-law."
 _LAYOUTS = ({"start", "end", "rate"}, {"time", "rate"}, {"time", "cumulative"})
@@ -87,8 +89,8 @@ class UniformReader(Reader[Floats]):
         return values
 
 
-def saved_process(path: str) -> Process:
-    result = read_result(path, "nhpp-fit")
+def saved_process(source: Input) -> Process:
+    result = read_result(source, "nhpp-fit")
     summary = result["summary"]
     model = str(summary.get("model"))
     if model == "mcf":

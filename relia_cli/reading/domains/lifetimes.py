@@ -12,7 +12,9 @@ from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.risk_sets import TIE_TOLERANCE
 from relia_cli.errors import InputError, NoEstimate, quoted
 from relia_cli.reading.columns.dates import SECONDS_IN, end_of_as_of, typed_date
-from relia_cli.reading.columns.roles import Column, Reader, Role, missing_column, names_a_column
+from relia_cli.reading.columns.measures import TIME_UNITS, unit_in_header
+from relia_cli.reading.columns.reader import Reader
+from relia_cli.reading.columns.roles import Column, Role, missing_column, names_a_column
 from relia_cli.reading.columns.status import Censoring
 from relia_cli.reading.columns.table import Table
 from relia_cli.reading.columns.unused import Unused
@@ -37,7 +39,7 @@ class LifeData:
 
     lives: Lifetimes
     table: Table
-    time_unit: str = ""  # of ages worked out from dates
+    time_unit: str = ""  # such as hours; empty if it is not known
 
     @property
     def lines(self) -> Ints:
@@ -45,7 +47,14 @@ class LifeData:
 
     @property
     def time_label(self) -> str:
-        return self.time_unit or self.table.unit("time") or self.table.headers.get("time") or "time"
+        if "time" in self.table:
+            return self.table.time_axis()
+        return f"age ({self.time_unit})" if self.time_unit else "age"
+
+    @property
+    def sizes(self) -> dict[str, float]:
+        """What a part keeps in its row even if it has no estimate."""
+        return {"n": self.lives.units, "failures": self.lives.failures}
 
     def labels(self, role: str) -> Labels | None:
         return self.table.labels(role) if role in self.table else None
@@ -102,9 +111,20 @@ def warn_of_coding(table: Table, status: Role) -> None:
         )
 
 
-def refuse_date_flags(as_of: str | None, time_unit: str, since: str | None) -> None:
-    if as_of is not None or since is not None or time_unit != "days":
-        flag = "--as-of" if as_of is not None else "--since" if since is not None else "--time-unit"
+def time_unit_of(table: Table, role: str) -> str:
+    """The unit of a column of ages. The user may name it, but not change it."""
+    own = table.unit(role) or unit_in_header(table.headers[role])
+    if own and TIME_UNITS.get(table.time_label, own) != own:
+        raise InputError(
+            f"column {quoted(table.headers[role])} is in {own}, not {table.time_label}. --time-unit and --time-label "
+            "convert nothing but dates; leave them out."
+        )
+    return table.time_unit(role)
+
+
+def refuse_date_flags(as_of: str | None, since: str | None) -> None:
+    if as_of is not None or since is not None:
+        flag = "--as-of" if as_of is not None else "--since"
         raise InputError(f"{flag} needs dates: name their columns with --start-date and --end-date.")
 
 
@@ -158,7 +178,7 @@ class LifetimeReader(Reader[LifeData]):
         found = choose_layout(found, _LAYOUTS)
         if header.lone_column is not None and not set(found) - {"count", "group", "entry"} and not flagged:
             found = {"time": Column(self._role("time"), header.lone_column)}
-            refuse_date_flags(self.as_of, self.time_unit, self.since)
+            refuse_date_flags(self.as_of, self.since)
             return found
         for first, second in _LAYOUTS[1:]:
             if (first in found) != (second in found):
@@ -171,7 +191,7 @@ class LifetimeReader(Reader[LifeData]):
                 header, "the times", f"Name it with --time, or give --start-date and --end-date.{hint}"
             )
         if "start_date" not in found:
-            refuse_date_flags(self.as_of, self.time_unit, self.since)
+            refuse_date_flags(self.as_of, self.since)
         if self.last_row and ("unit" not in found or "lower" in found):
             raise InputError("--last-row needs the column of units, named with --unit, and ages or dates.")
         unused = Unused(header, found, self.roles())
@@ -206,7 +226,11 @@ class LifetimeReader(Reader[LifeData]):
         if table.had_survivors and failed.all() and not self.status_optional:
             table.warnings.append(SURVIVORS_LOST)
         check_group_limit(table)
-        return LifeData(lives, table, self.time_unit if "start_date" in table else "")
+        return LifeData(
+            lives,
+            table,
+            self.time_unit if "start_date" in table else time_unit_of(table, "upper" if "lower" in table else "time"),
+        )
 
     def _from_dates(self, table: Table) -> tuple[Table, Floats, Bools]:
         table.refuse(

@@ -46,7 +46,7 @@ def read_modes(data: LifeData, survivor_values: Sequence[str]) -> tuple[Lifetime
         raise InputError(f"--mode: {len(modes):,} modes are over the limit of {MAX_MODES}. Merge the rare ones.")
     mode = np.full(len(table), -1)
     mode[lives.failed] = modes.codes
-    warnings = [SURVIVORS_LOST] * bool(table.had_survivors and lives.failed.all())
+    warnings = [SURVIVORS_LOST] if table.had_survivors and lives.failed.all() else []
     if unused := [quoted(value) for value in survivor_values if value.strip() not in labels.names]:
         warnings.append(f"--survivor-value {listing(unused)} matches none of these rows. Case counts.")
     if doubtful := [quoted(name) for name in modes.names if _LIKE_A_SURVIVOR.fullmatch(name.casefold())]:

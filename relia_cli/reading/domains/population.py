@@ -13,12 +13,13 @@ from relia_cli.core.risk_sets import TIE_TOLERANCE
 from relia_cli.errors import InputError, quoted
 from relia_cli.reading.columns.conversion import Converted
 from relia_cli.reading.columns.dates import SECONDS_IN, end_of_as_of, typed_date
-from relia_cli.reading.columns.roles import Column, Reader, Role, missing_column
-from relia_cli.reading.columns.table import Table, read_table
+from relia_cli.reading.columns.reader import Reader, read_table
+from relia_cli.reading.columns.roles import Column, Role, missing_column
+from relia_cli.reading.columns.table import Table
 from relia_cli.reading.columns.unused import Unused
 from relia_cli.reading.domains.lifetimes import entries_since, in_service_by, not_negative
 from relia_cli.reading.formats.layout import Header
-from relia_cli.reading.formats.source import Dialect
+from relia_cli.reading.formats.source import Dialect, Input, Source
 
 _OF_FAILURES = ("mode", "cost")
 _OF_UNITS = ("group", "entry")
@@ -57,7 +58,7 @@ class Population:
     row for each unit.
     """
 
-    path: str
+    source: Source
     unit: str | None
     as_of: str | None
     time_unit: str
@@ -67,7 +68,7 @@ class Population:
 
     def __call__(
         self,
-        path: str | None,
+        main: Input | None,
         reader: Reader[Any],
         dialect: Dialect,
         where: Sequence[str],
@@ -96,13 +97,14 @@ class Population:
 
         try:
             wanted = columns(fleet_key, "start_date" if dated else "time", _OF_UNITS)
-            fleet = read_table(self.path, wanted, dialect.for_side_file(), where, drop, by, lenient=True)
+            fleet = read_table(self.source, wanted, dialect.for_side_file(), where, drop, by, lenient=True)
         except InputError as error:
+            cause = self.source.in_own_terms(str(error))
             other_key = " If its units have another header, give --population-unit." if "--unit" in str(error) else ""
-            raise InputError(f"in the population {quoted(self.path)}: {error}{other_key}") from None
+            raise InputError(f"in the population {quoted(self.source.name)}: {cause}{other_key}") from None
         rest = [text for text in where if text not in fleet.filters]
         claims = read_table(
-            path, columns(key, "end_date" if dated else "time", _OF_FAILURES), dialect, rest, drop, may_be_empty=True
+            main, columns(key, "end_date" if dated else "time", _OF_FAILURES), dialect, rest, drop, may_be_empty=True
         )
         if len(claims) == 0:
             claims.warnings.append("no row of the main file is left, so every unit counts as a survivor.")
@@ -116,6 +118,8 @@ class Population:
         if self.since is not None:
             claims, fleet = self._observed(claims, entries_since(fleet, self.since, self.as_of, self.time_unit))
         claims, owner = self._matched(claims, fleet)
+        age: Floats
+        now: Floats
         if dated:
             start, seconds = fleet.dates("start_date"), SECONDS_IN[self.time_unit]
             age = (claims.dates("end_date") - start[owner]) / seconds
@@ -160,7 +164,8 @@ class Population:
         if len(row_of) < len(serials):
             twice = next(row for row, serial in enumerate(serials) if row_of[serial] != row)
             raise InputError(
-                f"in the population, {fleet.place('unit', twice)} is listed twice. Keep one row for each unit."
+                f"in the population, {self.source.in_own_terms(fleet.place('unit', twice))} is listed twice. "
+                "Keep one row for each unit."
             )
         owner = np.fromiter(map(row_of.get, claimed, repeat(-1)), np.int64, len(claimed))
         if (unmatched := np.flatnonzero(owner < 0)).size:
@@ -173,7 +178,7 @@ class Population:
         failed: Bools = of_claim >= 0
         columns = {"time": Converted("number", time), "event": Converted("status", failed)}
         for role in fleet.headers:
-            if role in _OF_UNITS or role.startswith("by:"):
+            if role in _OF_UNITS or role in fleet.by:
                 columns[role] = fleet.column(role).take(of_unit)
         if self.recurrent:
             columns["unit"] = Converted("label", Labels.of(fleet.keys("unit")).take(of_unit))
@@ -185,5 +190,6 @@ class Population:
                 "label", Labels(np.append(modes.codes + 1, 0), ["", *modes.names]).take(of_claim)
             )
         lines = np.where(failed, np.append(claims.lines, 0)[of_claim], fleet.lines[of_unit])
+        warnings = claims.warnings + list(map(self.source.in_own_terms, fleet.warnings))
         headers = fleet.headers | claims.headers | ({"time": self.time_unit} if dated else {})
-        return Table(claims.file, headers, lines, claims.warnings + fleet.warnings, False, columns)
+        return Table(claims.source, headers, lines, warnings, False, columns, by=fleet.by, time_label=claims.time_label)

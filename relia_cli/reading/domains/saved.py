@@ -5,23 +5,25 @@ import math
 from typing import Any
 
 from relia_cli.errors import InputError, quoted
-from relia_cli.reading.formats.source import Dialect, as_utf8, read_bytes
+from relia_cli.reading.formats.source import Dialect, Input, Source, as_utf8
 
 NEWEST_SCHEMA = 1
 
 
-def read_result(path: str, command: str) -> dict[str, Any]:
-    """The JSON result of `command`, with `summary` a dict and `tables` a dict of lists of rows."""
-    where = f"--fit {quoted(path)}"
-    data = read_bytes(path, Dialect.max_input)
+def read_result(given: Input, command: str | None, lead: str = "--fit") -> dict[str, Any]:
+    """The JSON result of `command`, or of any for None, with `summary` a dict and `tables` a dict of lists of rows."""
+    source = Source.of(given)
+    where, data = f"{lead} {quoted(source.name)}", source.read(Dialect.max_input)
     try:
         result = json.loads(data if data.isascii() else as_utf8(data, None))
     except (ValueError, RecursionError):
-        raise InputError(f"{where} is not JSON. Save the fit with 'relia {command} ... --format json'.") from None
-    if not isinstance(result, dict) or result.get("command") != command:
+        raise InputError(
+            f"{where} is not JSON. Save the fit with 'relia {command or 'COMMAND'} ... --format json'."
+        ) from None
+    if not isinstance(result, dict) or result.get("command") != (command or str(result.get("command"))):
         other = result.get("command") if isinstance(result, dict) else None
         found = f"a result of {other}" if isinstance(other, str) else "no result of relia"
-        raise InputError(f"{where} is {found}; it must come from 'relia {command} ... --format json'.")
+        raise InputError(f"{where} is {found}; it must come from 'relia {command or 'COMMAND'} ... --format json'.")
     if result.get("schema", 1) not in range(1, NEWEST_SCHEMA + 1):
         raise InputError(f"{where} has schema {result['schema']}, which is newer than this relia. Upgrade relia.")
     summary, tables = result.setdefault("summary", {}), result.setdefault("tables", {})
@@ -30,7 +32,7 @@ def read_result(path: str, command: str) -> dict[str, Any]:
     )
     if not (isinstance(summary, dict) and tables_are_rows):
         raise InputError(f"{where} is damaged: its summary or tables are not as relia writes them. Save it again.")
-    if "summary" in tables:
+    if command and "summary" in tables:
         raise InputError(f"{where} holds one fit for each part of --by. Save one part alone, chosen by --where.")
     return result
 

@@ -14,6 +14,7 @@ from relia_cli.reading.columns.roles import Role
 from relia_cli.reading.columns.table import Table
 from relia_cli.reading.domains.covariates import Piece
 from relia_cli.reading.domains.saved import read_result, saved_number
+from relia_cli.reading.formats.source import Input
 
 OWN_NAMES = re.compile(r"intercept|sigma|beta|(exponent|w)(\..*)?")
 """What follows `depth.` in the name of a parameter that is not a covariate's slope."""
@@ -64,8 +65,8 @@ def _pieces(term: str) -> Iterator[tuple[Piece, str | None]]:
         yield Piece.parse(column), level if equals else None
 
 
-def read_growth(path: str) -> SavedGrowth:
-    result = read_result(path, "corrosion-fit")
+def read_growth(source: Input) -> SavedGrowth:
+    result = read_result(source, "corrosion-fit")
     summary, tables = result["summary"], result["tables"]
     if summary.get("model") not in ("population", "ranked"):
         raise InputError("--fit: the saved result's 'model' must be population or ranked. Save the fit again.")

@@ -6,14 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from relia_cli.core.arrays import Floats
+from relia_cli.core.arrays import Floats, sum_by
 from relia_cli.errors import InputError, quoted
-from relia_cli.reading.columns.roles import Column, Reader, Role, missing_column
-from relia_cli.reading.columns.table import Table, read_table
+from relia_cli.reading.columns.reader import Reader, read_table
+from relia_cli.reading.columns.roles import Column, Role, missing_column
+from relia_cli.reading.columns.table import Table
 from relia_cli.reading.columns.units import DISTANCE, column_unit, header_pattern
 from relia_cli.reading.formats.layout import Header
 from relia_cli.reading.formats.records import normalised
-from relia_cli.reading.formats.source import Dialect
+from relia_cli.reading.formats.source import Dialect, Input, Source
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,20 +88,17 @@ class _SurveyReader(Reader[Survey]):
             if not known.all():
                 table.warnings.append(f"{(~known).sum():,} empty cells of {quoted(header)} are interpolated across.")
             places, place = np.unique(distance[known], return_inverse=True)
-            profiles[role] = Profile(
-                header, places, np.bincount(place, table.numbers(role)[known]) / np.bincount(place)
-            )
+            profiles[role] = Profile(header, places, sum_by(place, table.numbers(role)[known]) / np.bincount(place))
         if not profiles:
             table.warnings.append("it supplies no covariate, so it has no effect.")
         return Survey(profiles, [f"--soil: {warning}" for warning in table.warnings])
 
 
 def read_survey(
-    path: str, distance: str | None, covariates: Sequence[Role], units: Mapping[str, str], dialect: Dialect
+    given: Input, distance: str | None, covariates: Sequence[Role], units: Mapping[str, str], dialect: Dialect
 ) -> Survey:
     """The profiles of those `covariates` that the survey has."""
     reader = _SurveyReader(distance, covariates, units)
-    try:
-        return reader.read(read_table(path, reader, dialect))
-    except InputError as error:
-        raise InputError(f"--soil {quoted(path)}: {error}") from None
+    source = Source.of(given)
+    with source.named_in_errors("--soil"):
+        return reader.read(read_table(source, reader, dialect))

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from relia_cli.errors import InputError, listing, quoted
-from relia_cli.reading.columns.numbers import looks_like_number
 from relia_cli.reading.formats.layout import Header
+from relia_cli.reading.formats.numerals import looks_like_number
 from relia_cli.reading.formats.records import Record, filled, is_decoration, normalised
 
 MOST_FOOTNOTES = 50

@@ -26,6 +26,10 @@ class Cells:
     Each is worked out when first needed, so a clean column of numbers is never made into text.
     """
 
+    kind = "text"
+    values: Floats | None = None
+    unit = ""
+
     def __init__(
         self, texts: Callable[[], Sequence[str]], plain: Floats | None = None, code: Coder | None = None
     ) -> None:
@@ -63,6 +67,33 @@ class Cells:
 
     def text(self, row: int) -> str:
         return self.texts[row].strip()
+
+
+class TypedCells(Cells):
+    """A column of a data frame. Its `values` never pass through text; NaN is a missing one.
+
+    `kind` is number, flag, category or text. The last two have no `values`.
+    """
+
+    def __init__(self, kind: str, values: Floats | None, code: Callable[[], Coded], unit: str = "") -> None:
+        super().__init__(lambda: np.array(self.coded[1], dtype=object)[self.coded[0]].tolist())
+        self.kind, self.values, self.unit, self._distinct = kind, values, unit, code
+
+    @cached_property
+    def plain(self) -> Floats | None:
+        if self.values is not None:
+            return self.values if np.isfinite(self.values).all() else None
+        numbers = _plain_numbers(self.coded[1])
+        return None if numbers is None else numbers[self.coded[0]]
+
+    @cached_property
+    def coded(self) -> Coded:
+        codes, texts = self._distinct()
+        merged, distinct = _coded([text if isinstance(text, Stored) else text.strip() for text in texts])
+        return merged[codes], distinct
+
+    def text(self, row: int) -> str:
+        return self.coded[1][self.coded[0][row]]
 
 
 def _plain_numbers(texts: Sequence[str]) -> Floats | None:

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from relia_cli.errors import InputError, quoted
-from relia_cli.reading.columns.numbers import MISSING_WORDS, looks_like_number
 from relia_cli.reading.formats.cells import Stored
+from relia_cli.reading.formats.numerals import MISSING_WORDS, looks_like_number
 from relia_cli.reading.formats.records import (
     ANY_SPACES,
     ONE_COLUMN,

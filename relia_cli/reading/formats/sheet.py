@@ -14,9 +14,10 @@ from relia_cli.reading.formats.bulk import read_bulk
 from relia_cli.reading.formats.cells import Cells
 from relia_cli.reading.formats.layout import RECORDS_EXAMINED, Header, IsWanted, find_header, find_separator
 from relia_cli.reading.formats.records import ANY_SPACES, WIDE_SPACES, Record, filled, records
-from relia_cli.reading.formats.source import Dialect, as_utf8, path_and_sheet, read_bytes
+from relia_cli.reading.formats.source import Dialect, Source, as_utf8
 
 if TYPE_CHECKING:
+    from relia_cli.reading.formats.frames import TypedColumns
     from relia_cli.reading.formats.workbook import Worksheet
 
 
@@ -30,12 +31,20 @@ class Sheet:
     separator: str
     text: bytes = b""
     worksheet: "Worksheet | None" = None
+    typed: "TypedColumns | None" = None
 
     @classmethod
-    def open(cls, name: str | None, is_wanted: IsWanted, dialect: Dialect) -> "Sheet":
-        path, sheet_name = path_and_sheet(name) if name else (name, None)
-        dialect = replace(dialect, sheet=sheet_name or dialect.sheet)
-        data = read_bytes(path, dialect.max_input)
+    def of_columns(cls, typed: "TypedColumns") -> "Sheet":
+        return cls(Header(typed.names, 1, typed.sample(_SAMPLED_ROWS)), ",", typed=typed)
+
+    @classmethod
+    def open(cls, source: Source, is_wanted: IsWanted, dialect: Dialect) -> "Sheet":
+        if source.frame is not None:
+            from relia_cli.reading.formats.frames import columns_of
+
+            return cls.of_columns(columns_of(source.frame, dialect))
+        dialect = replace(dialect, sheet=source.sheet or dialect.sheet)
+        data = source.read(dialect.max_input)
         if data.startswith(_WORKBOOK_SIGNATURES):
             from relia_cli.reading.formats.workbook import read_workbook
 
@@ -71,6 +80,8 @@ class Sheet:
 
     def load(self, used: list[int], as_text: set[int], warnings: list[str]) -> tuple[Ints, dict[int, Cells]]:
         """Each data row's line, and the cells of the used columns. `as_text` are those sure to be needed as text."""
+        if self.typed is not None:
+            return np.arange(2, self.typed.rows + 2), self.typed.cells(used)
         if self.worksheet is not None:
             warnings += self.worksheet.warnings(self.header.line, used)
         body = Body(

@@ -5,8 +5,10 @@ import io
 import os
 import re
 import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import IO
+from typing import IO, Any, Protocol, TypeAlias
 
 from relia_cli.errors import InputError, quoted
 
@@ -27,16 +29,102 @@ class Dialect:
     sheet: str | None = None
     max_input: int = 2 << 30
     no_header: bool = False
+    time_label: str = ""
 
     def for_side_file(self) -> "Dialect":
         """A second file shares the user's locale, but not the separator, the sheet or the lack of a header."""
         return replace(self, delimiter=None, sheet=None, no_header=False)
 
 
-def path_and_sheet(name: str) -> tuple[str, str | None]:
-    """Split book.xlsx:fleet, unless a file has that very name."""
-    path, colon, sheet = name.rpartition(":")
-    return (path, sheet) if colon and not os.path.exists(name) and os.path.isfile(path) else (name, None)
+class ArrowStream(Protocol):
+    """A data frame of pandas, polars, pyarrow or DuckDB."""
+
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> Any: ...
+
+
+class SavedResult(Protocol):
+    def to_json(self) -> str: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """One input: the file at `path` (- for standard input), bytes that were read already, or a data frame."""
+
+    name: str
+    path: str | None = None
+    sheet: str | None = None
+    content: bytes | None = None
+    frame: Any = None
+
+    @classmethod
+    def of(cls, given: "Input | None") -> "Source":
+        if isinstance(given, Source):
+            return given
+        if given is None:
+            return cls("-")
+        if isinstance(given, str | os.PathLike):
+            name = os.fspath(given)
+            path, colon, sheet = name.rpartition(":")  # book.xlsx:fleet, unless a file has that very name
+            has_sheet = colon and not os.path.exists(name) and os.path.isfile(path)
+            return cls(name, path, sheet) if has_sheet else cls(name, name)
+        if isinstance(given, Mapping) or hasattr(given, "__arrow_c_stream__"):
+            return cls("data frame", frame=given)
+        if hasattr(given, "to_json"):
+            return cls("result", content=given.to_json().encode())
+        if not hasattr(given, "read"):
+            raise InputError(f"data are a path, an open file, a data frame or a dict, not a {type(given).__name__}.")
+        content, name = given.read(), getattr(given, "name", "")
+        content = content if isinstance(content, bytes) else content.encode(errors="replace")
+        return cls(name if name and isinstance(name, str) else "open file", content=content)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Source, (self.name, self.path, self.sheet)  # a worker gets its part, and has no use for the whole
+
+    @property
+    def is_standard_input(self) -> bool:
+        return self.name == "-"
+
+    def loaded(self, limit: int) -> "Source":
+        """With its bytes in hand, as they are stored, so that they can be both fingerprinted and read."""
+        if self.content is not None or self.frame is not None:
+            return self
+        return replace(self, content=_stored_bytes(self.path, limit))
+
+    def read(self, limit: int) -> bytes:
+        """The content, with gzip unpacked."""
+        data = self.loaded(limit).content
+        if data is None:
+            raise InputError("a data frame cannot stand for a saved result. Pass the result, or its JSON file.")
+        if len(data) > limit:
+            raise too_large(limit)
+        return _gunzip(data, limit) if data.startswith(b"\x1f\x8b") else data
+
+    def in_own_terms(self, message: str) -> str:
+        """A frame has no lines: name its rows by their index labels, which are read as if from line 2 on."""
+        if self.frame is None:
+            return message
+        index = getattr(self.frame, "index", None)
+
+        def label(line: re.Match[str]) -> str:
+            row = int(line[0]) - 2
+            found = index[row : row + 1].tolist() if index is not None and hasattr(index, "tolist") else [row]
+            return repr(found[0]) if found and isinstance(found[0], str) else str((found or [row])[0])
+
+        def rows(match: re.Match[str]) -> str:
+            return f"row{match[1]} {re.sub('[0-9]+', label, match[2])}"
+
+        return re.sub(r"\bline(s?) (\d+(?:, \d+)*)", rows, message.replace(" (line 1)", "").replace("line 1: ", ""))
+
+    @contextmanager
+    def named_in_errors(self, lead: str) -> Iterator[None]:
+        """For a second input, whose errors must say which file they are about."""
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{lead} {quoted(self.name)}: {self.in_own_terms(str(error))}") from None
+
+
+Input: TypeAlias = str | os.PathLike[str] | IO[Any] | Mapping[Any, Any] | ArrowStream | SavedResult | Source
 
 
 def parse_size(text: str) -> int:
@@ -55,8 +143,8 @@ def record_too_long(line: int) -> InputError:
     return InputError(f"line {line}: a record is over the limit of 1 MiB. Is a quote left open, or is this no table?")
 
 
-def read_bytes(path: str | None, limit: int) -> bytes:
-    """The content of a file, or of standard input for `-` or None, with gzip unpacked."""
+def _stored_bytes(path: str | None, limit: int) -> bytes:
+    """The content of a file, or of standard input for `-` or None."""
     if path is None and (sys.stdin is None or sys.stdin.isatty()):
         raise InputError("no input: name a FILE or pipe one in. 'relia sample' lists data to try.")
     try:
@@ -70,7 +158,7 @@ def read_bytes(path: str | None, limit: int) -> bytes:
                 data = file.read() if size else _read_stream(file, limit)
     except OSError as error:
         raise InputError(f"cannot read {quoted(path or '-')}: {error.strerror}. Check the name.") from None
-    return _gunzip(data, limit) if data.startswith(b"\x1f\x8b") else data
+    return data
 
 
 def _read_stream(stream: IO[bytes], limit: int) -> bytes:

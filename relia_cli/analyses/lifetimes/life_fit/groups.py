@@ -9,9 +9,8 @@ import numpy as np
 
 from relia_cli.analyses.common import life_tables as shared
 from relia_cli.analyses.common.curves import about, sizes
-from relia_cli.analyses.common.probability_plot import points_of, probability_plot
+from relia_cli.analyses.common.probability_plot import probability_plot
 from relia_cli.analyses.common.regression_tables import keys_of_test
-from relia_cli.cli.progress_bar import progress
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.parametric.estimates import Estimates, chosen_bounds
@@ -19,6 +18,7 @@ from relia_cli.core.parametric.fit import LifeFit, fit_life
 from relia_cli.core.parametric.several import b10_ratio, common_shape_loglik
 from relia_cli.core.regression.coefficients import ChiSquareTest
 from relia_cli.errors import InputError, NoEstimate, quoted
+from relia_cli.progress import progress
 from relia_cli.reading.domains.lifetimes import LifeData
 from relia_cli.report import Columns, Report, from_rows, stacked
 from relia_cli.wording import limits_phrase, number, p_phrase
@@ -36,7 +36,7 @@ def fit_each(kind: str, parts: Mapping[Any, Lifetimes], dist: str, shape: float 
     return fits
 
 
-def group_report(data: LifeData, dist: str, flags: shared.FitFlags, confidence: Confidence) -> Report:
+def group_report(data: LifeData, dist: str, flags: shared.FitOptions, confidence: Confidence) -> Report:
     lives, groups = data.lives, data.groups()
     if len(groups) < 2:
         raise InputError(f"--group needs at least two groups, and there is only {quoted(str(next(iter(groups))))}.")
@@ -94,13 +94,9 @@ def group_report(data: LifeData, dist: str, flags: shared.FitFlags, confidence: 
             "quantiles": for_each(lambda one: shared.quantile_table(one, flags.quantiles)),
             "curve": for_each(lambda one: shared.curve_table(one, time)),
         },
-        shown=["groups", "ratios", "parameters", *["curve"] * (flags.at is not None)],
+        shown=["groups", "ratios", "parameters", *(["curve"] if flags.at is not None else [])],
         warnings=[about(name, text) for name, fit in fits.items() for text in shared.few_failures(fit.failures)],
-        plots=lambda: [
-            probability_plot(
-                {name: (points_of(groups[name], e.fit), e) for name, e in estimates.items()}, data.time_label
-            )
-        ],
+        plots=lambda: [probability_plot({name: (groups[name], e) for name, e in estimates.items()}, data.time_label)],
         conclusion=conclusion,
         headings=shared.headings(dist),
     )

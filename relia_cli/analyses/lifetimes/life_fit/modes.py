@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from relia_cli.analyses.common import life_tables as shared
-from relia_cli.analyses.common.probability_plot import points_of, probability_plot
+from relia_cli.analyses.common.probability_plot import probability_plot
 from relia_cli.analyses.lifetimes.life_fit.groups import fit_each
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.parametric.competing import WholeUnit, WholeUnitEstimates, observed_incidence
@@ -18,7 +18,7 @@ from relia_cli.wording import number
 
 
 def mode_report(
-    data: LifeData, survivor_values: Sequence[str], dist: str, flags: shared.FitFlags, confidence: Confidence
+    data: LifeData, survivor_values: Sequence[str], dist: str, flags: shared.FitOptions, confidence: Confidence
 ) -> tuple[Report, WholeUnit]:
     lives, mode, names, warnings = read_modes(data, survivor_values)
     alone = {name: replace(lives, failed=mode == code, upper=None) for code, name in enumerate(names)}
@@ -46,7 +46,7 @@ def mode_report(
         return (
             f"If the modes are independent and {shared.title(dist)}, {names[shares.argmax()]} causes the most "
             f"failures up to {number(last)}, {shares.max() / shares.sum():.0%} of them; "
-            f"over all modes {shared.b10_phrase(b10, confidence)}."
+            f"over all modes {shared.b10_phrase(b10, confidence, data.time_unit)}."
         )
 
     report = Report(
@@ -58,15 +58,11 @@ def mode_report(
             "quantiles": lambda: shared.quantile_table(whole, flags.quantiles),
             "curve": lambda: shared.curve_table(whole, time),
         },
-        shown=["modes", "parameters", *["curve", "incidence"] * (flags.at is not None)],
+        shown=["modes", "parameters", *(["curve", "incidence"] if flags.at is not None else [])],
         warnings=warnings
         + [f"mode {name}: {text}" for name, fit in fits.items() for text in shared.few_failures(fit.failures)],
         notes=["A mode's B10 is what it would be if that mode acted alone; the summary describes the whole unit."],
-        plots=lambda: [
-            probability_plot(
-                {name: (points_of(alone[name], e.fit), e) for name, e in estimates.items()}, data.time_label
-            )
-        ],
+        plots=lambda: [probability_plot({name: (alone[name], e) for name, e in estimates.items()}, data.time_label)],
         conclusion=conclusion,
         headings=shared.headings(dist),
     )

@@ -59,4 +59,4 @@ def _may_not_wear_out(unit: WholeUnit, bounds: str | None, level: float) -> bool
     fit = unit.fits[0]
     if len(unit.fits) > 1 or fit.family.name != "weibull" or fit.held_s is not None or bounds is None:
         return False
-    return not Estimates(fit, bounds, Confidence(level)).parameters()[0].lower[0] > 1
+    return not Estimates(fit, bounds, Confidence(level)).parameter("shape").lower > 1

@@ -2,11 +2,11 @@
 
 from functools import cache
 
-from relia_cli.analyses.common.life_tables import FitFlags, estimated, fit_report, forecast_keys
+from relia_cli.analyses.common.life_tables import FitOptions, estimated, fit_report, forecast_keys
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.product_limit import kaplan_meier
-from relia_cli.core.parametric.estimates import Cohorts, Estimates
+from relia_cli.core.parametric.estimates import Estimates
 from relia_cli.core.parametric.families import FAMILIES
 from relia_cli.core.parametric.fit import LifeFit
 from relia_cli.core.parametric.forecast import forecast_failures
@@ -21,27 +21,29 @@ CLOSE_AIC = 2
 
 
 def single_report(
-    data: LifeData, dist: str, method: str, flags: FitFlags, confidence: Confidence, cohorts: Cohorts
+    data: LifeData, dist: str, method: str, flags: FitOptions, confidence: Confidence, fitted: Estimates | None
 ) -> tuple[Report, Estimates]:
     lives = data.lives
     if method != "mle":
         line = fit_by_ranks(lives, dist, method)
         estimates = Estimates(line.fit, None, confidence)
-        report = fit_report(lives, estimates, flags, data.time_label, method)
+        report = fit_report(lives, estimates, flags, data.time_label, data.time_unit, method)
         report.summary["r_squared"] = line.r_squared
         report.tables["ranks"] = fields_of(line.ranks, "time", "rank", "fraction")
         return report, estimates
     ranked, warnings = (
-        _ranked(lives, flags, confidence) if dist == "all" else ([estimated(lives, dist, flags, confidence)], [])
+        _ranked(lives, flags, confidence)
+        if dist == "all"
+        else ([fitted or estimated(lives, dist, flags, confidence)], [])
     )
-    report = fit_report(lives, cohorts.joined(ranked[0]), flags, data.time_label)
+    report = fit_report(lives, ranked[0], flags, data.time_label, data.time_unit)
     report.tables["ranking"] = lambda: _ranking(lives, [estimates.fit for estimates in ranked])
-    report.shown = ["ranking"] * (dist == "all") + list(report.shown or ())
+    report.shown = (["ranking"] if dist == "all" else []) + list(report.shown or ())
     report.warnings += warnings
     return report, ranked[0]
 
 
-def _ranked(lives: Lifetimes, flags: FitFlags, confidence: Confidence) -> tuple[list[Estimates], list[str]]:
+def _ranked(lives: Lifetimes, flags: FitOptions, confidence: Confidence) -> tuple[list[Estimates], list[str]]:
     fitted, refusals = [], {}
     for dist in FAMILIES:
         try:
@@ -79,6 +81,7 @@ def add_forecast(report: Report, lives: Lifetimes, estimates: Estimates, span: f
     age, count = lives.time[~lives.failed], lives.count[~lives.failed]
     found = cache(lambda: forecast_failures(estimates.fit, count, age, age, age + span, estimates.confidence))
     report.summary |= forecast_keys("forecast", found)
+    report.asked = [*report.asked, "forecast", "forecast_lower", "forecast_upper"]
     fitted = report.conclusion
 
     def conclusion() -> str:

@@ -1,20 +1,26 @@
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Annotated, Any, Literal
 
-from relia_cli.analyses.pipelines.listing_options import ListingFlags, Years, typed_years
+from relia_cli.analyses.pipelines.corrosion_fit import words
+from relia_cli.analyses.pipelines.corrosion_fit.tables import Tables
+from relia_cli.analyses.pipelines.listing_options import ListingColumns, Years, typed_years
+from relia_cli.analysis import Question, analysis
+from relia_cli.core.pipeline.fitting import Sampling, fit_growth
 from relia_cli.core.pipeline.reported import Threshold, over_threshold
-from relia_cli.engine.run import run
-from relia_cli.engine.workers import map_tasks
+from relia_cli.core.pipeline.screening import Screen
 from relia_cli.errors import InputError
-from relia_cli.options.common import Common, Seed, flag
-from relia_cli.options.covariates import CovariateFlags
-from relia_cli.options.declare import POSITIVE, Question, Rule, command
+from relia_cli.options.common import Common, Seed
+from relia_cli.options.covariates import SettingOptions
+from relia_cli.options.declare import POSITIVE, Rule, flag
+from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.roles import names_a_column
 from relia_cli.reading.columns.units import DEPTH, DISTANCE, PERCENT, typed_measure, typed_quantity
 from relia_cli.reading.domains.inspections import Listing
 from relia_cli.reading.domains.soil_terms import SoilTerms
 from relia_cli.report import Report
+from relia_cli.tasks import map_tasks
 
 Installed = Annotated[
     float | None,
@@ -23,7 +29,7 @@ Installed = Annotated[
 ]
 Model = Annotated[Literal["population", "ranked"], flag("--model", help="ranked is that of Farahani and Huang.")]
 ExponentTerms = Annotated[
-    tuple[str, ...] | None,
+    Sequence[str] | None,
     flag("--exponent-covariates", metavar="TERMS", help="Terms that change the exponent.", panel="Covariates"),
 ]
 Exponent = Annotated[
@@ -42,38 +48,63 @@ Draws = Annotated[
     Rule(lambda n: 10 <= n <= 100_000, "10 to 100,000"),
 ]
 Screened = Annotated[
-    tuple[str, ...] | None,
+    Sequence[str] | None,
     flag("--screen", metavar="COLUMNS", help="Test each as a further covariate of depth.", panel="Covariates"),
 ]
 Segment = Annotated[
     str, flag("--segment", metavar="DISTANCE", help="Length of a segment in --screen.", panel="Covariates")
 ]
 Ages = Annotated[
-    tuple[float, ...] | None,
+    Sequence[float] | None,
     flag("--at", metavar="AGES", help="Ages of a defect, in years, for the table growth.", panel="Covariates"),
     POSITIVE,
 ]
 
 
-@command("corrosion-fit", Question.PIPELINES, core=True)
-def corrosion_fit(
-    columns: ListingFlags,
-    covariates: CovariateFlags,
-    common: Common,
-    installed: Installed = None,
-    model: Model = "population",
-    exponent_covariates: ExponentTerms = None,
-    exponent: Exponent = None,
-    threshold: Least = None,
-    method: Method = "mcmc",
-    chains: Chains = 4,
-    draws: Draws = 1000,
-    screen: Screened = None,
-    segment: Segment = "2km",
-    years: Years = None,
-    at: Ages = None,
-    seed: Seed = 0,
-) -> None:
+class CorrosionFitOptions(ListingColumns, SettingOptions, Common):
+    needs_covariates = False
+    installed: Installed = None
+    model: Model = "population"
+    exponent_covariates: ExponentTerms = None
+    exponent: Exponent = None
+    threshold: Least = None
+    method: Method = "mcmc"
+    chains: Chains = 4
+    draws: Draws = 1000
+    screen: Screened = None
+    segment: Segment = "2km"
+    years: Years = None
+    at: Ages = None
+    seed: Seed = 0
+
+    def check(self) -> None:
+        if self.installed is None:
+            raise InputError("--installed is required: give the year in which the line was laid.")
+        if self.exponent is not None and self.model == "ranked":
+            raise InputError("--exponent is for --model population; the ranked model estimates its own.")
+        if self.exponent == 1 and self.exponent_covariates:
+            raise InputError("--exponent 1 is the largest there is, so --exponent-covariates could not change it.")
+
+    @cached_property
+    def terms(self) -> SoilTerms:
+        return SoilTerms(self.listed, self.exponent_covariates or (), self.screen or ())
+
+    @property
+    def further_predictors(self) -> list[str]:
+        return self.terms.predictors
+
+    def reader(self) -> Reader[Listing]:
+        needed = ["depth"]
+        if self.soil is not None:
+            needed.append("distance")
+        if (least := _threshold(self.threshold)) and least.in_percent:
+            needed.append("wall")
+        optional = [role for role in ("distance", "length", "wall") if role not in needed]
+        return self.listing_reader(needed, self.terms.roles(), optional)
+
+
+@analysis("corrosion-fit", Question.PIPELINES, CorrosionFitOptions)
+def corrosion_fit(listing: Listing, options: CorrosionFitOptions) -> Report:
     """Fit the growth of corrosion to inspection runs and soil, without matching defects.
 
     Depth and length grow as a power of a defect's age.
@@ -85,70 +116,55 @@ def corrosion_fit(
 
     Example: relia sample pipeline | relia corrosion-fit --installed 1978 --method mle
     """
-    from relia_cli.analyses.pipelines.corrosion_fit import tables as corrosion_tables
-    from relia_cli.analyses.pipelines.corrosion_fit import words as corrosion_words
-    from relia_cli.core.pipeline.fitting import Sampling, fit_growth
-    from relia_cli.core.pipeline.screening import Screen
-
-    if installed is None:
-        raise InputError("--installed is required: give the year in which the line was laid.")
-    if exponent is not None and model == "ranked":
-        raise InputError("--exponent is for --model population; the ranked model estimates its own.")
-    if exponent == 1 and exponent_covariates:
-        raise InputError("--exponent 1 is the largest there is, so --exponent-covariates could not change it.")
-    terms = SoilTerms(covariates.covariates(required=False), exponent_covariates or (), screen or ())
-    settings, wanted = covariates.settings(common, terms.predictors), typed_years(years)
-    least, segment_length = _threshold(threshold), typed_measure(segment, "--segment", DISTANCE)
-    sampling = Sampling(chains, draws, seed) if method == "mcmc" else None
-    each = partial(map_tasks, jobs=common.jobs, title="Chains")
-
-    def analyse(listing: Listing) -> Report:
-        if not listing.has_run and installed >= 0:
-            raise InputError("the listing has no run, so --installed gives no age. Name a column or a year with --run.")
-        coded = terms.coded(listing.table)
-        sample = over_threshold(replace(listing.defects, soil=coded.values), installed, least)
-        at_settings = coded.at(settings)
-        fit = fit_growth(sample, coded.layout(model, listing.has_length), exponent, sampling, each)
-        tables = corrosion_tables.Tables(fit, common.confidence, columns.units, wanted)
-        warnings = corrosion_words.warnings(tables, least)
-        warnings += corrosion_words.about_settings(sample.defects.soil, at_settings)
-        if not listing.has_length and (columns.length is None or names_a_column(columns.length)):
-            warnings.append(
-                "no column of lengths was found, so pipe-pf will not grow them, which lowers burst probabilities. "
-                "Name it with --length, or give --length none."
-            )
-        extras: dict[str, Any] = {"growth": lambda: tables.growth(at_settings, at)}
-        if screen:
-            screening = tables.screening(Screen(sample, fit.model.layout.x, exponent, segment_length), coded.candidates)
-            extras["screening"] = screening
-            warnings += corrosion_words.about_screening(screening, len(sample))
-        main = "growth" if settings else "parameters"
-        return Report(
-            summary={"model": model, "method": method, "installed": installed, "n": len(sample)}
-            | {"skipped": listing.skipped, "below_threshold": len(listing.defects) - len(sample)}
-            | tables.summary()
-            | {"seed": sampling and seed},
-            tables={
-                "parameters": tables.parameters,
-                "covariance": tables.covariance,
-                "soil": tables.soil,
-                "defects": lambda: tables.defects(listing.ids(sample.rows)),
-                "forecast": tables.forecast,
-                **extras,
-                **({"levels": coded.levels} if coded.coding.levels else {}),
-            },
-            main=main,
-            shown=["parameters", *["screening"] * bool(screen), *["forecast"] * bool(years)]
-            + ["growth"] * bool(settings or at),
-            warnings=warnings,
-            notes=corrosion_words.notes(tables, sampling),
-            plots=lambda: tables.plots(at_settings),
-            conclusion=lambda: corrosion_words.conclusion(tables),
+    terms, settings, wanted, installed = options.terms, options.settings, typed_years(options.years), options.installed
+    assert installed is not None
+    least, segment_length = _threshold(options.threshold), typed_measure(options.segment, "--segment", DISTANCE)
+    sampling = Sampling(options.chains, options.draws, options.seed) if options.method == "mcmc" else None
+    each = partial(map_tasks, title="Chains")
+    if not listing.has_run and installed >= 0:
+        raise InputError("the listing has no run, so --installed gives no age. Name a column or a year with --run.")
+    coded = terms.coded(listing.table)
+    sample = over_threshold(replace(listing.defects, soil=coded.values), installed, least)
+    at_settings = coded.at(settings)
+    fit = fit_growth(sample, coded.layout(options.model, listing.has_length), options.exponent, sampling, each)
+    tables = Tables(fit, options.level, options.units, wanted)
+    warnings = words.warnings(tables, least)
+    warnings += words.about_settings(sample.defects.soil, at_settings)
+    if not listing.has_length and (options.length is None or names_a_column(options.length)):
+        warnings.append(
+            "no column of lengths was found, so pipe-pf will not grow them, which lowers burst probabilities. "
+            "Name it with --length, or give --length none."
         )
-
-    needed = ["depth", *["distance"] * bool(columns.soil), *["wall"] * bool(least and least.in_percent)]
-    optional = [role for role in ("distance", "length", "wall") if role not in needed]
-    run("corrosion-fit", columns.reader(common, needed, terms.roles(), optional), analyse, common)
+    extras: dict[str, Any] = {"growth": lambda: tables.growth(at_settings, options.at)}
+    if options.screen:
+        screening = tables.screening(
+            Screen(sample, fit.model.layout.x, options.exponent, segment_length), coded.candidates
+        )
+        extras["screening"] = screening
+        warnings += words.about_screening(screening, len(sample))
+    main = "growth" if settings else "parameters"
+    return Report(
+        summary={"model": options.model, "method": options.method, "installed": installed, "n": len(sample)}
+        | {"skipped": listing.skipped, "below_threshold": len(listing.defects) - len(sample)}
+        | tables.summary()
+        | {"seed": sampling and options.seed},
+        tables={
+            "parameters": tables.parameters,
+            "covariance": tables.covariance,
+            "soil": tables.soil,
+            "defects": lambda: tables.defects(listing.ids(sample.rows)),
+            "forecast": tables.forecast,
+            **extras,
+            **({"levels": coded.levels} if coded.coding.levels else {}),
+        },
+        main=main,
+        shown=["parameters", *(["screening"] if options.screen else []), *(["forecast"] if options.years else [])]
+        + (["growth"] if settings or options.at else []),
+        warnings=warnings,
+        notes=words.notes(tables, sampling),
+        plots=lambda: tables.plots(at_settings),
+        conclusion=lambda: words.conclusion(tables),
+    )
 
 
 def _threshold(text: str | None) -> Threshold | None:

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from relia_cli.analyses.pipelines.listing_options import ReportUnits, next_years
-from relia_cli.cli.progress_bar import progress
 from relia_cli.core.arrays import Floats
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.numerics.tails import two_sided_p
 from relia_cli.core.pipeline.fitting import GrowthFit
 from relia_cli.core.pipeline.screening import Screen
 from relia_cli.errors import InputError
+from relia_cli.progress import progress
 from relia_cli.report import Columns, Plot, Series, from_rows
 
 Settings = Mapping[str, Floats] | None

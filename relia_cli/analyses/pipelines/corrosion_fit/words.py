@@ -127,8 +127,11 @@ def notes(tables: Tables, sampling: Sampling | None) -> list[str]:
         f"Model: {model}.",
         f"Estimates: {method}.",
         f"Units: parameters are in mm and years; other tables in {units.size_unit} and {units.distance_unit}.",
-        *["Runs count as independent; where they see the same defects, limits are too narrow."]
-        * (tables.runs.size > 1),
+        *(
+            ["Runs count as independent; where they see the same defects, limits are too narrow."]
+            if tables.runs.size > 1
+            else []
+        ),
     ]
 
 
@@ -141,7 +144,7 @@ def conclusion(tables: Tables) -> str:
     limits = limits_phrase(
         f"for one defect, {tables.confidence.percent}", *(float(f"{curve[end][0]:.3g}") for end in ("lower", "upper"))
     )
-    soil = " in the mean soil" * bool(fit.model.layout.x or fit.model.layout.y)
+    soil = " in the mean soil" if fit.model.layout.x or fit.model.layout.y else ""
     if fit.model.layout.model == "ranked":
         start = "By the ranked model, which is circular"
     else:

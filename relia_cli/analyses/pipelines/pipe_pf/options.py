@@ -1,25 +1,29 @@
-"""The flags of pipe-pf that say how defects grow and fail, and what is uncertain."""
+"""The options of pipe-pf: how defects grow and fail, and what is uncertain."""
 
-from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated, Literal
 
+from relia_cli.analyses.pipelines.listing_options import PipeColumns, Years, typed_years
+from relia_cli.core.arrays import Floats
 from relia_cli.core.pipeline.assessment import Assumptions
 from relia_cli.core.pipeline.burst import BurstModel
 from relia_cli.core.pipeline.growth import Rate
 from relia_cli.core.pipeline.variables import FIXED, LAWS, Law, conventional_laws
 from relia_cli.errors import InputError, listing, quoted
-from relia_cli.options.common import Seed, flag
-from relia_cli.options.declare import NOT_NEGATIVE, Rule
-from relia_cli.reading.columns.numbers import typed_number
+from relia_cli.options.common import PartOptions, Seed
+from relia_cli.options.declare import NOT_NEGATIVE, Repeated, Rule, flag, texts
+from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.units import DEPTH, DISTANCE, PERCENT, SIZE, typed_measure, typed_quantity
+from relia_cli.reading.domains.inspections import Listing
 from relia_cli.reading.domains.saved_corrosion import SavedGrowth, read_growth
+from relia_cli.reading.formats.numerals import typed_number
+from relia_cli.reading.formats.source import Input, Source
 
 _GROWTH, _FAILURE, _UNCERTAINTY = "Growth", "Failure and targets", "Uncertainty"
 _SAFETY_CLASSES = {"low": 1e-3, "medium": 1e-4, "high": 1e-5}
 
 
-@dataclass(frozen=True)
-class AssessmentFlags:
+class PipePfOptions(PipeColumns, PartOptions):
     rate: Annotated[
         str | None, flag("--rate", metavar="SIZE", help="Mean growth of depth in a year, as 0.1mm.", panel=_GROWTH)
     ] = None
@@ -27,7 +31,7 @@ class AssessmentFlags:
         str | None, flag("--length-rate", metavar="SIZE", help="That of length; by default none.", panel=_GROWTH)
     ] = None
     fit: Annotated[
-        str | None, flag("--fit", metavar="FILE", help="The JSON of corrosion-fit; - for a pipe.", panel=_GROWTH)
+        Input | None, flag("--fit", metavar="FILE", help="The JSON of corrosion-fit; - for a pipe.", panel=_GROWTH)
     ] = None
     mode: Annotated[Literal["both", "leak", "burst"], flag("--mode", help="What to assess.", panel=_FAILURE)] = "both"
     burst_model: Annotated[
@@ -46,14 +50,14 @@ class AssessmentFlags:
         str, flag("--section", metavar="DISTANCE", help="The length that a target applies to.", panel=_FAILURE)
     ] = "1km"
     target: Annotated[
-        str,
+        str | float,
         flag("--target", metavar="P", help="For a section; low, medium, high are 1e-3, 1e-4, 1e-5.", panel=_FAILURE),
     ] = "1e-4"
     leak_target: Annotated[
-        str | None, flag("--leak-target", metavar="P", help="For leaks; by default --target.", panel=_FAILURE)
+        str | float | None, flag("--leak-target", metavar="P", help="For leaks; by default --target.", panel=_FAILURE)
     ] = None
     random: Annotated[
-        list[str] | None,
+        Repeated | None,
         flag(
             "--random",
             metavar="NAME=LAW",
@@ -75,27 +79,38 @@ class AssessmentFlags:
         Rule(lambda value: value <= 1e8, "at most 100 million"),
     ] = 100_000
     seed: Seed = 0
+    years: Years = None
 
     @property
     def needed(self) -> list[str]:
         """The measures that the listing must give."""
         strength = "smts" if self.burst_model == "dnv" else "smys"
-        return ["distance", "depth", "wall", *["length", "diameter", strength, "mop"] * (self.mode != "leak")]
+        return ["distance", "depth", "wall", *(["length", "diameter", strength, "mop"] if self.mode != "leak" else [])]
 
     @property
     def grows(self) -> bool:
         return self.rate is not None or self.fit is not None
 
-    def saved(self, *other_inputs: str | None) -> SavedGrowth | None:
+    @cached_property
+    def saved(self) -> SavedGrowth | None:
         if self.fit is None:
             return None
         if self.rate is not None or self.length_rate is not None:
             raise InputError(f"--fit and {'--rate' if self.rate else '--length-rate'} both give the growth; give one.")
-        if self.fit == "-" and "-" in other_inputs:
+        others = [self.data] if self.soil is None else [self.data, self.soil]
+        if Source.of(self.fit).is_standard_input and any(Source.of(one).is_standard_input for one in others):
             raise InputError("--fit - takes standard input, so name the listing and any --soil as files.")
         return read_growth(self.fit)
 
-    def assumptions(self, saved: SavedGrowth | None) -> Assumptions:
+    def reader(self) -> Reader[Listing]:
+        return self.listing_reader(self.needed, self.saved.roles() if self.saved else (), latest_only=True)
+
+    @cached_property
+    def wanted_years(self) -> Floats | None:
+        return typed_years(self.years)
+
+    @cached_property
+    def assumptions(self) -> Assumptions:
         if self.length_rate is not None and self.rate is None:
             raise InputError("--length-rate goes with --rate. Give --rate 0mm if depth does not grow.")
         if self.flow_factor is not None and self.burst_model == "dnv":
@@ -108,13 +123,13 @@ class AssessmentFlags:
             typed_measure(self.rate or "0", "--rate", SIZE, may_be_zero=True),
             typed_measure(self.length_rate or "0", "--length-rate", SIZE, may_be_zero=True),
         )
-        laws = conventional_laws(self.burst_model) | dict(map(_named_law, self.random or ()))
+        laws = conventional_laws(self.burst_model) | dict(map(_named_law, texts(self.random)))
         depth_sd, unit = typed_quantity(self.depth_sd, "--depth-sd", DEPTH, may_be_zero=True)
         length_sd = typed_measure(self.length_sd, "--length-sd", SIZE, may_be_zero=True)
         burst = _target(self.target, "--target")
         targets = {"burst": burst, "leak": _target(self.leak_target, "--leak-target") if self.leak_target else burst}
         return Assumptions(
-            growth=rate if saved is None else saved.model,
+            growth=rate if self.saved is None else self.saved.model,
             burst_model=BurstModel(self.burst_model, self.flow_factor),
             leak_depth=leak_depth,
             depth_sd=0.0 if laws.pop("depth", None) else depth_sd * DEPTH[unit],
@@ -150,7 +165,8 @@ def _named_law(text: str) -> tuple[str, Law]:
     return name, Law(kind, mean, spread)
 
 
-def _target(text: str, flag_name: str) -> float:
+def _target(given: str | float, flag_name: str) -> float:
+    text = str(given)
     try:
         target = _SAFETY_CLASSES.get(text.lower()) or float(text)
     except ValueError:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from relia_cli.analyses.pipelines.listing_options import ReportUnits
-from relia_cli.core.arrays import Floats
+from relia_cli.core.arrays import Floats, Ints
 from relia_cli.core.pipeline.assessment import Assessment
 from relia_cli.core.pipeline.burst import burst_pressure
 from relia_cli.report import MOST_ROWS_AT_ONCE, Chunks, Columns, Plot, Series, fields_of, from_rows
@@ -29,7 +29,7 @@ class Tables:
         return burst_pressure(self.result.defects, self.result.assumptions.burst_model)
 
     @property
-    def _section_of_defect(self) -> Floats:
+    def _section_of_defect(self) -> Ints:
         return self.result.sections.number[self.result.sections.member]
 
     def summary(self) -> dict[str, Any]:

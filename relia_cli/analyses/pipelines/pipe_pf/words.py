@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from relia_cli.analyses.pipelines.listing_options import PipeFlags
-from relia_cli.analyses.pipelines.pipe_pf.options import AssessmentFlags
+from relia_cli.analyses.pipelines.pipe_pf.options import PipePfOptions
 from relia_cli.analyses.pipelines.pipe_pf.tables import Tables
 from relia_cli.core.arrays import Bools
 from relia_cli.core.pipeline.growth import Rate
 from relia_cli.errors import listing
+from relia_cli.options.declare import texts
 from relia_cli.reading.columns.units import looks_like_quantity
 from relia_cli.reading.domains.inspections import Listing
 from relia_cli.reading.domains.saved_corrosion import SavedGrowth
@@ -19,7 +19,7 @@ from relia_cli.wording import number, plural
 _NEGLIGIBLE_PF = 1e-15  # an index over 8 is not solved exactly
 
 
-def warnings(tables: Tables, checks: Columns, saved: SavedGrowth | None, flags: AssessmentFlags) -> list[str]:
+def warnings(tables: Tables, checks: Columns, saved: SavedGrowth | None, options: PipePfOptions) -> list[str]:
     found = list(_about_defects(tables))
     if saved is not None:
         found += _about_fit(tables, saved)
@@ -30,7 +30,7 @@ def warnings(tables: Tables, checks: Columns, saved: SavedGrowth | None, flags: 
                 f"no year between {before:.6g} and {year:.6g} was assessed, so the target may be passed, and digs "
                 "due, earlier. Give every year, as in --years FIRST:LAST."
             )
-    if flags.rate is None and any(text.strip().lower().startswith("rate") for text in flags.random or ()):
+    if options.rate is None and any(text.strip().lower().startswith("rate") for text in texts(options.random)):
         found.append("--random rate has no effect without --rate.")
     for mode, failures in tables.result.failures.items():
         if failures.sampled.any():
@@ -96,30 +96,30 @@ def _about_fit(tables: Tables, saved: SavedGrowth) -> Iterator[str]:
         )
 
 
-def notes(tables: Tables, data: Listing, columns: PipeFlags, flags: AssessmentFlags) -> list[str]:
+def notes(tables: Tables, data: Listing, options: PipePfOptions) -> list[str]:
     assumed, units = tables.result.assumptions, tables.units
     if not isinstance(assumed.growth, Rate):
         layout = assumed.growth.layout
-        growth = f"the {layout.model} fit, with its parameters uncertain" + "; length does not grow" * (
-            not layout.with_length
+        growth = f"the {layout.model} fit, with its parameters uncertain" + (
+            "; length does not grow" if not layout.with_length else ""
         )
-    elif flags.grows:
-        growth = f"depth {flags.rate} a year, length {flags.length_rate or 'none'}"
+    elif options.grows:
+        growth = f"depth {options.rate} a year, length {options.length_rate or 'none'}"
     else:
         growth = "none, so only the run is assessed"
-    flow = f" with flow stress {flags.flow_factor:g} SMYS" if flags.flow_factor else ""
-    criteria = {"burst": f"burst by {flags.burst_model}{flow}", "leak": f"leak at {flags.leak_depth} of the wall"}
+    flow = f" with flow stress {options.flow_factor:g} SMYS" if options.flow_factor else ""
+    criteria = {"burst": f"burst by {options.burst_model}{flow}", "leak": f"leak at {options.leak_depth} of the wall"}
     state = next(iter(tables.result.failures.values())).state
-    varied = [*state.own, *["rate"] * (flags.rate is not None)]
-    errors = {"depth": flags.depth_sd, "length": flags.length_sd}
-    typed = {role: getattr(columns, role) or "" for role in flags.needed}
+    varied = [*state.own, *(["rate"] if options.rate is not None else [])]
+    errors = {"depth": options.depth_sd, "length": options.length_sd}
+    typed = {role: getattr(options, role) or "" for role in options.needed}
     sentences = {
         "Given": ", ".join(f"{role} {text}" for role, text in typed.items() if looks_like_quantity(text)),
-        "Left out": f"{plural(data.earlier, 'defect')} of earlier runs" * bool(data.earlier),
-        "Years": "counted from the run, which has no date" * (not data.has_run),
+        "Left out": (f"{plural(data.earlier, 'defect')} of earlier runs" if data.earlier else ""),
+        "Years": ("counted from the run, which has no date" if not data.has_run else ""),
         "Growth": growth,
         "Failure": "; ".join(f"{criteria[mode]}, target {target:g}" for mode, target in assumed.targets.items())
-        + f"; for each {flags.section} from distance 0",
+        + f"; for each {options.section} from distance 0",
         "Random (law:mean over nominal:sd over mean)": ", ".join(f"{name}={assumed.laws[name]}" for name in varied),
         "Sizing errors (sd)": ", ".join(f"{name} {text}" for name, text in errors.items() if name in state.names),
         "Units": f"{units.distance_unit}, {units.size_unit}, {units.stress_unit}",

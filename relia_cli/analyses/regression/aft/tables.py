@@ -65,10 +65,10 @@ class AftTables:
     def _by_setting(self, tables: Any) -> Columns:
         return stacked("setting", range(1, len(self.uses) + 1), tables)
 
-    def quantiles(self, fractions: tuple[float, ...]) -> Columns:
+    def quantiles(self, fractions: Sequence[float]) -> Columns:
         return self._by_setting(quantile_table(use, fractions) for use in self.uses)
 
-    def predictions(self, at: tuple[float, ...] | None) -> Columns:
+    def predictions(self, at: Sequence[float] | None) -> Columns:
         return self._by_setting(
             curve_table(use, curve_times(at, use.quantiles([0.9]).estimate[0])) for use in self.uses
         )

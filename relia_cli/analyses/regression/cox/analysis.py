@@ -1,4 +1,3 @@
-from dataclasses import dataclass
 from functools import cache
 from itertools import islice
 from typing import Annotated, Any, Literal
@@ -16,15 +15,18 @@ from relia_cli.analyses.common.regression_tables import (
     table_of_tests,
 )
 from relia_cli.analyses.regression.cox.tables import Predictions, baseline_table, residual_table, schoenfeld_table
+from relia_cli.analyses.regression.model_reports import baseline_warnings
+from relia_cli.analysis import Question, analysis
 from relia_cli.core.regression.coefficients import ChiSquareTest
 from relia_cli.core.regression.cox import CoxFit, fit_cox
 from relia_cli.core.regression.cox_checks import concordance, proportional_hazards_test
+from relia_cli.core.regression.cox_curves import baseline_out_of_range
 from relia_cli.core.terms import Terms
-from relia_cli.engine.run import run
-from relia_cli.options.common import At, Common, column, flag
-from relia_cli.options.covariates import CovariateFlags
-from relia_cli.options.declare import NOT_NEGATIVE, Question, command
-from relia_cli.options.lifetimes import CoxTies, LifetimeFlags, Strata, strata_roles
+from relia_cli.options.common import At, Common
+from relia_cli.options.covariates import SettingOptions
+from relia_cli.options.declare import NOT_NEGATIVE, column, flag
+from relia_cli.options.lifetimes import CoxTies, LifetimeColumns, Strata, strata_roles
+from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.roles import Role, names_a_column
 from relia_cli.reading.domains.lifetimes import LifeData
 from relia_cli.report import Plot, Report
@@ -37,8 +39,7 @@ Residuals = Annotated[bool, flag("--residuals", help="Add the tables residuals a
 FEW_CLUSTERS = 20
 
 
-@dataclass(frozen=True)
-class CoxFlags:
+class CoxOptions(LifetimeColumns, SettingOptions, Common):
     ties: CoxTies = "efron"
     strata: Strata = None
     cluster: Annotated[str | None, column("--cluster", "Rows that are not independent; implies --robust.")] = None
@@ -48,23 +49,25 @@ class CoxFlags:
     ridge: Annotated[
         float, flag("--ridge", metavar="L", help="Subtract L/2 times the squared coefficients."), NOT_NEGATIVE
     ] = 0.0
+    ph_time: PhTime = "km"
+    at: At = None
+    residuals: Residuals = False
 
-    def roles(self, unit: str | None) -> list[Role]:
+    def reader(self) -> Reader[LifeData]:
+        return self.lifetime_reader(*self.listed.roles(), *self._own_roles())
+
+    @property
+    def further_predictors(self) -> list[str]:
+        return [*(self.strata or ()), *([str(self.offset)] if names_a_column(self.offset) else [])]
+
+    def _own_roles(self) -> list[Role]:
         by_unit = (self.robust or self.weight is not None) and self.cluster is None
-        roles = [Role("cluster", self.cluster, "label"), Role("unit", unit, "label", automatic=by_unit)]
+        roles = [Role("cluster", self.cluster, "label"), Role("unit", self.unit, "label", automatic=by_unit)]
         return [*roles, Role("weight", self.weight), Role("offset", self.offset), *strata_roles(self.strata)]
 
 
-@command("cox", Question.FACTORS, core=True)
-def cox(
-    columns: LifetimeFlags,
-    listed: CovariateFlags,
-    model: CoxFlags,
-    common: Common,
-    ph_time: PhTime = "km",
-    at: At = None,
-    residuals: Residuals = False,
-) -> None:
+@analysis("cox", Question.FACTORS, CoxOptions)
+def cox(data: LifeData, options: CoxOptions) -> Report:
     """Estimate how much each factor raises the hazard (Cox regression).
 
     A unit whose covariates change over time takes one row for each stretch, with --entry.
@@ -72,67 +75,62 @@ def cox(
 
     Example: relia sample capacitors | relia cox -x temp,voltage
     """
-    confidence, covariates = common.confidence, listed.covariates()
-    offset = model.offset if names_a_column(model.offset) else None
-    also = [*(model.strata or ()), *([offset] if offset else [])]
-    settings = listed.settings(common, also)
+    confidence, covariates = options.level, options.listed
+    offset = options.offset if names_a_column(options.offset) else None
+    also, settings = options.further_predictors, options.settings
+    coding, strata = covariates.coding(data.table), data.crossed("strata:")
+    x = coding.at(settings, also)
+    fit = _fit(data, coding.terms(data.table), options)
+    predictions = Predictions.of(fit, x, settings, strata, options.strata or (), offset, confidence)
+    coefficients = coefficient_table(fit.coefficients, confidence) | ({"model_se": fit.model_se} if fit.robust else {})
+    warnings = few_failures(data.lives.failures, len(fit.terms)) + _cautions(fit)
 
-    def analyse(data: LifeData) -> Report:
-        coding, strata = covariates.coding(data.table), data.crossed("strata:")
-        x = coding.at(settings, also)
-        fit = _fit(data, coding.terms(data.table), model)
-        predictions = Predictions.of(fit, x, settings, strata, model.strata or (), offset, confidence)
-        coefficients = coefficient_table(fit.coefficients, confidence) | (
-            {"model_se": fit.model_se} if fit.robust else {}
-        )
-        warnings = few_failures(data.lives.failures, len(fit.terms)) + _cautions(fit)
+    @cache
+    def ph_tests() -> dict[str, ChiSquareTest]:
+        return proportional_hazards_test(fit, data.lives, options.ph_time)
 
-        @cache
-        def ph_tests() -> dict[str, ChiSquareTest]:
-            tests = proportional_hazards_test(fit, data.lives, ph_time)
-            warnings.extend(_ph_warnings(tests, common.confidence.alpha))
-            return tests
+    def plots() -> list[Plot]:
+        named = ((f"setting {n}{f' in {s}' if s else ''}", curve) for n, s, curve in predictions.curves())
+        predicted = survival_plot("Predicted reliability", dict(islice(named, 12)), data.time_label)
+        return [ratio_plot(coefficients, "hazard"), *([predicted] if settings else [])]
 
-        def plots() -> list[Plot]:
-            named = ((f"setting {n}{f' in {s}' if s else ''}", curve) for n, s, curve in predictions.curves())
-            predicted = survival_plot("Predicted reliability", dict(islice(named, 12)), data.time_label)
-            return [ratio_plot(coefficients, "hazard"), *[predicted] * bool(settings)]
+    def conclusion() -> str:
+        doubt = not options.no_checks and ph_tests()["global"].p_value < options.level.alpha
+        caveat = "; but the effects change with age, so these ratios are only averages" if doubt else ""
+        return f"{strongest_effect(coefficients, 'hazard', confidence)}{caveat}."
 
-        def conclusion() -> str:
-            doubt = ph_tests()["global"].p_value < common.confidence.alpha
-            caveat = "; but the effects change with age, so these ratios are only averages" * doubt
-            return f"{strongest_effect(coefficients, 'hazard', confidence)}{caveat}."
-
-        tables: dict[str, Any] = {"coefficients": coefficients, "ph_test": lambda: table_of_tests("term", ph_tests())}
-        tables["baseline"] = lambda: baseline_table(fit, strata, at, warnings)
-        tables |= {"predictions": predictions.table(at)} if settings else {}
-        if residuals:
-            tables |= {
-                "residuals": lambda: residual_table(fit, data.lines),
-                "schoenfeld": lambda: schoenfeld_table(fit),
-            }
-        return Report(
-            summary=sizes(data.lives)
-            | overall_test(fit.loglik, fit.loglik_null, len(fit.terms), len(fit.terms))
-            | {"ratio_kind": "hazard", "score_statistic": fit.score_test.statistic}
-            | {"wald_statistic": fit.wald_test.statistic, "concordance": lambda: concordance(fit)}
-            | {"ph_p_value": lambda: ph_tests()["global"].p_value},
-            tables=tables,
-            main="predictions" if settings else "coefficients",
-            shown=["coefficients", "ph_test", *["predictions"] * bool(settings)],
-            warnings=warnings,
-            notes=["p_value in the summary and the score test assume independent rows; wald_statistic does not."]
-            * fit.robust,
-            plots=plots,
-            conclusion=conclusion,
-            absent={"predictions": "--predict", "residuals": "--residuals", "schoenfeld": "--residuals"},
-            headings=ratio_headings("hazard"),
-        )
-
-    run("cox", columns.reader(*covariates.roles(), *model.roles(columns.unit)), analyse, common)
+    tables: dict[str, Any] = {"coefficients": coefficients, "ph_test": lambda: table_of_tests("term", ph_tests())}
+    tables["baseline"] = lambda: baseline_table(fit, strata, options.at)
+    tables |= {"predictions": predictions.table(options.at)} if settings else {}
+    if options.residuals:
+        tables |= {
+            "residuals": lambda: residual_table(fit, data.lines),
+            "schoenfeld": lambda: schoenfeld_table(fit),
+        }
+    return Report(
+        summary=sizes(data.lives)
+        | overall_test(fit.loglik, fit.loglik_null, len(fit.terms), len(fit.terms))
+        | {"ratio_kind": "hazard", "score_statistic": fit.score_test.statistic}
+        | {"wald_statistic": fit.wald_test.statistic, "concordance": lambda: concordance(fit)}
+        | {"ph_p_value": lambda: ph_tests()["global"].p_value},
+        tables=tables,
+        main="predictions" if settings else "coefficients",
+        shown=["coefficients", "ph_test", *(["predictions"] if settings else [])],
+        warnings=warnings + baseline_warnings(baseline_out_of_range(fit)),
+        checks=[lambda: _ph_warnings(ph_tests(), confidence.alpha)],
+        notes=(
+            ["p_value in the summary and the score test assume independent rows; wald_statistic does not."]
+            if fit.robust
+            else []
+        ),
+        plots=plots,
+        conclusion=conclusion,
+        absent={"predictions": "--predict", "residuals": "--residuals", "schoenfeld": "--residuals"},
+        headings=ratio_headings("hazard"),
+    )
 
 
-def _fit(data: LifeData, terms: Terms, model: CoxFlags) -> CoxFit:
+def _fit(data: LifeData, terms: Terms, model: CoxOptions) -> CoxFit:
     table, strata, cluster = data.table, data.crossed("strata:"), data.labels("cluster")
     if "weight" in table:
         table.refuse(table.numbers("weight") <= 0, "weight", "is not above 0, as a sampling weight must be. Mend it.")
@@ -153,7 +151,11 @@ def _fit(data: LifeData, terms: Terms, model: CoxFlags) -> CoxFit:
 
 def _cautions(fit: CoxFit) -> list[str]:
     clusters = FEW_CLUSTERS if fit.cluster is None else int(fit.cluster.max()) + 1
-    return [f"with only {clusters} clusters, robust standard errors tend to be too small."] * (clusters < FEW_CLUSTERS)
+    return (
+        [f"with only {clusters} clusters, robust standard errors tend to be too small."]
+        if clusters < FEW_CLUSTERS
+        else []
+    )
 
 
 def _ph_warnings(tests: dict[str, ChiSquareTest], level: float) -> list[str]:

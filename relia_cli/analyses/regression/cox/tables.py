@@ -17,13 +17,11 @@ from relia_cli.reading.formats.records import normalised
 from relia_cli.report import Chunks, Columns, stacked
 
 
-def baseline_table(fit: CoxFit, strata: Labels | None, at: Sequence[float] | None, warnings: list[str]) -> Columns:
+def baseline_table(fit: CoxFit, strata: Labels | None, at: Sequence[float] | None) -> Columns:
     times = None if at is None else np.unique(at)
     tables = []
     for stratum in range(len(strata) if strata else 1):
         baseline = Baseline.of(fit, stratum)
-        if np.isnan(baseline.cumulative_hazard()).any():
-            warnings.append("the baseline, at covariates of 0, is too far from the data to compute. Use --predict.")
         tables.append(
             {"time": baseline.time if times is None else times, "cum_hazard": baseline.cumulative_hazard(times)}
         )

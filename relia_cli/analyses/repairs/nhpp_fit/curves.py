@@ -7,8 +7,8 @@ from itertools import combinations
 import numpy as np
 
 from relia_cli.analyses.common.curves import about, by_group, steps_from
+from relia_cli.analyses.repairs.nhpp_fit.options import NhppFitOptions
 from relia_cli.analyses.repairs.nhpp_fit.report import (
-    View,
     chord,
     fleet_plots,
     fleet_report,
@@ -29,17 +29,17 @@ FEW_UNITS = 20
 FEW_EVENTS = 10
 
 
-def piecewise_report(data: HistoryData, view: View) -> Report:
-    histories, kind = data.histories, view.band or "plain"
+def piecewise_report(data: HistoryData, options: NhppFitOptions) -> Report:
+    histories, kind = data.histories, options.band or "plain"
     curve = piecewise_linear(histories)
-    report = fleet_report(histories, view, "nonparametric", curve.knots.cumulative[-1])
+    report = fleet_report(histories, options, "nonparametric", curve.knots.cumulative[-1])
     warn_of_dispersion(report)
     if kind == "plain" and histories.events < FEW_EVENTS:
         report.warnings.append(f"with under {FEW_EVENTS} events, the plain band is too low. Prefer --band log.")
 
     def plots() -> list[Plot]:
         knots = curve.knots
-        limits = view.confidence.band(knots.cumulative, np.sqrt(curve.variance.cumulative), kind)
+        limits = options.level.band(knots.cumulative, np.sqrt(curve.variance.cumulative), kind)
         series = [
             chord(histories.start, histories.end, 0, knots.cumulative[-1]),
             Series(knots.time, knots.cumulative, "estimate", "line", *limits),
@@ -48,18 +48,18 @@ def piecewise_report(data: HistoryData, view: View) -> Report:
 
     report.summary["regions"] = curve.regions.end.size
     report.tables = {
-        "curve": lambda: _rows(curve, histories, _times(curve, view), kind, view),
+        "curve": lambda: _rows(curve, histories, _times(curve, options), kind, options),
         **report.tables,
         "regions": fields_of(curve.regions, "start", "end", "at_risk", "events"),
         "knots": fields_of(curve.knots, "time", "cumulative"),
     }
     report.plots = plots
-    report.conclusion = lambda: _conclusion(data, curve, kind, view)
+    report.conclusion = lambda: _conclusion(data, curve, kind, options)
     return report
 
 
-def mean_function_report(data: HistoryData, view: View) -> Report:
-    histories, kind = data.histories, view.band or "log"
+def mean_function_report(data: HistoryData, options: NhppFitOptions) -> Report:
+    histories, kind = data.histories, options.band or "log"
     histories.need_events()
     groups, curves = histories.groups(), {}
     for name, part in groups.items():
@@ -69,7 +69,7 @@ def mean_function_report(data: HistoryData, view: View) -> Report:
             raise NoEstimate(about(name, str(error))) from None
     whole = curves.get(None)
     report = fleet_report(
-        histories, view, "mcf", whole.cumulative[-1] if whole else None, whole.dispersion if whole else math.nan
+        histories, options, "mcf", whole.cumulative[-1] if whole else None, whole.dispersion if whole else math.nan
     )
     for name, part in groups.items():
         if part.units == 1:
@@ -80,13 +80,13 @@ def mean_function_report(data: HistoryData, view: View) -> Report:
         report.warnings.append("the groups are watched from different ages, so their differences compare unlike spans.")
 
     def rows(name: str | None, times: Floats) -> Columns:
-        return _rows(curves[name], groups[name], times, kind, view)
+        return _rows(curves[name], groups[name], times, kind, options)
 
     def differences() -> Iterator[Columns]:
         for one, other in combinations(curves, 2):
-            time = np.unique(view.at) if view.at else np.union1d(curves[one].time, curves[other].time)
+            time = np.unique(options.at) if options.at else np.union1d(curves[one].time, curves[other].time)
             yield {"group": [one] * time.size, "other": [other] * time.size} | _gap(
-                curves[one], curves[other], time, view
+                curves[one], curves[other], time, options
             )
 
     def plots() -> list[Plot]:
@@ -96,22 +96,24 @@ def mean_function_report(data: HistoryData, view: View) -> Report:
             series.append(steps_from(0.0, curve.time, curve.end, name or "mean", *heights, origin=curve.start))
         return fleet_plots(data, "Mean cumulative function", series)
 
-    curve_table = {"curve": lambda: by_group({name: rows(name, _times(one, view)) for name, one in curves.items()})}
+    curve_table = {"curve": lambda: by_group({name: rows(name, _times(one, options)) for name, one in curves.items()})}
     report.tables = curve_table | report.tables | ({"differences": Chunks(differences)} if len(curves) > 1 else {})
-    if view.at and len(curves) > 1:
+    if options.at and len(curves) > 1:
         report.shown = ["curve", "differences"]
     report.plots = plots
-    report.conclusion = lambda: _conclusion(data, whole, kind, view) if whole else _comparison(data, curves, view)
+    report.conclusion = lambda: _conclusion(data, whole, kind, options) if whole else _comparison(data, curves, options)
     return report
 
 
-def _times(curve: PiecewiseLinear | MeanFunction, view: View) -> Floats:
-    return curve.time if view.at is None else np.unique(view.at)
+def _times(curve: PiecewiseLinear | MeanFunction, options: NhppFitOptions) -> Floats:
+    return curve.time if options.at is None else np.unique(options.at)
 
 
-def _rows(curve: PiecewiseLinear | MeanFunction, histories: Histories, time: Floats, kind: str, view: View) -> Columns:
+def _rows(
+    curve: PiecewiseLinear | MeanFunction, histories: Histories, time: Floats, kind: str, options: NhppFitOptions
+) -> Columns:
     cumulative, variance = curve.at(time)
-    lower, upper = view.confidence.band(cumulative, np.sqrt(variance), kind)
+    lower, upper = options.level.band(cumulative, np.sqrt(variance), kind)
     rise = cumulative - np.nan_to_num(np.append(0.0, cumulative)[:-1])
     return {
         "time": time,
@@ -124,25 +126,25 @@ def _rows(curve: PiecewiseLinear | MeanFunction, histories: Histories, time: Flo
     }
 
 
-def _gap(one: MeanFunction, other: MeanFunction, time: Floats, view: View) -> Columns:
+def _gap(one: MeanFunction, other: MeanFunction, time: Floats, options: NhppFitOptions) -> Columns:
     gap, se = difference(one, other, time)
-    lower, upper = view.confidence.plain(gap, se)
+    lower, upper = options.level.plain(gap, se)
     return {"time": time, "difference": gap, "se": se, "lower": lower, "upper": upper}
 
 
-def _conclusion(data: HistoryData, curve: PiecewiseLinear | MeanFunction, kind: str, view: View) -> str:
+def _conclusion(data: HistoryData, curve: PiecewiseLinear | MeanFunction, kind: str, options: NhppFitOptions) -> str:
     histories = data.histories
-    last = _rows(curve, histories, np.array([histories.end]), kind, view)
-    limits = limits_phrase(view.confidence.percent, last["lower"][0], last["upper"][0])
+    last = _rows(curve, histories, np.array([histories.end]), kind, options)
+    limits = limits_phrase(options.level.percent, last["lower"][0], last["upper"][0])
     amount = "events" if histories.cost is None else f"in {data.amount_label}"
     return (
-        f"{tested_trend(histories, view.confidence)}; from {number(histories.start)} to {number(histories.end)} a unit "
+        f"{tested_trend(histories, options.level)}; from {number(histories.start)} to {number(histories.end)} a unit "
         f"averages {number(last['cumulative'][0])} {amount}{limits}."
     )
 
 
-def _comparison(data: HistoryData, curves: dict[str | None, MeanFunction], view: View) -> str:
-    trend = tested_trend(data.histories, view.confidence)
+def _comparison(data: HistoryData, curves: dict[str | None, MeanFunction], options: NhppFitOptions) -> str:
+    trend = tested_trend(data.histories, options.level)
     time = np.array([min(curve.end for curve in curves.values())])
     if len({curve.start for curve in curves.values()}) > 1:
         return f"{trend}; the groups' curves begin at different ages, so their heights cannot be compared."
@@ -151,6 +153,6 @@ def _comparison(data: HistoryData, curves: dict[str | None, MeanFunction], view:
     if len(curves) != 2:
         return sentence + "."
     one, other = curves.values()
-    gap = {key: values[0] for key, values in _gap(one, other, time, view).items()}
-    limits = limits_phrase(view.confidence.percent, gap["lower"], gap["upper"])
+    gap = {key: values[0] for key, values in _gap(one, other, time, options).items()}
+    limits = limits_phrase(options.level.percent, gap["lower"], gap["upper"])
     return f"{sentence}, a difference of {number(gap['difference'])}{limits}."

@@ -1,7 +1,6 @@
 """nhpp-fit's report for a parametric model."""
 
 import math
-from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -9,8 +8,8 @@ import numpy as np
 
 from relia_cli.analyses.common.curves import steps_from
 from relia_cli.analyses.repairs.nhpp_fit.curves import FEW_EVENTS, FEW_UNITS
+from relia_cli.analyses.repairs.nhpp_fit.options import NhppFitOptions
 from relia_cli.analyses.repairs.nhpp_fit.report import (
-    View,
     chord,
     fleet_plots,
     fleet_report,
@@ -31,40 +30,34 @@ from relia_cli.report import Columns, Plot, Report, Series, evaluated, fields_of
 from relia_cli.wording import limits_phrase, number, p_phrase
 
 
-@dataclass(frozen=True)
-class Wishes:
-    model: str
-    robust: bool
-    forecast: float | None
-    target_mtbf: float | None
-    crow: bool
-    seed: int
-
-
 def with_limits(name: str, estimate: Any, lower: Any, upper: Any) -> dict[str, Any]:
     return {name: estimate, f"{name}_lower": lower, f"{name}_upper": upper}
 
 
-def parametric_report(data: HistoryData, view: View, wishes: Wishes) -> Report:
-    histories, confidence, end = data.histories, view.confidence, data.histories.end
-    if wishes.crow and not is_growth_test(histories):
+def parametric_report(data: HistoryData, options: NhppFitOptions) -> Report:
+    histories, confidence, end = data.histories, options.level, data.histories.end
+    if options.bounds == "crow" and not is_growth_test(histories):
         raise InputError(
             "--bounds crow needs a growth test: exact times, with all units watched on one window from 0, "
             "and only one unit if it stops at an event. Use --bounds wald."
         )
-    ranked = wishes.model == "all"
-    fits = rank_processes(histories, wishes.robust) if ranked else [fit_process(histories, wishes.model, wishes.robust)]
+    ranked = options.chosen_model == "all"
+    fits = (
+        rank_processes(histories, options.robust)
+        if ranked
+        else [fit_process(histories, options.chosen_model, options.robust)]
+    )
     fit = fits[0]
     parameters, mtbf = fit.parameters(confidence), fit.mtbf(end, confidence)
     test = GrowthTest(histories, fit.curve.shape) if fit.curve.is_power and is_growth_test(histories) else None
-    if test and wishes.crow:
+    if test and options.bounds == "crow":
         lower, upper = test.beta_limits(confidence)
         parameters["beta"] = parameters["beta"]._replace(lower=lower, upper=upper)
         mtbf = mtbf[0], *test.mtbf_limits(mtbf[0], confidence)
-    law = fit.forecast(wishes.forecast) if wishes.forecast else None
+    law = fit.forecast(options.forecast) if options.forecast else None
     predicted = cache(lambda: count_limits([law], confidence) if law else (None, None))
 
-    report = fleet_report(histories, view, fit.model, fit.cumulative(end, confidence).estimate)
+    report = fleet_report(histories, options, fit.model, fit.cumulative(end, confidence).estimate)
     report.summary |= (
         {name: parameter.estimate for name, parameter in parameters.items()}
         | fields_of(fit, "loglik", "aic", "bic", "lr_p_value")
@@ -73,33 +66,40 @@ def parametric_report(data: HistoryData, view: View, wishes: Wishes) -> Report:
         | with_limits("cumulative_mtbf", *fit.cumulative_mtbf(end, confidence))
         | {f"gof_{name}": value for name, value in fit.goodness._asdict().items()}
         | with_limits("forecast", law.mean if law else None, lambda: predicted()[0], lambda: predicted()[1])
-        | {"time_to_target": fit.time_to_target(wishes.target_mtbf) if wishes.target_mtbf else None}
+        | {"time_to_target": fit.time_to_target(options.target_mtbf) if options.target_mtbf else None}
     )
     if fit.curve.is_power or ranked:
         report.summary |= {
             "beta_unbiased": test.beta_unbiased if test else None,
             "cvm": test.cvm if test else None,
-            "cvm_p_value": (lambda: test.cvm_p_value(wishes.seed)) if test else None,
-            "seed": wishes.seed if test else None,
+            "cvm_p_value": (lambda: test.cvm_p_value(options.seed)) if test else None,
+            "seed": options.seed if test else None,
         }
     steps = np.linspace(histories.start, end, 101)
     report.tables = {
-        "curve": lambda: _curve(fit, np.unique(view.at) if view.at else steps[1:], confidence),
+        "curve": lambda: _curve(fit, np.unique(options.at) if options.at else steps[1:], confidence),
         **report.tables,
         "parameters": from_rows({"name": name} | parameter._asdict() for name, parameter in parameters.items()),
-        "units": lambda: _units(fit, wishes.forecast),
+        "units": lambda: _units(fit, options.forecast),
         "ranking": from_rows(
             fields_of(one, "model", "loglik", "aic", "bic") | {"gof_p_value": one.goodness.p_value} for one in fits
         ),
     }
-    report.shown = ["ranking"] * ranked + ["parameters"] + ["curve"] * bool(view.at) + ["rates"] * view.shows_rates
-    if not wishes.robust:
+    report.shown = (
+        (["ranking"] if ranked else [])
+        + ["parameters"]
+        + (["curve"] if options.at else [])
+        + (["rates"] if options.shows_rates else [])
+    )
+    if not options.robust:
         warn_of_dispersion(report)
-    report.warnings += _warnings(fits, wishes, test is not None, report.summary)
+    report.warnings += _warnings(fits, options, test is not None, report.summary)
+    report.asked = ["forecast", "forecast_lower", "forecast_upper"] if law else []
+    report.asked += ["time_to_target"] if options.target_mtbf else []
     if law:
         report.notes.append("The forecast assumes that every unit stays in service and that the fitted trend goes on.")
     report.plots = lambda: _plots(data, fit, steps, confidence)
-    report.conclusion = lambda: _conclusion(fit, wishes, report.summary, confidence)
+    report.conclusion = lambda: _conclusion(fit, options, report.summary, confidence)
     return report
 
 
@@ -123,9 +123,9 @@ def _units(fit: ProcessFit, span: float | None) -> Columns:
     } | ({"count": histories.count} if (histories.count != 1).any() else {})
 
 
-def _warnings(fits: list[ProcessFit], wishes: Wishes, growth_test: bool, summary: dict[str, Any]) -> list[str]:
+def _warnings(fits: list[ProcessFit], options: NhppFitOptions, growth_test: bool, summary: dict[str, Any]) -> list[str]:
     fit, histories, warnings = fits[0], fits[0].histories, []
-    if wishes.model == "all":
+    if options.chosen_model == "all":
         fitted = [one.model for one in fits]
         warnings += [f"{model} has no maximum, and is not ranked." for model in PARAMETERS if model not in fitted]
         if len(fits) > 1 and fits[1].aic - fit.aic < 2:
@@ -136,12 +136,12 @@ def _warnings(fits: list[ProcessFit], wishes: Wishes, growth_test: bool, summary
         warnings.append(
             f"{fit.model} fits poorly ({p_phrase(fit.goodness.p_value)}). Look at the plot before you rely on it."
         )
-    if wishes.robust and histories.units < FEW_UNITS:
+    if options.robust and histories.units < FEW_UNITS:
         warnings.append(f"with under {FEW_UNITS} units, robust limits are too narrow.")
-    if fit.size > 1 and histories.events < FEW_EVENTS and not wishes.crow:
-        exact = " --bounds crow gives exact limits of beta and the MTBF." * (growth_test and not wishes.robust)
+    if fit.size > 1 and histories.events < FEW_EVENTS and options.bounds != "crow":
+        exact = " --bounds crow gives exact limits of beta and the MTBF." if growth_test and not options.robust else ""
         warnings.append(f"with under {FEW_EVENTS} events, the limits are only a rough guide.{exact}")
-    if wishes.forecast and not histories.events:
+    if options.forecast and not histories.events:
         warnings.append("with no events the forecast has no limits; go by mtbf_lower.")
     if math.isnan(summary.get("lambda", 0.0)):
         warnings.append("lambda is too large or small to hold in this unit of time, so it is null. Rescale the times.")
@@ -165,7 +165,7 @@ def _plots(data: HistoryData, fit: ProcessFit, steps: Floats, confidence: Confid
     return fleet_plots(data, "Cumulative intensity", series)
 
 
-def _conclusion(fit: ProcessFit, wishes: Wishes, summary: dict[str, Any], confidence: Confidence) -> str:
+def _conclusion(fit: ProcessFit, options: NhppFitOptions, summary: dict[str, Any], confidence: Confidence) -> str:
     def stated(name: str) -> tuple[str, str]:
         limits = (evaluated(summary[f"{name}_{side}"]) for side in ("lower", "upper"))
         return number(summary[name]), limits_phrase(confidence.percent, *limits)
@@ -180,8 +180,8 @@ def _conclusion(fit: ProcessFit, wishes: Wishes, summary: dict[str, Any], confid
         trend = tested_trend(histories, confidence) + "; at a constant rate,"
     else:
         trend = trend_phrase(fit.steepness, fit.trend_p_value, f"{fit.model} fit", confidence) + ";"
-    if wishes.forecast:
+    if options.forecast:
         return "{} expect {} events in the next {span}{}.".format(
-            trend, *stated("forecast"), span=number(wishes.forecast)
+            trend, *stated("forecast"), span=number(options.forecast)
         )
     return "{} the MTBF at {end} is {}{}.".format(trend, *stated("mtbf"), end=number(histories.end))

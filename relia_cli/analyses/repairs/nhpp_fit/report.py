@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from relia_cli.analyses.repairs.dispersion import dispersion_warnings
+from relia_cli.analyses.repairs.nhpp_fit.options import NhppFitOptions
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.recurrent.histories import Histories
 from relia_cli.core.recurrent.mean_function import dispersion
@@ -16,32 +17,21 @@ from relia_cli.core.recurrent.trend import trend_tests
 from relia_cli.errors import NoEstimate
 from relia_cli.reading.domains.histories import HistoryData
 from relia_cli.report import Columns, Plot, Report, Series, fields_of
-from relia_cli.wording import number, p_phrase
+from relia_cli.wording import p_phrase
 
 MOST_UNITS_DRAWN = 50
-OVERDISPERSED = 1.5
 
 
-@dataclass(frozen=True)
-class View:
-    """How the user wants any model shown."""
-
-    confidence: Confidence
-    at: tuple[float, ...] | None = None
-    bin_width: float | None = None
-    band: str | None = None
-    shows_rates: bool = False
-    by_the_clock: bool = False  # a stamp counts in the bin that it begins
-
-
-def fleet_report(histories: Histories, view: View, model: str, cumulative: Any, spread: float | None = None) -> Report:
+def fleet_report(
+    histories: Histories, options: NhppFitOptions, model: str, cumulative: Any, spread: float | None = None
+) -> Report:
     """The summary, the table of rates and the warnings, for a model to add to. `spread` is the dispersion, if known."""
-    tests, edges = trend_tests(histories), bin_edges(histories, view.bin_width)
+    tests, edges = trend_tests(histories), bin_edges(histories, options.bin_width)
     spread = dispersion(histories) if spread is None else spread
 
     def rates() -> Columns:
-        binned = binned_rates(histories, edges, closed_left=view.by_the_clock)
-        lower, upper = binned.limits(view.confidence)
+        binned = binned_rates(histories, edges, closed_left=bool(options.cycle))
+        lower, upper = binned.limits(options.level)
         return fields_of(binned, "start", "end", "events", "exposure", "rate") | {"lower": lower, "upper": upper}
 
     return Report(
@@ -51,16 +41,13 @@ def fleet_report(histories: Histories, view: View, model: str, cumulative: Any, 
         | fields_of(tests, "laplace_z", "laplace_p_value", "mil_statistic", "mil_df", "mil_p_value"),
         tables={"rates": rates},
         main="curve",
-        shown=["rates" if view.shows_rates and not view.at else "curve"],
-        warnings=["counts keep their own intervals, so --bin is not used."]
-        * (histories.is_counts and view.shows_rates),
+        shown=["rates" if options.shows_rates and not options.at else "curve"],
+        warnings=(
+            ["counts keep their own intervals, so --bin is not used."]
+            if histories.is_counts and options.shows_rates
+            else []
+        ),
     )
-
-
-def dispersion_warnings(units: float, spread: float, consequence: str) -> list[str]:
-    if units < 5 or not spread > OVERDISPERSED:
-        return []
-    return [f"the units differ more than Poisson counts would (dispersion {number(spread, 2)}), so {consequence}"]
 
 
 def warn_of_dispersion(report: Report) -> None:

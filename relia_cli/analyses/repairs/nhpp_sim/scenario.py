@@ -6,8 +6,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from relia_cli.analyses.repairs.nhpp_fit.report import dispersion_warnings
-from relia_cli.cli.progress_bar import progress
+from relia_cli.analyses.repairs.dispersion import dispersion_warnings
 from relia_cli.core.arrays import Floats
 from relia_cli.core.recurrent.histories import Histories
 from relia_cli.core.recurrent.intensities import Cyclic, Intensity, Tabulated
@@ -17,6 +16,7 @@ from relia_cli.core.recurrent.piecewise import piecewise_linear
 from relia_cli.core.recurrent.simulation import CountSummary, Simulation
 from relia_cli.core.risk_sets import TIE_TOLERANCE
 from relia_cli.errors import InputError
+from relia_cli.progress import progress
 from relia_cli.reading.domains.intensities import Process
 from relia_cli.report import Chunks, Columns, Plot, Report, Series
 from relia_cli.wording import number, plural
@@ -36,7 +36,7 @@ def fitted_process(histories: Histories, model: str | None) -> tuple[Process, li
 @dataclass(frozen=True, eq=False)
 class Scenario:
     realizations: int
-    window: tuple[float, ...] | None
+    window: Sequence[float] | None
     scale: float
     cyclic: bool
     antithetic: bool

@@ -1,113 +1,198 @@
-from dataclasses import dataclass
-from typing import Annotated, Literal
+import math
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from typing import Any
 
-from relia_cli.engine.run import run
-from relia_cli.errors import InputError, quoted
-from relia_cli.options import common as options
-from relia_cli.options.common import Common, column, flag
-from relia_cli.options.declare import POSITIVE, Question, Rule, command
-from relia_cli.options.histories import Gaps
-from relia_cli.reading.columns.roles import Role
-from relia_cli.reading.domains.lifetimes import status_role
+import numpy as np
 
-MOST_ORIGINS = 100_000
+from relia_cli.analyses.common.curves import steps_from
+from relia_cli.analyses.software.srgm_compare.options import SrgmCompareOptions
+from relia_cli.analysis import Question, analysis
+from relia_cli.core.growth.adequacy import GrowthTrend, adequacy, growth_trend
+from relia_cli.core.growth.backtest import Backtest, backtest, best_model, choose_origins
+from relia_cli.core.growth.fitting import GrowthFit, Method, fit_models
+from relia_cli.core.growth.forecasts import Outlook, intensity_limits, target_limits
+from relia_cli.core.growth.record import FailureRecord
+from relia_cli.core.recurrent.prediction import count_limits
+from relia_cli.errors import NoEstimate
+from relia_cli.progress import progress
+from relia_cli.reading.domains.growth import GrowthData
+from relia_cli.report import Columns, Plot, Report, Series, evaluated, fields_of, from_rows, stacked
+from relia_cli.wording import limits_phrase, number, p_phrase
 
-Fitting = Annotated[Literal["mle", "ls"], flag("--method", help="Maximum likelihood, or least squares on log rates.")]
-Model = Annotated[
-    Literal["logarithmic", "inverse-polynomial", "exponential", "power-law", "delayed-s"] | None,
-    flag(
-        "--model",
-        metavar="NAME",
-        help="Whose values the summary gives: logarithmic (the default), inverse-polynomial, exponential, power-law "
-        "or delayed-s.",
-    ),
-]
-PerPeriod = Annotated[
-    int, flag("--failures-per-period", metavar="K", help="For --method ls on failure times."), POSITIVE
-]
-Origins = Annotated[
-    str, flag("--origins", metavar="M|all", help="Backtest from the ends of M equal parts of the time.")
-]
-OriginRange = Annotated[
-    tuple[float, ...],
-    flag("--origin-range", metavar="LO,HI", help="Keep the origins within these shares of the record."),
-    Rule(lambda share: 0 <= share <= 1, "from 0 to 1"),
-]
-OriginBy = Annotated[Literal["time", "failures"], flag("--origin-by", help="What --origin-range is a share of.")]
-Forecast = Annotated[
-    float | None, flag("--forecast", metavar="SPAN", help="Predict the failures in this further time."), POSITIVE
-]
-Target = Annotated[
-    float | None,
-    flag("--target-intensity", metavar="INTENSITY", help="Give the further test time until failures are this rare."),
-    POSITIVE,
-]
+DEFAULT_MODEL = "logarithmic"
+_FORECASTS = ("intensity", "forecast", "time_to_target", "remaining")
+_EFFORT = "Uneven test effort can hide growth: Musa's SYS1 improves by CPU time, yet worsens by working day."
 
 
-@dataclass(frozen=True)
-class FailureFlags:
-    time: Annotated[str | None, column("--time", "Time of each failure, or the end of each period.")] = None
-    event: Annotated[str | None, column("--event", "1 for a failure; 0 in a last row that ends the test.")] = None
-    censored: options.Censored = None
-    failure_values: options.FailureValues = None
-    gaps: Gaps = None
-    events: Annotated[str | None, column("--events", "Failures in each period, beside --time, --gaps or --date.")] = (
-        None
-    )
-    cumulative: Annotated[str | None, column("--cumulative", "Running total of failures.")] = None
-    date: Annotated[str | None, column("--date", "The day each bug was found, in a tracker's export.")] = None
-    start: Annotated[str | None, column("--start", "The first day of testing.", metavar="DATE")] = None
-    as_of: options.AsOf = None
-    time_unit: options.TimeUnit = "days"
-    end: Annotated[float | None, column("--end", "When testing ended, if after the last row.", "T"), POSITIVE] = None
-
-    def roles(self) -> list[Role]:
-        return [
-            Role("time", self.time, "age", automatic=True),
-            status_role(self.event, self.censored, self.failure_values or (), False),
-            Role("gaps", self.gaps, "age"),
-            Role("events", self.events, automatic="events|count"),
-            Role("cumulative", self.cumulative),
-            Role("date", self.date, "date"),
-        ]
-
-
-@command("srgm-compare", Question.REPAIRS, core=True)
-def srgm_compare(
-    columns: FailureFlags,
-    common: Common,
-    method: Fitting = "mle",
-    model: Model = None,
-    forecast: Forecast = None,
-    target: Target = None,
-    failures_per_period: PerPeriod = 5,
-    origins: Origins = "20",
-    origin_range: OriginRange = (0.2, 1),
-    origin_by: OriginBy = "time",
-) -> None:
+@analysis("srgm-compare", Question.REPAIRS, SrgmCompareOptions)
+def srgm_compare(data: GrowthData, options: SrgmCompareOptions) -> Report:
     """Compare five software reliability growth models, and forecast failures.
 
     A release gate: add --forecast SPAN --require 'forecast_upper <= 10'.
 
     Example: relia sample sys1 | relia srgm-compare --end 91208 --forecast 20000
     """
-    from relia_cli.analyses.software.srgm_compare.report import Wishes, growth_report
-    from relia_cli.core.growth.fitting import Method
-    from relia_cli.reading.domains.growth import GrowthReader
-
-    if origins != "all" and not (origins.isdecimal() and len(origins) < 9 and 1 <= int(origins) <= MOST_ORIGINS):
-        raise InputError(f"--origins takes all, or a whole number from 1 to {MOST_ORIGINS:,}; not {quoted(origins)}.")
-    if len(origin_range) != 2 or origin_range[0] > origin_range[1]:
-        raise InputError("--origin-range takes two shares, the lower first, such as 0.2,1.")
-    wishes = Wishes(
-        Method(method, failures_per_period),
-        model,
-        forecast,
-        target,
-        None if origins == "all" else int(origins),
-        (origin_range[0], origin_range[1]),
-        origin_by == "failures",
-        common.confidence,
+    record, method, model = (
+        data.record,
+        Method(options.method, options.failures_per_period),
+        options.model or DEFAULT_MODEL,
     )
-    reader = GrowthReader(columns.roles(), columns.end, columns.start, columns.as_of, columns.time_unit)
-    run("srgm-compare", reader, lambda data: growth_report(data, wishes), common)
+    fits, trend = fit_models(record, method), growth_trend(record)
+    if not trend.slowing and (options.forecast or options.target_intensity or options.model):
+        raise NoEstimate(_no_growth(record, trend))
+    parts, (low, high) = None if options.origins == "all" else int(options.origins), options.origin_range
+    origins = choose_origins(record, method, parts, (low, high), options.origin_by == "failures")
+    checks = {name: adequacy(fit) for name, fit in fits.items()}
+    outlooks = {name: Outlook(fit, checks[name].burstiness) for name, fit in fits.items()}
+
+    @cache
+    def tests() -> dict[str, Backtest]:
+        with progress("Backtest") as advance:
+            return backtest(record, method, origins, advance)
+
+    def models() -> Columns:
+        return from_rows(
+            {"model": name}
+            | fields_of(tests()[name], "ae", "ab")
+            | dict(zip(("b0", "b1"), fit.parameters, strict=True))
+            | fields_of(fit, "limit", "loglik", "aic")
+            | fields_of(checks[name], "ks", "chi_square", "df", "p_value")
+            | {"sse": fit.sse}
+            for name, fit in fits.items()
+        )
+
+    def forecast_keys(own: Outlook, pool: Sequence[Outlook], finite: Outlook) -> dict[str, Any]:
+        return _forecast_keys(_forecasts(own, pool, finite, record.end, options) if trend.slowing else {})
+
+    def forecasts() -> Columns:
+        rows = ({"model": name} | forecast_keys(one, [one], one) for name, one in outlooks.items())
+        return from_rows({key: evaluated(value) for key, value in row.items()} for row in rows)
+
+    summary = (
+        {"failures": record.failures, "end": record.end, "method": method.name, "model": model}
+        | {"laplace_z": trend.laplace_z, "growth_p_value": trend.p_value, "trend": trend.verdict}
+        | {"origins": origins.size, "ae": lambda: tests()[model].ae, "ab": lambda: tests()[model].ab}
+        | {"best_model": lambda: best_model(tests())}
+        | forecast_keys(outlooks[model], list(outlooks.values()), outlooks["exponential"])
+    )
+    asked = {"forecast": options.forecast, "time_to_target": options.target_intensity}
+    steps = ("origin", "seen", "predicted", "error", "limit")
+    return Report(
+        summary,
+        tables={
+            "models": models,
+            "forecasts": forecasts,
+            "backtest": lambda: stacked("model", fits, [fields_of(test, *steps) for test in tests().values()]),
+            "curve": lambda: _curve(record, fits),
+        },
+        warnings=_warnings(record, fits[model], trend, origins.size, options),
+        asked=[key + end for key, wanted in asked.items() if wanted for end in ("", "_lower", "_upper")],
+        notes=_notes(method, trend),
+        plots=lambda: _plots(data, fits, tests()),
+        conclusion=lambda: _conclusion(summary, trend, options),
+    )
+
+
+def _forecasts(
+    own: Outlook, pool: Sequence[Outlook], finite: Outlook, end: float, options: SrgmCompareOptions
+) -> dict[str, Any]:
+    """Each value, by `own`, with a function for its limits over `pool`. The faults that remain are by `finite`."""
+    confidence, span, target = options.level, options.forecast, options.target_intensity
+    remaining = finite.remaining(end)
+    found: dict[str, Any] = {
+        "intensity": (np.exp(own.fit.log_intensity(end)), partial(intensity_limits, pool, end, confidence)),
+        "remaining": (remaining.mean, partial(count_limits, [remaining], confidence)),
+    }
+    if span:
+        laws = [outlook.count(end, span) for outlook in pool]
+        found["forecast"] = own.count(end, span).mean, partial(count_limits, laws, confidence)
+    if target:
+        found["time_to_target"] = own.time_to_target(end, target), partial(target_limits, pool, end, target, confidence)
+    return found
+
+
+def _forecast_keys(found: dict[str, Any]) -> dict[str, Any]:
+    def keys(name: str, value: Any = None, limits: Callable[[], Any] = lambda: (None, None)) -> dict[str, Any]:
+        once = cache(limits)
+        return {name: value, f"{name}_lower": lambda: once()[0], f"{name}_upper": lambda: once()[1]}
+
+    return {key: value for name in _FORECASTS for key, value in keys(name, *found.get(name, ())).items()}
+
+
+def _curve(record: FailureRecord, fits: dict[str, GrowthFit]) -> Columns:
+    time = np.union1d(record.time, [record.end])
+    return {"time": time, "observed": record.seen_by(time)} | {
+        name: fit.between(0.0, time) for name, fit in fits.items()
+    }
+
+
+def _no_growth(record: FailureRecord, trend: GrowthTrend) -> str:
+    return (
+        f"the data show no growth, so nothing is forecast: the mean failure time, {number(trend.mean_time, 6)}, is not "
+        f"before the middle of the record, {number(record.end / 2, 6)}. {_EFFORT} For a rate that is level or rises, "
+        "use nhpp-fit."
+    )
+
+
+def _warnings(
+    record: FailureRecord, fit: GrowthFit, trend: GrowthTrend, origins: int, options: SrgmCompareOptions
+) -> list[str]:
+    warnings = []
+    if not trend.slowing:
+        warnings.append(_no_growth(record, trend))
+    elif trend.verdict != "growth":
+        warnings.append(
+            f"the data show no growth beyond chance ({p_phrase(trend.p_value)}), so forecasts are doubtful."
+        )
+    if fit.record.end < record.end:
+        warnings.append("least squares ignores the quiet time after the last failure; --method mle uses it.")
+    if not origins:
+        warnings.append("no origin in --origin-range has enough failures before it, so there is no backtest.")
+    return warnings
+
+
+def _notes(method: Method, trend: GrowthTrend) -> list[str]:
+    notes = ["ae and ab are the backtest's average error and bias, in per cent of the final count."]
+    if trend.slowing:
+        notes.append("remaining is the exponential model's, and optimistic: it assumes that the faults come to an end.")
+        if method.name == "mle":
+            notes.append("The summary's other limits are pooled over the five models; best_model drives no forecast.")
+    return notes
+
+
+def _plots(data: GrowthData, fits: dict[str, GrowthFit], tests: dict[str, Backtest]) -> list[Plot]:
+    record = data.record
+    time = record.end * np.linspace(0, 1, 201)[1:] ** 2
+    counts = [Series(time, fit.between(0.0, time), name) for name, fit in fits.items()]
+    seen = record.seen_by(record.time)
+    if record.grouped:
+        counts.append(Series(record.time, seen, "observed", "points"))
+    else:
+        counts.append(steps_from(0.0, record.time, record.end, "observed", seen))
+    plots = [Plot("Failures, observed and fitted", data.time_label, "cumulative failures", counts)]
+    origins = tests[DEFAULT_MODEL].origin
+    if origins.size:
+        errors = [
+            Series(origins, test.error, name, "line" if origins.size > 1 else "points") for name, test in tests.items()
+        ]
+        zero = Series([origins[0], record.end], [0, 0], "", "guide")
+        plots.append(Plot("Backtest", f"origin ({data.time_label})", "error in the final count, %", [zero, *errors]))
+    return plots
+
+
+def _conclusion(summary: dict[str, Any], trend: GrowthTrend, options: SrgmCompareOptions) -> str:
+    if not trend.slowing:
+        return "Failures are not slowing down, so no growth model can forecast them."
+    verdict = "are slowing down" if trend.verdict == "growth" else "are not slowing down beyond chance"
+    name = "forecast" if options.forecast else "time_to_target" if options.target_intensity else "intensity"
+    value = summary[name]
+    limits = limits_phrase(options.level.percent, *(summary[f"{name}_{side}"]() for side in ("lower", "upper")))
+    claim = f"puts their present rate at {number(value)}"
+    if options.forecast:
+        claim = f"expects {number(value, 3)} in the next {number(options.forecast)}"
+    elif options.target_intensity:
+        claim = f"reaches the target after a further {number(value)}" if value else "has reached the target"
+        claim = "does not reach the target within 1000 times the record" if math.isnan(value) else claim
+        limits = limits.replace("limits", "limits of the further time") if not value > 0 else limits
+    return f"Failures {verdict} ({p_phrase(trend.p_value)}); the {summary['model']} model {claim}{limits}."

@@ -1,0 +1,11 @@
+"""The warning for units that differ more than a Poisson process allows."""
+
+from relia_cli.wording import number
+
+OVERDISPERSED = 1.5
+
+
+def dispersion_warnings(units: float, spread: float, consequence: str) -> list[str]:
+    if units < 5 or not spread > OVERDISPERSED:
+        return []
+    return [f"the units differ more than Poisson counts would (dispersion {number(spread, 2)}), so {consequence}"]

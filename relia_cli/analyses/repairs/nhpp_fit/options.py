@@ -1,0 +1,97 @@
+"""The options of nhpp-fit."""
+
+from typing import Annotated, Literal
+
+from relia_cli.errors import InputError
+from relia_cli.options.common import At, Common, Group, Seed
+from relia_cli.options.declare import POSITIVE, column, flag
+from relia_cli.options.histories import HistoryColumns, ProcessModel
+from relia_cli.options.lifetimes import group_role
+from relia_cli.options.population import PopulationOptions
+from relia_cli.reading.columns.reader import Reader
+from relia_cli.reading.columns.roles import Role, names_a_column
+from relia_cli.reading.domains.histories import HistoryData
+
+Model = Annotated[
+    ProcessModel | None,
+    flag(
+        "--model",
+        metavar="NAME",
+        help="nonparametric (the default), mcf, power-law, log-linear, homogeneous, or all to rank those three.",
+    ),
+]
+Cost = Annotated[str | None, column("--cost", "Cost of each event; implies --model mcf.")]
+Bin = Annotated[float | None, flag("--bin", metavar="WIDTH", help="Width of the bins in the table 'rates'."), POSITIVE]
+Band = Annotated[Literal["plain", "log"] | None, flag("--band", help="The scale on which limits are symmetric.")]
+Robust = Annotated[bool, flag("--robust", help="Limits that allow for units that differ.")]
+Forecast = Annotated[
+    float | None, flag("--forecast", metavar="SPAN", help="Predict the fleet's events in this further time."), POSITIVE
+]
+Target = Annotated[
+    float | None, flag("--target-mtbf", metavar="M", help="Give the further time until the MTBF is M."), POSITIVE
+]
+Bounds = Annotated[Literal["wald", "crow"], flag("--bounds", help="crow: exact limits in a power-law growth test.")]
+
+
+class NhppFitOptions(HistoryColumns, PopulationOptions, Common):
+    events_recur = True
+    model: Model = None
+    group: Group = None
+    cost: Cost = None
+    at: At = None
+    bin: Bin = None
+    band: Band = None
+    robust: Robust = False
+    forecast: Forecast = None
+    target_mtbf: Target = None
+    bounds: Bounds = "wald"
+    seed: Seed = 0
+
+    @property
+    def _roles_of_mcf(self) -> list[Role]:
+        return [group_role(self.group, automatic=False), Role("cost", self.cost, may_be_empty=True)]
+
+    @property
+    def chosen_model(self) -> str:
+        return self.model or ("mcf" if any(map(names_a_column, (self.group, self.cost))) else "nonparametric")
+
+    @property
+    def is_parametric(self) -> bool:
+        return self.chosen_model not in ("nonparametric", "mcf")
+
+    @property
+    def bin_width(self) -> float | None:
+        return self.bin or (1.0 if self.cycle else None)
+
+    @property
+    def shows_rates(self) -> bool:
+        return self.bin_width is not None
+
+    def check(self) -> None:
+        for role in self._roles_of_mcf:
+            if names_a_column(role.given) and self.chosen_model != "mcf":
+                raise InputError(
+                    f"{role.spelling} belongs to --model mcf alone. To fit a model to each group, use --by."
+                )
+        if self.bounds == "crow" and (self.chosen_model != "power-law" or self.robust):
+            raise InputError("--bounds crow needs --model power-law, without --robust.")
+        if self.cycle and (self.forecast or self.target_mtbf):
+            raise InputError(
+                "with --cycle, time ends with the cycle: --forecast and --target-mtbf have nothing to reach."
+            )
+        if self.population is not None and (self.cycle or self.end is not None):
+            raise InputError("--population ends each unit at its age now, so it does not go with --cycle or --end.")
+        for spelling, given in {
+            "--forecast": self.forecast,
+            "--target-mtbf": self.target_mtbf,
+            "--robust": self.robust,
+        }.items():
+            if given and not self.is_parametric:
+                raise InputError(f"{spelling} needs a parametric model: give --model power-law, or --model all.")
+        if self.band and self.is_parametric:
+            raise InputError(
+                "--band is for --model nonparametric or mcf; a parametric fit has limits on the log scale."
+            )
+
+    def reader(self) -> Reader[HistoryData]:
+        return self.history_reader(*self._roles_of_mcf)

@@ -1,0 +1,96 @@
+"""Makes a Typer command of an analysis: a flag for each option, and then run and deliver."""
+
+import inspect
+import shutil
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperCommand
+
+from relia_cli.analysis import Analysis, Question
+from relia_cli.cli.delivery import Request, deliver
+from relia_cli.cli.messages import exit_codes, say
+from relia_cli.cli.output_options import OutputOptions
+from relia_cli.cli.progress_bar import progress_bar
+from relia_cli.cli.typer_patch import AsTyped
+from relia_cli.engine.run import inputs_of, run
+from relia_cli.options.declare import Option, options_of
+from relia_cli.progress import shown_by
+
+NARROWEST_PANELS = 80  # below this, Rich's panels cut the names of flags short
+
+
+class _Command(AsTyped, TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> Any:
+        ctx.meta["typed"] = list(args)
+        return super().parse_args(ctx, args)
+
+
+def _parameter(option: Option) -> inspect.Parameter:
+    flag, default = option.flag, option.default
+    text, metavar = flag.help, flag.metavar
+    if option.choices and metavar is None:
+        metavar = "|".join(option.choices)
+        if len(metavar) > 22:  # so long a list in the second column would squeeze every flag's help
+            metavar, text = "NAME", f"{text} One of: {', '.join(option.choices)}."
+    kind: Any = bool if option.kind is bool else str | None if option.container is None else list[str] | None
+    if default is not None and kind is not bool:
+        text += f" (default: {','.join(map(str, default)) if option.container else default})"
+    if flag.names:
+        info = typer.Option(*flag.names, help=text, metavar=metavar, rich_help_panel=flag.panel, show_default=False)
+    else:
+        info = typer.Argument(help=text, metavar=metavar, show_default=False)
+    annotation = Annotated[kind, info]
+    nothing = False if kind is bool else None
+    return inspect.Parameter(option.name, inspect.Parameter.KEYWORD_ONLY, default=nothing, annotation=annotation)
+
+
+def typed_values(options: Sequence[Option], given: dict[str, Any]) -> dict[str, Any]:
+    """The keywords for what was typed. Repeating a list with commas extends it."""
+    typed = {option: given[option.name] for option in options if given[option.name] not in (None, (), [], False)}
+    return {option.name: ",".join(value) if option.container is Sequence else value for option, value in typed.items()}
+
+
+def typer_command(
+    name: str,
+    help: str,
+    question: Question,
+    options: Sequence[Option],
+    call: Callable[[dict[str, Any], list[str]], int],
+) -> Any:
+    """`call` gets each option's text and the words as typed, and gives the exit code."""
+
+    def command(context: typer.Context, **given: Any) -> None:
+        with exit_codes(), shown_by(progress_bar):
+            raise typer.Exit(call(given, context.meta["typed"]))
+
+    context = inspect.Parameter("context", inspect.Parameter.KEYWORD_ONLY, annotation=typer.Context)
+    command.__signature__ = inspect.Signature([context, *map(_parameter, options)])  # type: ignore[attr-defined]
+    command.__annotations__ = {}  # they would override the signature's
+    app = typer.Typer(add_completion=False, **plain_if_narrow())
+    headline = help.partition("\n")[0]
+    app.command(name, cls=_Command, help=help, short_help=headline, rich_help_panel=question.value)(command)
+    return typer.main.get_command(app)
+
+
+def plain_if_narrow() -> dict[str, Any]:
+    return {"rich_markup_mode": None} if shutil.get_terminal_size().columns < NARROWEST_PANELS else {}
+
+
+def command_of(analysis: Analysis[Any, Any]) -> Any:
+    own, shared = options_of(analysis.options), options_of(OutputOptions)
+
+    def call(given: dict[str, Any], words: list[str]) -> int:
+        options = analysis.options(**typed_values(own, given))
+        paths = [source.path for sources in inputs_of(options).values() for source in sources]
+        request = Request.of(OutputOptions(**typed_values(shared, given)), paths)
+        report = run(analysis, options, request.needs, lambda warning: say("warning", warning))
+        if request.needs.document:
+            import shlex
+
+            report.origin = replace(report.origin, call=shlex.join(["relia", analysis.name, *words]))
+        return deliver(report, request)
+
+    return typer_command(analysis.name, inspect.getdoc(analysis.function) or "", analysis.question, own + shared, call)

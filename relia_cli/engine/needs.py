@@ -1,0 +1,68 @@
+"""What a caller wants of a report. The rest is never computed."""
+
+from dataclasses import dataclass, replace
+
+from relia_cli.report import Report, evaluated, whole
+from relia_cli.spelling import with_flags
+
+
+@dataclass(frozen=True)
+class Needs:
+    """`summary` among the tables means every key."""
+
+    tables: frozenset[str] = frozenset()
+    keys: frozenset[str] = frozenset()
+    every_table: bool = False
+    main_table: bool = False
+    conclusion: bool = False
+    screen: bool = False  # the facts and the brief tables
+    document: bool = False  # the tables of a saved report, and the inputs' fingerprints
+    plots: bool = False
+    in_part: bool = False
+
+    @classmethod
+    def everything(cls) -> "Needs":
+        return cls(every_table=True, conclusion=True, screen=True, document=True, plots=True)
+
+    def for_part(self, plots: bool) -> "Needs":
+        return replace(self, in_part=True, plots=self.plots and plots, conclusion=False)
+
+    def resolve(self, report: Report, checks: bool) -> Report:
+        """Compute what is needed of a report, run its checks, and drop the rest."""
+        main = report.main or next(iter(report.tables), "summary")
+        shown = [main] if report.shown is None else list(report.shown)
+        tables, keys = {*self.tables}, {*self.keys}
+        if self.every_table:
+            tables |= {"summary", *report.tables}
+        if self.main_table:
+            tables.add(main)
+            keys.update(report.asked)
+        if self.screen and self.in_part:
+            keys.update(key.lstrip("+-") for key in report.overview)
+        elif self.screen:
+            tables.update(report.brief)
+        if self.document:
+            tables.update(["summary", *([] if self.in_part else shown)])
+        summary = {
+            name: evaluated(value)
+            for name, value in report.summary.items()
+            if "summary" in tables or name in keys or not callable(value)
+        }
+        kept = {name: evaluated(table) for name, table in report.tables.items() if name in tables}
+        if self.in_part:  # a part may come back from a worker, where its pieces are cheapest to make
+            kept = {name: whole(table) for name, table in kept.items()}
+        doubts = [warning for check in report.checks for warning in check()] if checks else []
+        return replace(
+            report,
+            summary=summary,
+            tables=kept,
+            main=main,
+            shown=shown,
+            warnings=list(dict.fromkeys(map(with_flags, report.warnings + doubts))),
+            checks=[],
+            plots=report.drawn_plots() if self.plots else (),
+            conclusion=evaluated(report.conclusion) if self.conclusion else "",
+            facts=report.stated_facts() if self.screen and not self.in_part else (),
+            skipped=[name for name in report.summary if name not in summary]
+            + [f"{name}." for name in report.tables if name not in kept],
+        )

@@ -1,0 +1,1 @@
+"""relia in Python: a function for each analysis, and the result that it gives."""

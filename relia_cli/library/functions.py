@@ -1,0 +1,92 @@
+"""Makes a Python function of an analysis, with a keyword for each option."""
+
+import dataclasses
+import inspect
+import textwrap
+import warnings
+from collections.abc import Callable
+from typing import Any, ParamSpec, get_args
+
+from relia_cli.analysis import Analysis
+from relia_cli.engine.needs import Needs
+from relia_cli.engine.run import run
+from relia_cli.errors import InputError, ReliaError, ReliaWarning
+from relia_cli.library.result import Result
+from relia_cli.options.common import Options
+from relia_cli.options.declare import Option, options_of
+from relia_cli.reading.formats.source import Source
+from relia_cli.spelling import with_flags, with_keywords
+
+Keywords = ParamSpec("Keywords")
+_DATA = "A path, an open file, a pandas DataFrame, a dict of columns, or a frame of polars, pyarrow or DuckDB."
+
+
+def typed_as(options: Callable[Keywords, Options]) -> Callable[Keywords, Result]:
+    """For type checkers and editors: an analysis's function takes just what its options do."""
+    raise NotImplementedError("only type checkers call this")
+
+
+def function_of(analysis: Analysis[Any, Any]) -> Callable[..., Result]:
+    name, own = analysis.name.replace("-", "_"), options_of(analysis.options)
+    keywords, signature = {option.name for option in own}, _signature(analysis.options)
+
+    def function(*data: Any, **given: Any) -> Result:
+        try:
+            bound = signature.bind(*data, **given)
+        except TypeError as error:
+            raise TypeError(f"{name}() {error}") from None
+        doubts: list[str] = []
+        try:
+            options = analysis.options(**bound.arguments)
+            if getattr(options, "reads_standard_input", False):
+                raise InputError(f"{name}() needs data: a path, an open file, a data frame or a dict of columns.")
+            report = run(analysis, options, Needs.everything(), doubts.append)
+            report.origin = dataclasses.replace(report.origin, call=_call(name, options))
+            result = Result.of(report)
+            doubts = report.warnings
+        except ReliaError as error:
+            raise type(error)(with_keywords(with_flags(str(error)), keywords)) from None
+        finally:
+            for doubt in doubts:
+                warnings.warn(doubt, ReliaWarning, stacklevel=2)
+        return result
+
+    function.__name__ = function.__qualname__ = name
+    function.__module__, function.__doc__ = "relia_cli", _docstring(analysis, own)
+    function.__signature__ = signature  # type: ignore[attr-defined]
+    return function
+
+
+def _signature(options: Any) -> inspect.Signature:
+    fields = {field.name: field for field in dataclasses.fields(options)}
+    parameters = [
+        inspect.Parameter(
+            option.name,
+            inspect.Parameter.KEYWORD_ONLY if fields[option.name].kw_only else inspect.Parameter.POSITIONAL_OR_KEYWORD,
+            default=option.default,
+            annotation=get_args(fields[option.name].type)[0],
+        )
+        for option in options_of(options)
+    ]
+    return inspect.Signature(sorted(parameters, key=lambda parameter: parameter.kind), return_annotation=Result)
+
+
+def _docstring(analysis: Analysis[Any, Any], own: list[Option]) -> str:
+    keywords = {option.name for option in own}
+    about = (inspect.getdoc(analysis.function) or "").partition("Example:")[0].strip()
+    lines = [with_keywords(about, keywords), "", "Parameters", "----------"]
+    for option in sorted(own, key=lambda option: option.name != "data"):
+        choices = f" : {{{', '.join(map(repr, option.choices))}}}" if option.choices else ""
+        text = _DATA if option.name == "data" else with_keywords(option.flag.help, keywords)
+        lines += [option.name + choices, textwrap.indent(text.replace("; repeatable", "; or a list"), "    ")]
+    return "\n".join([*lines, "", "Returns", "-------", "Result", "    The summary, tables, warnings and plots."])
+
+
+def _call(name: str, options: Options) -> str:
+    def shown(value: Any) -> Any:
+        return (
+            value.name if isinstance(value, Source) else list(map(shown, value)) if isinstance(value, tuple) else value
+        )
+
+    arguments = (f"{option.name}={shown(getattr(options, option.name))!r}" for option in options.changed())
+    return f"relia.{name}({', '.join(arguments)})"

@@ -1,0 +1,135 @@
+"""What a function of the library returns."""
+
+import io
+import os
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from relia_cli.errors import InputError, quoted
+from relia_cli.output.files import check_writable, whole_file
+from relia_cli.output.formats import format_of, write
+from relia_cli.output.keys import Key
+from relia_cli.output.view import View
+from relia_cli.report import Columns, Report, plain, plain_column, whole
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+
+class UnknownKey(InputError, KeyError):
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The outcome of an analysis. It is frozen, and can be pickled.
+
+    `result[key]` takes the keys of --get: `result["b10"]`, `result["modes[seal].b10"]`, or `result["curve.time"]` for
+    a whole column. What is undefined is None there and in `summary`, and NaN in `tables`.
+    """
+
+    _report: Report = field()
+
+    @classmethod
+    def of(cls, report: Report) -> "Result":
+        with np.errstate(all="ignore"):
+            return cls(replace(report, tables={name: whole(table) for name, table in report.tables.items()}))
+
+    @property
+    def command(self) -> str:
+        return self._report.origin.command
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The named values. With `by`, it is empty, and the table `summary` has a row for each part."""
+        return {key: plain(value) for key, value in self._report.summary.items()}
+
+    @property
+    def tables(self) -> "dict[str, DataFrame]":
+        """Each table, by name. These are copies: changing one changes no result."""
+        return {name: _frame(table) for name, table in self._report.tables.items()}
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self._report.warnings)
+
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed."""
+        return list(self._report.notes)
+
+    @property
+    def conclusion(self) -> str:
+        return str(self._report.conclusion)
+
+    def __getitem__(self, key: str) -> Any:
+        parsed = Key.parse(key)
+        try:
+            values = list(parsed.values(self._report))
+        except InputError as error:
+            raise UnknownKey(str(error)) from None
+        return values if parsed.row is None and parsed.table in self._report.tables else values[0]
+
+    def figure(self) -> "Figure":
+        """The plots, as a matplotlib figure that pyplot does not know of."""
+        from relia_cli.output.figures import figure_of
+
+        return figure_of(self._report.drawn_plots())
+
+    def to_json(self) -> str:
+        """What the command prints with --format json."""
+        return self._written("json")
+
+    def save(self, path: "str | os.PathLike[str]", *, title: str | None = None, table: str | None = None) -> None:
+        """Write the result whole or not at all, in the format of the path's suffix.
+
+        Parameters
+        ----------
+        path
+            A report (.html, .pdf, .xlsx), the plots (.png, .svg), or data (.json, .csv, .parquet, .txt).
+        title
+            Heads a report or a plot.
+        table
+            The table that a .csv or .parquet file holds; by default the main one.
+        """
+        name = os.fspath(path)
+        if (format := format_of(name)) is None:
+            raise InputError(
+                f"{quoted(name)}: end the name in .html, .pdf, .xlsx, .png, .svg, .json, .csv, .parquet or .txt."
+            )
+        if table not in (None, "summary", *self._report.tables):
+            raise InputError(f"there is no table {table!r}. There are: {', '.join(self._report.tables)}.")
+        if os.path.exists(name) and any(
+            os.path.exists(one) and os.path.samefile(one, name) for one in self._report.origin.sha256
+        ):
+            raise InputError(f"{quoted(name)} is an input file; save the result under another name.")
+        check_writable(name)
+        with whole_file(name) as file, np.errstate(all="ignore"):
+            write(self._report, f"figure:{format}" if format in ("png", "svg") else format, View(table, title), file)
+
+    def _written(self, format: str) -> str:
+        with np.errstate(all="ignore"):
+            write(self._report, format, View(), file := io.BytesIO())
+        return file.getvalue().decode()
+
+    def __str__(self) -> str:
+        return self._written("table").rstrip()
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def _frame(table: Columns) -> "DataFrame":
+    import pandas as pd
+
+    def column(values: Any) -> Any:
+        if isinstance(values, np.ndarray) and values.dtype.kind in "iufb":
+            return np.where(np.isinf(values), np.nan, values) if values.dtype.kind == "f" else values
+        cells = plain_column(values)
+        return np.full(len(cells), np.nan) if all(cell is None for cell in cells) else cells
+
+    return pd.DataFrame({name: column(values) for name, values in table.items()}, copy=True)

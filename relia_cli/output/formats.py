@@ -1,0 +1,36 @@
+"""Every format that a report can be written in. Each writer is imported only when it is used."""
+
+import io
+import os
+from typing import BinaryIO
+
+from relia_cli.output.machine import write_csv, write_json
+from relia_cli.output.view import View
+from relia_cli.report import Report
+
+DOCUMENTS = ("html", "pdf", "xlsx")
+PICTURES = ("png", "svg", "pdf")
+
+
+def format_of(path: str) -> str | None:
+    suffix = os.path.splitext(path)[1][1:].lower()
+    suffix = {"txt": "table", "htm": "html"}.get(suffix, suffix)
+    return suffix if suffix in ("table", "csv", "json", "parquet", *DOCUMENTS, *PICTURES) else None
+
+
+def write(report: Report, format: str, view: View, file: BinaryIO) -> list[str]:
+    """Write a resolved report, and return any remarks for the user. `figure:png` and its like are the plots alone."""
+    if format == "csv":
+        return write_csv(report.table(view.table or report.main or "summary"), file, view.raw_labels)
+    if format == "json":
+        write_json(report, file)
+    elif format == "table":
+        from relia_cli.output.terminal import show
+
+        show(report, view, text := io.StringIO())
+        file.write(text.getvalue().encode(errors="backslashreplace"))
+    else:
+        from relia_cli.output.figures import save_figure
+
+        save_figure(report, view, format.removeprefix("figure:"), file)
+    return []

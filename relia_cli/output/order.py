@@ -1,0 +1,53 @@
+"""--sort and --top: a table in order, and cut short."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from relia_cli.errors import InputError, listing, quoted
+from relia_cli.report import Columns, Report, chunks_of, joined, plain_column, row_count, whole
+
+
+def ordered(
+    report: Report, chosen: str | None, sort: str | None, top: int | None, for_people: bool
+) -> tuple[Report, str]:
+    """The report with one table changed, and that table's name. That of parts may be their summary."""
+    column = (sort or "").removeprefix("-")
+    name = chosen or report.main or "summary"
+    if not chosen and report.parts:
+        in_main = name in report.tables and (not sort or column in next(chunks_of(report.tables[name])))
+        in_summary = not sort or column in report.tables["summary"]
+        name = "summary" if in_summary and (for_people or not in_main) else name
+    if name not in report.tables:
+        return report, name
+    table = report.tables[name]
+    if sort and column not in (names := list(next(chunks_of(table)))):
+        raise InputError(f"--sort: the table {name} has no {quoted(column)}. It has: {listing(names, 30)}.")
+    kept = sorted_rows(whole(table), sort) if sort else _first_rows(table, top or 0)
+    return replace(report, tables=report.tables | {name: {key: values[:top] for key, values in kept.items()}}), name
+
+
+def _first_rows(table: Any, count: int) -> Columns:
+    pieces = []
+    for piece in chunks_of(table):
+        pieces.append(piece)
+        if (count := count - row_count(piece)) <= 0:
+            break
+    return joined(pieces)
+
+
+def sorted_rows(table: Columns, sort: str) -> Columns:
+    """In the order of a column, descending if its name is led by -. Nulls come last, and ties keep their order."""
+    values = plain_column(table[sort.removeprefix("-")])
+    known = [row for row, value in enumerate(values) if value is not None]
+    try:
+        keys: list[Any] = [value if value is None else float(value) for value in values]  # labels may be numbers
+    except ValueError:
+        keys = list(map(str, values))
+    known.sort(key=keys.__getitem__, reverse=sort.startswith("-"))
+    order = known + [row for row, value in enumerate(values) if value is None]
+    return {
+        name: column[order] if isinstance(column, np.ndarray) else [column[row] for row in order]
+        for name, column in table.items()
+    }

@@ -1,0 +1,111 @@
+"""A report's figures and tables in words, as the terminal and the saved reports all show them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from relia_cli.output.keys import as_text
+from relia_cli.output.order import sorted_rows
+from relia_cli.output.view import View
+from relia_cli.report import Columns, Fact, Origin, Report, chunks_of, plain, plain_column, row_count
+from relia_cli.wording import number, plural, printable
+
+_HEADINGS = {"n": "units", "p_value": "p-value", "at_risk": "at risk", "se": "std. error", "loglik": "log likelihood"}
+
+
+@dataclass(frozen=True)
+class Worded:
+    """A table as text. `more` says that rows were left off."""
+
+    name: str
+    headings: list[str]
+    rows: list[list[str]]
+    in_words: list[bool]
+    more: bool = False
+
+
+def cell(value: Any, digits: int = 4) -> str:
+    if isinstance(value, str | bool):
+        return printable(as_text(value))
+    return str(value) if isinstance(value, int) and abs(value) < 10_000 else number(value, digits)
+
+
+def heading(report: Report, key: str) -> str:
+    return printable(report.headings.get(key) or _HEADINGS.get(key) or key.replace("_", " "))
+
+
+def worded(report: Report, name: str, table: Any, most: int, columns: Sequence[str] = (), raw: bool = False) -> Worded:
+    """The first rows of a table, without its empty columns. If `raw`, columns keep the names that scripts use."""
+    head: dict[str, list[Any]] = {}
+    more = False
+    for chunk in chunks_of(table):
+        room = most - row_count(head)
+        for column in columns or chunk:
+            if column in chunk:
+                head.setdefault(column, []).extend(plain_column(chunk[column][:room]))
+        if more := row_count(chunk) > room:
+            break
+    head = {column: values for column, values in head.items() if any(value is not None for value in values)}
+    if not raw:
+        for column in set(head) & {"name", "test"}:
+            head[column] = [report.headings.get(value, value) for value in head[column]]
+        if "setting" in head:
+            head["setting"] = [report.headings.get(f"setting {value}", value) for value in head["setting"]]
+    names = [printable(column) if raw or column in report.parts else heading(report, column) for column in head]
+    texts = [[_in_column(column, value, raw) for value in values] for column, values in head.items()]
+    in_words = [any(isinstance(value, str) for value in values) for values in head.values()]
+    return Worded(name, names, [list(row) for row in zip(*texts, strict=True)], in_words, more)
+
+
+def _in_column(column: str, value: Any, raw: bool) -> str:
+    if column == "error" and value is None:
+        return ""
+    return cell(value, 6 if column.endswith(("year", "run")) else 5 if raw else 2 if column.endswith("p_value") else 4)
+
+
+def fact_table(report: Report) -> Worded:
+    """Each headline figure beside its own limits."""
+    facts = [fact for fact in report.stated_facts() if any(plain(value) is not None for value in fact[1:4])]
+    rows = [[printable(fact.label), _amount(fact), _limits(fact)] for fact in facts]
+    level = report.limits.partition(",")[0]
+    return Worded(
+        "", ["", "", f"{level} confidence limits".strip() if any(row[2] for row in rows) else ""], rows, [True] * 3
+    )
+
+
+def _amount(fact: Fact) -> str:
+    value = plain(fact.value)
+    return "-" if value is None else f"{cell(value)} {printable(fact.unit)}".strip().replace(" %", "%")
+
+
+def _limits(fact: Fact) -> str:
+    lower, upper = (None if plain(end) is None else cell(plain(end)) for end in (fact.lower, fact.upper))
+    sign = "%" if fact.unit.startswith("%") else ""
+    if lower and upper:
+        return f"{lower} to {upper}{sign}"
+    return f"at least {lower}{sign}" if lower else f"at most {upper}{sign}" if upper else ""
+
+
+def overview(report: Report, view: View, most: int) -> Worded:
+    """One row a part, with its headline figures: in the order asked for, or else the worst first."""
+    table: Columns = report.tables["summary"]
+    keys = [key.lstrip("+-") for key in report.overview] or [key for key in table if key not in report.parts][:6]
+    ranked_by = next((key.removeprefix("+") for key in report.overview if key[0] in "+-"), "")
+    if not view.sort and ranked_by.removeprefix("-") in table:
+        table = sorted_rows(table, ranked_by)
+    columns = [*report.parts, *keys, (view.sort or "").removeprefix("-"), "error"]
+    return worded(report, "parts", table, most, list(dict.fromkeys(columns)))
+
+
+def source_line(origin: Origin) -> str:
+    """The input, and the columns that were used."""
+    if origin.file is None:
+        return ""
+    file = "standard input" if origin.file == "-" else origin.file
+    used = [
+        header if ":" in role or role == header else f"{role}={header}"
+        for role, header in origin.columns.items()
+        if header
+    ]
+    columns = f"; columns: {', '.join(used[:12])}{'...' if len(used) > 12 else ''}" if used else ""
+    return printable(f"{file}, {plural(origin.rows or 0, 'row')}{columns}")

@@ -1,0 +1,14 @@
+"""How a report is to be shown."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class View:
+    table: str | None = None  # the one that was chosen
+    title: str | None = None
+    details: bool = False
+    draw: bool = True
+    raw_labels: bool = False
+    sort: str | None = None
+    ordered_only: bool = False  # `table` was not named by the user, but is the one that --sort or --top changed
