@@ -46,7 +46,7 @@ def test_output_survives_a_terminal_that_is_not_utf8(encoding):
     done = run("life-fit", LEUKEMIA, "--format", "table", PYTHONIOENCODING=encoding)
 
     assert done.returncode == 0
-    assert done.stdout.isascii() and b"shape (beta)" in done.stdout and b"\\u" not in done.stdout
+    assert done.stdout.isascii() and b"Shape (beta)" in done.stdout and b"\\u" not in done.stdout
     assert run("--help", PYTHONIOENCODING=encoding).returncode == 0
 
 

@@ -210,4 +210,4 @@ def test_a_far_ridge_of_the_likelihood_is_not_missed(relia):
 
 
 def test_a_one_sided_run_still_sees_wear_out(relia):
-    assert "wear-out" in relia("life-fit @bearings --sided upper --format table").out
+    assert "The units wear out" in relia("life-fit @bearings --sided upper --format table").out

@@ -77,7 +77,7 @@ def test_the_release_gate_opens_only_once_testing_has_gone_on_long_enough(relia)
 
 
 def test_the_terminal_has_both_plots_and_calls_remaining_optimistic(relia):
-    shown = relia("srgm-compare @sys1 --format table").out
+    shown = relia("srgm-compare @sys1 --details").out
     for words in ("observed and fitted", "Backtest", "optimistic", "Failures are slowing down"):
         assert words in shown
 

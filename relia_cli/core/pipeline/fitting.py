@@ -77,11 +77,11 @@ class GrowthFit:
             own = weights @ model.estimate
             if self.draws is None:
                 sd = np.sqrt(weights[used] @ model.covariance[np.ix_(used, used)] @ weights[used])
-                ends = np.array(DEFAULT_CONFIDENCE.plain(own, sd))
+                ends: Floats = np.array(DEFAULT_CONFIDENCE.plain(own, sd))
             else:
                 ends = np.quantile(np.tensordot(weights, self.draws, 1), [0.025, 0.975])
             if ranked:
-                own, ends = ranked_exponent(own)[0], ranked_exponent(np.maximum(ends, 0))[0].astype(np.float64)
+                own, ends = ranked_exponent(own)[0], ranked_exponent(np.maximum(ends, 0))[0]
             found[size] = float(own), float(ends[1] - ends[0])
         return found
 
