@@ -17,6 +17,7 @@ from relia_cli.reading.columns.roles import Role
 from relia_cli.reading.formats.numerals import MISSING_WORDS, looks_like_number, read_number
 
 _CONDITION = re.compile(r"(.+?)(!=|<>|<=|>=|==|=|<|>)(.*)", re.DOTALL)
+_CONTAINS = re.compile(r"(.+?)(!~|~)(.+)", re.DOTALL)
 _SECOND_TEST = re.compile(r"[<>=]|&&|\|\|")
 _ORDERINGS: dict[str, Any] = {
     "<": operator.lt,
@@ -35,9 +36,9 @@ class Condition:
 
     @classmethod
     def parse(cls, text: str) -> "Condition":
-        match = _CONDITION.fullmatch(text.strip())
+        match = _CONDITION.fullmatch(text.strip()) or _CONTAINS.fullmatch(text.strip())
         if not match:
-            raise InputError(f"--where takes COLUMN=VALUE (or != < <= > >=), in quotes; not {quoted(text)}.")
+            raise InputError(f"--where takes COLUMN=VALUE (or != < <= > >= ~ !~), in quotes; not {quoted(text)}.")
         return cls(text, match[1].strip(), {"<>": "!=", "==": "="}.get(match[2], match[2]), _composed(match[3].strip()))
 
     @property
@@ -51,6 +52,9 @@ class Condition:
         """The rows that pass, and those that cannot be judged: 'n/a' is neither above nor below 5."""
         if self.comparison in _ORDERINGS:
             return self._in_order(self._unquoted(self.value), field, whole_file)
+        if self.comparison in ("~", "!~"):
+            found = self._contains(field)
+            return found if self.comparison == "~" else ~found, np.zeros(found.size, bool)
         held = self.value in map(_composed, field.cells.coded[1])
         values = [self.value] if held else [self._unquoted(value.strip()) for value in self.value.split("|")]
         matches = [self._equal(value, field, whole_file) for value in values]
@@ -68,6 +72,13 @@ class Condition:
                 "write one test, with one of = != < <= > >=. Give --where again for 'and'; write 'site=a|b' for 'or'."
             )
         return value
+
+    def _contains(self, field: Field) -> Bools:
+        parts = [self._unquoted(part.strip()).casefold() for part in self.value.split("|")]
+        if not all(parts):
+            raise self.refusal(f"give some text after {self.comparison}, and on both sides of each |.")
+        codes, texts = field.cells.coded
+        return np.array([any(part in _composed(text).casefold() for part in parts) for text in texts])[codes]
 
     def _equal(self, value: str, field: Field, whole_file: Converter) -> Bools:
         codes, texts = field.cells.coded
