@@ -3,6 +3,7 @@ VENV := .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 RELIA := $(BIN)/relia
 PEERS := benchmarks/.work/peers
+RELEASED := benchmarks/.work/released
 
 # A question, a sample, and the command that answers it.
 show = @printf '\n== %s\n$$ %s\n\n' "$(1)" "relia sample $(2) | relia $(3)" && $(RELIA) sample $(2) | $(RELIA) $(3) --format table
@@ -34,7 +35,7 @@ lint: $(VENV)/.installed-lint
 	$(BIN)/lint-imports
 
 # R comes from the system: apt-get install r-base-core r-cran-survival r-cran-data.table
-bench: $(VENV)/.installed $(PEERS)/.installed
+bench: $(VENV)/.installed $(PEERS)/.installed $(RELEASED)/.installed
 	$(BIN)/python benchmarks/run.py $(ONLY)
 
 validate: $(VENV)/.installed
@@ -57,4 +58,9 @@ $(VENV)/.installed-%: pyproject.toml | $(VENV)/pyvenv.cfg
 $(PEERS)/.installed: benchmarks/peers/requirements.txt
 	$(PYTHON) -m venv $(PEERS)
 	$(PEERS)/bin/python -m pip install --quiet -r $<
+	touch $@
+
+$(RELEASED)/.installed:
+	$(PYTHON) -m venv $(RELEASED)
+	$(RELEASED)/bin/python -m pip install --quiet "git+file://$(CURDIR)@73ef34f"
 	touch $@

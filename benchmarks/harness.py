@@ -18,6 +18,7 @@ HERE = Path(__file__).resolve().parent
 WORK = HERE / ".work"
 SAMPLES = HERE.parent / "sample_data"
 RELIA = shlex.quote(str(Path(sys.executable).with_name("relia")))
+RELEASED = shlex.quote(str(WORK / "released" / "bin" / "relia"))  # release 0.1.0, which `make bench` installs
 PEER_PYTHON = shlex.quote(str(WORK / "peers" / "bin" / "python"))
 
 

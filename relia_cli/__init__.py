@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from relia_cli.analyses.lifetimes.logrank import LogrankOptions
     from relia_cli.analyses.lifetimes.nelson_aalen import NelsonAalenOptions
     from relia_cli.analyses.lifetimes.ttt import TttOptions
+    from relia_cli.analyses.look.analysis import LookOptions
     from relia_cli.analyses.pipelines.corrosion_fit.analysis import CorrosionFitOptions
     from relia_cli.analyses.pipelines.pipe_pf.options import PipePfOptions
     from relia_cli.analyses.regression.aft.analysis import AftOptions
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
     from relia_cli.library.stored import load as load
     from relia_cli.library.stored import sample as sample
 
+    look = typed_as(LookOptions)
     life_fit = typed_as(LifeFitOptions)
     km = typed_as(KmOptions)
     ttt = typed_as(TttOptions)

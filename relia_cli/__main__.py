@@ -54,6 +54,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports and reading make many objects and no garbage; frequent collections would only walk them again.
     gc.set_threshold(200_000, 20, 20)
+    # Passed on to joblib's janitor, which cleans up after workers that we stop, and need not say so.
+    sys.warnoptions.append("ignore:resource_tracker")
     _stand_in_for_closed_streams()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

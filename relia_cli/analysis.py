@@ -37,6 +37,10 @@ class Analysis(Generic[Data, Own]):
     function: Callable[[Data, Own], Report]
     together: Callable[[Sequence[Data], Own], Sequence[Callable[[], Report]]] | None = None
 
+    @property
+    def title(self) -> str:
+        return (self.function.__doc__ or self.name).partition("\n")[0].removesuffix(".")
+
     def __call__(self, data: Data, options: Own) -> Report:
         return self.function(data, options)
 

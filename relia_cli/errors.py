@@ -18,6 +18,12 @@ class ReliaError(Exception):
     def __init__(self, message: str, row: int | None = None) -> None:
         super().__init__(message)
         self.row = row
+        self.remedies: list[list[str]] = []  # each is a set of further flags that may put it right
+
+    def reworded(self, message: str) -> Self:
+        error = type(self)(message)
+        error.remedies = self.remedies
+        return error
 
     def at_line(self, lines: Any) -> Self:
         """With the file's line in place of the row."""
@@ -31,6 +37,10 @@ class InputError(ReliaError):
     """Wrong usage, or input that cannot be read."""
 
     exit_code = 2
+
+
+class MissingRole(InputError):
+    """No column has a role that the analysis needs. The reader adds its guess as `remedies`."""
 
 
 class NoEstimate(ReliaError):

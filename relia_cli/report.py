@@ -115,11 +115,13 @@ class Report:
     shown: Sequence[str] | None = None  # the tables of a saved report; by default the main one
     plots: Sequence[Plot] | Callable[[], Sequence[Plot]] = ()
     overview: Sequence[str] = ()  # the keys in a part's row under --by; a leading + or - ranks by it, the worst first
+    overview_unit: str = ""  # that of the key that ranks
     asked: Sequence[str] = ()  # keys that a flag asked for: a pipe whose table lacks them gets them on stderr
     notes: list[str] = field(default_factory=list)  # assumptions: under the tables, or else on stderr
     asides: Sequence[str] = ()  # for stderr alone: they are about this run, and no part of the result
+    title: str = ""  # of a saved report; by default the first line of the help
     method: str = ""  # a few sentences with their source, for a saved report
-    headings: Mapping[str, str] = field(default_factory=dict)  # what people call a key, column or parameter
+    headings: Mapping[str, str] = field(default_factory=dict)  # what people call a key, column or "table."
     absent: Mapping[str, str] = field(default_factory=dict)  # what each table that is not always there needs
     # Filled in on the way out:
     origin: Origin = Origin()

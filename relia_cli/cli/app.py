@@ -8,6 +8,8 @@ from typer.core import TyperGroup
 from relia_cli.analyses import MODULES
 from relia_cli.analysis import Question, declared_in
 from relia_cli.cli.command import command_of, plain_if_narrow
+from relia_cli.cli.messages import say
+from relia_cli.cli.signposts import names_a_file, signpost
 from relia_cli.cli.typer_patch import AsTyped
 from relia_cli.version import __version__
 
@@ -32,6 +34,15 @@ class LazyCommands(AsTyped, TyperGroup):
             if name not in self.commands:
                 self.commands[name] = _built(name)
         return self.commands.get(cmd_name)
+
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        if args and args[0] not in command_names() and not ctx.resilient_parsing:
+            if names_a_file(args[0]):
+                args = ["look", *args]
+            elif advice := signpost(args[0]):
+                say("error", advice)
+                raise typer.Exit(2)
+        return super().resolve_command(ctx, args)
 
     def list_commands(self, ctx: Any) -> list[str]:
         questions = [question.value for question in Question]
@@ -58,7 +69,11 @@ def relia(
         bool, typer.Option("--version", callback=show_version, is_eager=True, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    """Reliability analysis from a CSV file: tables and plots on a terminal, CSV or JSON in a pipe.
+    """Reliability answers from a CSV file or a workbook.
 
-    Example: relia sample leukemia | relia logrank
+    \b
+    Not sure where to start?   relia FILE
+    A Weibull fit and its B10: relia life-fit FILE
+    A report to send on:       add -o report.pdf (or .html, .xlsx)
+    Data to try:               relia sample
     """

@@ -1,6 +1,7 @@
 """Makes a Typer command of an analysis: a flag for each option, and then run and deliver."""
 
 import inspect
+import shlex
 import shutil
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -16,6 +17,7 @@ from relia_cli.cli.output_options import OutputOptions
 from relia_cli.cli.progress_bar import progress_bar
 from relia_cli.cli.typer_patch import AsTyped
 from relia_cli.engine.run import inputs_of, run
+from relia_cli.errors import ReliaError
 from relia_cli.options.declare import Option, options_of
 from relia_cli.progress import shown_by
 
@@ -86,11 +88,13 @@ def command_of(analysis: Analysis[Any, Any]) -> Any:
         options = analysis.options(**typed_values(own, given))
         paths = [source.path for sources in inputs_of(options).values() for source in sources]
         request = Request.of(OutputOptions(**typed_values(shared, given)), paths)
-        report = run(analysis, options, request.needs, lambda warning: say("warning", warning))
-        if request.needs.document:
-            import shlex
-
-            report.origin = replace(report.origin, call=shlex.join(["relia", analysis.name, *words]))
+        line = ["relia", analysis.name, *words]
+        try:
+            report = run(analysis, options, request.needs, lambda warning: say("warning", warning))
+        except ReliaError as error:
+            error.remedies = [line + flags for flags in error.remedies]
+            raise
+        report.origin = replace(report.origin, call=shlex.join(line))
         return deliver(report, request)
 
     return typer_command(analysis.name, inspect.getdoc(analysis.function) or "", analysis.question, own + shared, call)

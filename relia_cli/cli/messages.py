@@ -2,6 +2,7 @@
 
 import errno
 import os
+import shlex
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -31,6 +32,8 @@ def exit_codes() -> Iterator[None]:
         raise
     except ReliaError as error:
         say("error", with_flags(str(error)))
+        for position, line in enumerate(error.remedies):
+            say("or" if position else "try", shlex.join(line))
         raise typer.Exit(error.exit_code) from None
     except MemoryError:
         say("error", "out of memory. Analyse a smaller file, or use a machine with more memory.")

@@ -51,7 +51,7 @@ class RiskSets:
         slots, exit_slot = np.unique(rank[: time.size] + offset, return_inverse=True)
         first_slot = None
         if late and entry is not None:
-            # An entry of 0 means watched from new, which includes failures at 0.
+            # An entry of 0 means observed from new, which includes failures at 0.
             first_slot = np.searchsorted(slots, rank[time.size :] + offset + (entry != 0))
             if (first_slot > exit_slot).any():
                 raise InputError("the entry is not before the time.", row=int(np.argmax(first_slot > exit_slot)))

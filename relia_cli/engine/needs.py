@@ -41,8 +41,8 @@ class Needs:
             keys.update(key.lstrip("+-") for key in report.overview)
         elif self.screen:
             tables.update(report.brief)
-        if self.document:
-            tables.update(["summary", *([] if self.in_part else shown)])
+        if self.document and not self.in_part:
+            tables.update(shown)
         summary = {
             name: evaluated(value)
             for name, value in report.summary.items()

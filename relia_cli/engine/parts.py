@@ -109,6 +109,8 @@ def _gather(reports: list[Report], headers: list[str], labels: list[tuple[str, .
         headings=first.headings,
         method=first.method,
         overview=first.overview,
+        overview_unit=first.overview_unit,
+        title=first.title,
         asked=first.asked,
         absent=first.absent,
         parts=leads,

@@ -42,7 +42,8 @@ def run(analysis: Analysis[Any, Any], options: Options, needs: Needs, warn: Call
             source = table.source if table is not None else Source.of(_main_input(options))
             for warning in table.warnings if table is not None else ():
                 warn(source.in_own_terms(warning))
-            raise type(error)(source.in_own_terms(with_flags(str(error)))) from None
+            raise error.reworded(source.in_own_terms(with_flags(str(error)))) from None
+    report.title = report.title or analysis.title
     report.origin = Origin(analysis.name, sha256=sha256)
     if table is not None:
         report.warnings = list(dict.fromkeys(map(table.source.in_own_terms, table.warnings + report.warnings)))

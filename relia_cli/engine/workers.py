@@ -102,7 +102,7 @@ def _in_workers(
 
 @contextmanager
 def _interrupts_held_back() -> Iterator[None]:
-    """Workers that start meanwhile inherit the mask, and so leave Ctrl-C to this process."""
+    """A worker whose start is cut short prints a traceback. Workers inherit the mask, and are stopped by us."""
     if not hasattr(signal, "pthread_sigmask") or _chosen_back_end():
         yield
         return
@@ -112,7 +112,7 @@ def _interrupts_held_back() -> Iterator[None]:
 
     resource_tracker.ensure_running()  # starting either would lift the mask
     loky_tracker.ensure_running()
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM, signal.SIGHUP})
     try:
         yield
     finally:

@@ -45,7 +45,9 @@ def function_of(analysis: Analysis[Any, Any]) -> Callable[..., Result]:
             result = Result.of(report)
             doubts = report.warnings
         except ReliaError as error:
-            raise type(error)(with_keywords(with_flags(str(error)), keywords)) from None
+            guesses = " or ".join(map(_as_keywords, error.remedies))
+            message = with_keywords(with_flags(str(error)), keywords) + (f" Try {guesses}." if guesses else "")
+            raise type(error)(message) from None
         finally:
             for doubt in doubts:
                 warnings.warn(doubt, ReliaWarning, stacklevel=2)
@@ -55,6 +57,16 @@ def function_of(analysis: Analysis[Any, Any]) -> Callable[..., Result]:
     function.__module__, function.__doc__ = "relia_cli", _docstring(analysis, own)
     function.__signature__ = signature  # type: ignore[attr-defined]
     return function
+
+
+def _as_keywords(flags: list[str]) -> str:
+    values: dict[str, list[str]] = {}
+    for word in flags:
+        if word.startswith("--"):
+            own = values.setdefault(word[2:].replace("-", "_"), [])
+        else:
+            own.append(word)
+    return ", ".join(f"{name}={(own[0] if len(own) == 1 else own or True)!r}" for name, own in values.items())
 
 
 def _signature(options: Any) -> inspect.Signature:

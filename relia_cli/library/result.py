@@ -11,6 +11,7 @@ from relia_cli.errors import InputError, quoted
 from relia_cli.output.files import check_writable, whole_file
 from relia_cli.output.formats import format_of, write
 from relia_cli.output.keys import Key
+from relia_cli.output.overview import plots_of
 from relia_cli.output.view import View
 from relia_cli.report import Columns, Report, plain, plain_column, whole
 
@@ -78,7 +79,7 @@ class Result:
         """The plots, as a matplotlib figure that pyplot does not know of."""
         from relia_cli.output.figures import figure_of
 
-        return figure_of(self._report.drawn_plots())
+        return figure_of(plots_of(self._report, View()), self._report.limits)
 
     def to_json(self) -> str:
         """What the command prints with --format json."""
@@ -121,6 +122,12 @@ class Result:
 
     def __repr__(self) -> str:
         return str(self)
+
+    def _repr_html_(self) -> str:
+        from relia_cli.output.web_page import web_page
+
+        with np.errstate(all="ignore"):
+            return web_page(self._report, View(), whole_page=False)
 
 
 def _frame(table: Columns) -> "DataFrame":

@@ -67,6 +67,10 @@ TimeUnit = Annotated[
         "--time-unit", help="Unit of the ages. From dates they are worked out in it, by default in days.", panel=COLUMNS
     ),
 ]
+TimeLabel = Annotated[
+    str | None,
+    flag("--time-label", metavar="UNIT", help="What to call the unit of time, such as km.", panel=OUTPUT),
+]
 
 
 class Options(Declared):
@@ -104,10 +108,7 @@ class DialectOptions(Options):
     max_input: Annotated[
         str, flag("--max-input", metavar="SIZE", help="Largest input, after unpacking.", panel=READING)
     ] = DEFAULT_MAX_INPUT
-    time_label: Annotated[
-        str | None,
-        flag("--time-label", metavar="UNIT", help="What to call the unit of time, such as km.", panel=OUTPUT),
-    ] = None
+    time_label: TimeLabel = None
 
     @cached_property
     def dialect(self) -> Dialect:

@@ -19,7 +19,7 @@ ProcessModel = Literal["nonparametric", "mcf", "power-law", "log-linear", "homog
 
 class HistoryColumns(RowOptions):
     unit: common.Unit = None
-    time: Annotated[str | None, column("--time", "Age at an event or at the end of watching.")] = None
+    time: Annotated[str | None, column("--time", "Age at an event or at the end of observation.")] = None
     event: Annotated[str | None, column("--event", "1 for an event, 0 for the end of a window.")] = None
     censored: common.Censored = None
     failure_value: common.FailureValues = None
@@ -41,7 +41,8 @@ class HistoryColumns(RowOptions):
     ] = None
     skip_empty: Annotated[bool, flag("--skip-empty", help="Leave out cycles with no event.", panel=COLUMNS)] = False
     start: Annotated[
-        str | float | None, column("--start", "When watching began, by default 0; with --cycle, a stamp.", metavar="T")
+        str | float | None,
+        column("--start", "When observation began, by default 0; with --cycle, a stamp.", metavar="T"),
     ] = None
     end: Annotated[
         str | float | None,

@@ -29,6 +29,18 @@ def write(report: Report, format: str, view: View, file: BinaryIO) -> list[str]:
 
         show(report, view, text := io.StringIO())
         file.write(text.getvalue().encode(errors="backslashreplace"))
+    elif format == "html":
+        from relia_cli.output.web_page import web_page
+
+        file.write(web_page(report, view).encode(errors="backslashreplace"))
+    elif format == "pdf":
+        from relia_cli.output.pdf import write_pdf
+
+        write_pdf(report, view, file)
+    elif format == "xlsx":
+        from relia_cli.output.workbook import write_workbook
+
+        write_workbook(report, view, file)
     else:
         from relia_cli.output.figures import save_figure
 

@@ -31,3 +31,21 @@ def legend_order(series: list[Series]) -> dict[str, int]:
     """The position of each label that gets a mark and a colour."""
     labels = dict.fromkeys(one.label for one in series if one.style != "guide")
     return {label: position for position, label in enumerate(labels)}
+
+
+def date_ticks(first: float, last: float, most: int) -> dict[float, str]:
+    """Round dates between two days since 1970: whole years if the span allows, else months, else days."""
+    steps = [("D", 1), ("D", 2), ("D", 7), ("D", 14), ("M", 1), ("M", 2), ("M", 3), ("M", 6)]
+    for unit, step in [*steps, *(("Y", years) for years in (1, 2, 5, 10, 20, 50, 100, 1000))]:
+        ends = np.array([first, last]).astype("int64").astype("datetime64[D]").astype(f"datetime64[{unit}]").astype(int)
+        offset = 1970 if unit == "Y" else 3 if unit == "D" and step > 2 else 0  # round years; Mondays
+        if (ends[1] - ends[0]) / step <= most:
+            break
+    counts = np.arange(ends[0], ends[1] + 1)
+    dates = counts[(counts + offset) % step == 0].astype(f"datetime64[{unit}]")
+    days = dates.astype("datetime64[D]").astype(int).tolist()
+    return {float(day): str(date) for day, date in zip(days, dates, strict=True) if first <= day <= last}
+
+
+def has_band(plot: Plot) -> bool:
+    return any(series.lower is not None and np.isfinite([series.lower, series.upper]).any() for series in plot.series)

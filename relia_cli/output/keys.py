@@ -12,6 +12,16 @@ from relia_cli.report import Columns, Report, chunks_of, plain, plain_column, ro
 
 _IN_A_ROW = re.compile(r"(\w+)\[(.*)\]\.(.+)", re.DOTALL)
 _GATE = re.compile(r"\s*(\w+\[.*\]\..+?|.+?)\s*(<=|>=|==|!=|<|>)\s*(.*?)\s*", re.DOTALL)
+_OTHER_NAMES = {
+    "beta": ("shape",),
+    "slope": ("shape", "beta"),
+    "eta": ("scale",),
+    "alpha": ("scale",),
+    "shape": ("beta",),
+    "mttf": ("mean",),
+    "mtbf": ("mean",),
+    "reliability": ("survival",),
+}
 _COMPARISONS = {
     "<": operator.lt,
     "<=": operator.le,
@@ -86,7 +96,8 @@ class Key:
     def _unknown(self, cause: str, name: str, known: list[str]) -> InputError:
         from difflib import get_close_matches
 
-        near = get_close_matches(name, known, n=4, cutoff=0.5)
+        near = [key for key in _OTHER_NAMES.get(name.casefold(), ()) if key in known][:1]
+        near = near or get_close_matches(name, known, n=4, cutoff=0.5)
         remedy = f"Did you mean {', '.join(near)}?" if near else f"There are: {listing(known, 40)}."
         return InputError(f"unknown key {quoted(self.text)}: {cause}. {remedy}")
 

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from relia_cli.output.keys import as_text
-from relia_cli.output.order import sorted_rows
-from relia_cli.output.view import View
-from relia_cli.report import Columns, Fact, Origin, Report, chunks_of, plain, plain_column, row_count
+from relia_cli.report import Fact, Origin, Report, chunks_of, plain, plain_column, row_count
 from relia_cli.wording import number, plural, printable
 
 _HEADINGS = {"n": "units", "p_value": "p-value", "at_risk": "at risk", "se": "std. error", "loglik": "log likelihood"}
@@ -73,6 +71,16 @@ def fact_table(report: Report) -> Worded:
     )
 
 
+def key_table(report: Report) -> Worded:
+    """The summary, for a result that has no headline figures, such as one opened from JSON."""
+    rows = [
+        [heading(report, key), cell(plain(value)), ""]
+        for key, value in report.summary.items()
+        if plain(value) is not None
+    ]
+    return Worded("", ["", "", ""], rows, [True] * 3)
+
+
 def _amount(fact: Fact) -> str:
     value = plain(fact.value)
     return "-" if value is None else f"{cell(value)} {printable(fact.unit)}".strip().replace(" %", "%")
@@ -84,17 +92,6 @@ def _limits(fact: Fact) -> str:
     if lower and upper:
         return f"{lower} to {upper}{sign}"
     return f"at least {lower}{sign}" if lower else f"at most {upper}{sign}" if upper else ""
-
-
-def overview(report: Report, view: View, most: int) -> Worded:
-    """One row a part, with its headline figures: in the order asked for, or else the worst first."""
-    table: Columns = report.tables["summary"]
-    keys = [key.lstrip("+-") for key in report.overview] or [key for key in table if key not in report.parts][:6]
-    ranked_by = next((key.removeprefix("+") for key in report.overview if key[0] in "+-"), "")
-    if not view.sort and ranked_by.removeprefix("-") in table:
-        table = sorted_rows(table, ranked_by)
-    columns = [*report.parts, *keys, (view.sort or "").removeprefix("-"), "error"]
-    return worded(report, "parts", table, most, list(dict.fromkeys(columns)))
 
 
 def source_line(origin: Origin) -> str:

@@ -9,7 +9,8 @@ from rich.text import Text
 
 from relia_cli.errors import listing
 from relia_cli.output.keys import table_names
-from relia_cli.output.reader_tables import Worded, cell, fact_table, overview, source_line, worded
+from relia_cli.output.overview import overview
+from relia_cli.output.reader_tables import Worded, cell, fact_table, source_line, worded
 from relia_cli.output.view import View
 from relia_cli.report import Plot, Report, plain
 from relia_cli.wording import printable
@@ -47,7 +48,7 @@ def _screen(report: Report, view: View, width: int, ascii_only: bool) -> list[Li
     plot = next((plot for plot in report.drawn_plots() if not plot.saved_only), None) if view.draw else None
     plot = None if report.parts else plot
     top = [_opening(report, view, width), _warnings(report.warnings, width, _MOST_WARNING_LINES), _facts(report, width)]
-    notes = [_wrapped(note, width, "dim") for note in report.notes]
+    notes = [_wrapped(note, width, "dim") for note in report.notes if note not in str(report.conclusion)]
     ending = _ending(report, width, len(notes))
 
     def room(*more: Lines) -> int:
@@ -163,6 +164,10 @@ def _padded(text: str, width: int, left: bool = True) -> str:
 def _table(table: Worded, width: int, title: str = "") -> Lines:
     """A table too wide for the screen is split into blocks, each led by its first column."""
     lines = [Text(title if table.rows else f"{title}: no rows", "bold")] if title else []
+    if table.headings == ["question", "command"]:  # a line to be copied must stay whole
+        for question, command in table.rows:
+            lines += [*_wrapped(question, width), Text(f"  {command}", "cyan")]
+        return lines
     longest = max(24, width // 2)
     rows = [
         [text if cell_len(text) <= longest or title else text[: longest - 3] + "..." for text in row]

@@ -1,125 +1,151 @@
-"""A plot in characters, by plotext. Series differ by their mark, so colour is never needed."""
+"""A plot in characters, by plotext. Lines are Braille dots; series differ by their mark, so colour is never needed."""
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import plotext
 from rich.text import Text
 
-from relia_cli.output.geometry import drawable, legend_order
+from relia_cli.output.geometry import date_ticks, drawable, legend_order
 from relia_cli.report import Plot, Series
 from relia_cli.wording import printable
 
 MOST_POINTS = 400
 _MARKS = "*o+x#@%&"
 _COLOURS = ("cyan", "yellow", "magenta", "green", "red", "blue", "bright_cyan", "bright_yellow")
-_BAND, _GUIDE, _FITTED, _RANGE = "·", ":", "•", "="
+_BAND, _GUIDE, _RANGE, _BRAILLE = "·", ":", "=", "braille"
 _ASCII = str.maketrans("┌┐└┘┤├┬┴┼─│·•", "+++++++++-|.-")
-Stroke = tuple[np.ndarray, np.ndarray, str, bool]  # x, y, mark, joined
+_COLUMNS_BETWEEN_MARKS = 12
+
+
+@dataclass
+class Layer:
+    """Strokes that look alike. `badge` is set into a line now and then, to tell it from the others."""
+
+    marker: str
+    style: str
+    joined: bool
+    badge: str = ""
+    strokes: list[tuple[np.ndarray, np.ndarray]] = field(default_factory=list)
 
 
 def text_plot(plot: Plot, width: int, lines: int, ascii_only: bool) -> Text:
+    """The plot with its title and legend, in about so many lines."""
     series = [one for one in plot.series if not one.saved_only and one.style not in ("marks", "rug")]
     order = legend_order(series)
-    strokes, legend = _strokes(plot, [one for one in series if order.get(one.label, 0) < len(_MARKS)], order)
-    text = Text(printable(plot.title) + "\n", style="bold")
-    if not any(x.size for x, *_ in strokes):
-        return text + Text("(nothing to draw)")
-    body = Text(_draw(plot, strokes, max(width, 40), lines - 4))
-    top = body.plain.find("\n")
-    for mark, colour in zip(_MARKS, _COLOURS, strict=True):
-        for start, end in _canvas_spans(body.plain, top, mark):
-            body.stylize(colour, start, end)
-    body.append(f"\n{printable(plot.x_label):^{width}}".rstrip() + "\n")
+    layers, legend = _layers(plot, [one for one in series if order.get(one.label, 0) < len(_MARKS)], order, ascii_only)
+    title = Text.assemble((printable(plot.title), "bold"), (f"  {printable(plot.y_label)}".rstrip(), "dim"))
+    if len(title) > width:
+        title = Text.assemble((printable(plot.title), "bold"), "\n", (printable(plot.y_label), "dim"))
+    if not any(x.size for layer in layers for x, _ in layer.strokes):
+        return title + Text("\n(nothing to draw)")
     if len(order) > len(_MARKS):
-        legend[""] = f"({len(order) - len(_MARKS)} more in --plot-file)"
-    used = 0
-    for mark, label in legend.items():
-        entry = f"  {mark} {printable(label)}"
-        if used and used + len(entry) > width:
-            body.append("\n")
-            used = 0
-        body.append(entry, style=_COLOURS[_MARKS.index(mark)] if mark and mark in _MARKS else "dim")
-        used += len(entry)
-    if ascii_only:
-        body.plain = body.plain.translate(_ASCII)
-    body.rstrip()
-    return Text.assemble(text, (printable(plot.y_label) + ("\n" if plot.y_label else ""), "dim"), body)
+        legend.append(Text(f"({len(order) - len(_MARKS)} more in --plot-file)", "dim"))
+    below = [Text(f"{printable(plot.x_label):^{width}}".rstrip()), *([Text()] if legend else [])]
+    for entry in legend:
+        if below[-1] and len(below[-1]) + len(entry) + 2 > width:
+            below.append(Text())
+        below[-1] += Text("  ") + entry
+    height = lines - len(below) - len(title.split("\n"))
+    whole = Text("\n").join([title, *_draw(plot, layers, max(width, 40), height), *below])
+    return Text(whole.plain.translate(_ASCII)) if ascii_only else whole
 
 
-def _canvas_spans(drawing: str, top: int, mark: str) -> list[tuple[int, int]]:
-    """Where a mark stands inside the frame; the same character in a tick label is left alone."""
-    left = drawing.find("┌")
-    spans, offset = [], top + 1
-    for line in drawing[offset:].split("\n")[:-2]:
-        spans += [(offset + at, offset + at + 1) for at, char in enumerate(line) if char == mark and at > left]
-        offset += len(line) + 1
-    return spans
-
-
-def _strokes(plot: Plot, series: list[Series], order: dict[str, int]) -> tuple[list[Stroke], dict[str, str]]:
-    behind: list[Stroke] = []
-    front: list[Stroke] = []
-    legend: dict[str, str] = {}
-    dotted = {one.label for one in series if one.style == "points" and len(one.x)}
-    bands = sum(one.lower is not None and one.style != "intervals" for one in series)
+def _layers(
+    plot: Plot, series: list[Series], order: dict[str, int], ascii_only: bool
+) -> tuple[list[Layer], list[Text]]:
+    """From the back to the front, and the legend's entries."""
+    bands, guides = Layer(_BAND, "dim", True), Layer(_GUIDE, "dim", True)
+    lines: dict[str, Layer] = {}
+    points: dict[str, Layer] = {}
+    dotted = {one.label for one in series if one.style in ("points", "intervals")}
+    lone_band = sum(one.lower is not None and one.style != "intervals" for one in series) == 1
     for one in series:
-        x, y = drawable(plot, one, MOST_POINTS, one.y)
+        stroke = drawable(plot, one, MOST_POINTS, one.y)
         if one.style == "guide":
-            behind.append((x, y, _GUIDE, True))
-            if one.label:
-                legend[_GUIDE] = one.label
+            guides.strokes.append((stroke[0], stroke[1]))
             continue
-        mark = _MARKS[order[one.label]]
-        if one.label:
-            legend[mark] = one.label
+        mark, colour = _MARKS[order[one.label]], _COLOURS[order[one.label]]
+        if one.style in ("points", "intervals"):
+            points.setdefault(one.label, Layer(mark, f"bold {colour}", False)).strokes.append((stroke[0], stroke[1]))
+        else:
+            marker = _BRAILLE if not ascii_only else "•" if one.label in dotted else mark
+            badge = mark if len(order) > 1 and one.label not in dotted else ""
+            lines.setdefault(one.label, Layer(marker, colour, True, badge)).strokes.append((stroke[0], stroke[1]))
         if one.style == "intervals":
             for low, middle, high, level in zip(one.lower, one.x, one.upper, one.y, strict=True):
-                bar_x, bar_y = drawable(plot, replace(one, x=[low, middle, high]), 3, [level] * 3)
-                behind.append((bar_x, bar_y, _RANGE, True))
-        elif one.lower is not None and bands == 1:  # several bands in characters cannot be told apart
-            for edge in (one.lower, one.upper):
-                band_x, band_y = drawable(plot, one, MOST_POINTS, edge)
-                if band_x.size:
-                    behind.insert(0, (band_x, band_y, _BAND, True))
-                    legend[_BAND] = "limits"
-        joined = one.style in ("line", "steps")
-        if joined and one.label in dotted:
-            behind.append((x, y, _FITTED, True))
-            legend[_FITTED] = "fitted"
-        else:
-            front.append((x, y, mark, joined))
-    front.sort(key=lambda stroke: not stroke[3])
-    return behind + front, dict(sorted(legend.items(), key=lambda item: item[0] not in _MARKS))
+                x, y = drawable(plot, replace(one, x=[low, middle, high]), 3, [level] * 3)
+                lines.setdefault(one.label, Layer(_RANGE, colour, True)).strokes.append((x, y))
+        elif one.lower is not None and lone_band:  # several bands in characters cannot be told apart
+            edges = (drawable(plot, one, MOST_POINTS, edge) for edge in (one.lower, one.upper))
+            bands.strokes += [(x, y) for x, y in edges if x.size]
+
+    def key(label: str) -> str:
+        mark = _MARKS[order[label]]
+        return mark if ascii_only or label in points else f"⠒{lines[label].badge or '⠒'}⠒"
+
+    legend = [
+        Text(f"{key(label)} {printable(label)}", _COLOURS[at])
+        for label, at in order.items()
+        if label and at < len(_MARKS)
+    ]
+    legend += [Text(f"{_BAND} limits", "dim")] if bands.strokes else []
+    named_guides = dict.fromkeys(one.label for one in series if one.style == "guide" and one.label)
+    legend += [Text(f"{_GUIDE} {printable(label)}", "dim") for label in named_guides]
+    return [layer for layer in (bands, guides, *lines.values(), *points.values()) if layer.strokes], legend
 
 
-def _draw(plot: Plot, strokes: list[Stroke], width: int, height: int) -> str:
-    xs = [np.log10(x) if plot.x_log else x for x, *_ in strokes]
-    ys = [np.log10(y) if plot.y_log else y for _, y, *_ in strokes]
-    x_low, x_high = _span(xs, plot.x_range, plot.x_log)
-    y_low, y_high = _span(ys, plot.y_range, plot.y_log)
-    rows = sum(len(one.y) for one in plot.series if one.style == "intervals")
-    height = min(height, 2 * rows + 4) if rows else height
+def _draw(plot: Plot, layers: list[Layer], width: int, height: int) -> list[Text]:
+    """plotext draws each layer on the same frame; they are laid over each other here, so that each has its colour."""
+
+    def placed(values: np.ndarray, log: bool) -> np.ndarray:
+        return np.log10(values) if log else values
+
+    strokes = [stroke for layer in layers for stroke in layer.strokes]
+    x_low, x_high = _span([placed(x, plot.x_log) for x, _ in strokes], plot.x_range, plot.x_log)
+    y_low, y_high = _span([placed(y, plot.y_log) for _, y in strokes], plot.y_range, plot.y_log)
+    x_ticks = {float(placed(np.array(at), plot.x_log)): text for at, text in (plot.x_ticks or {}).items()}
+    x_ticks = date_ticks(x_low, x_high, width // 14) if plot.x_dates else x_ticks
+    rulers = (
+        ("x", x_low, x_high, x_ticks or _ticks(x_low, x_high, plot.x_log, width // 12)),
+        ("y", y_low, y_high, plot.y_ticks or _ticks(y_low, y_high, plot.y_log, min(6, height // 2 - 1))),
+    )
+    if rows := sum(len(one.y) for one in plot.series if one.style == "intervals"):
+        height = 2 * rows + 4 if 2 * rows + 4 <= height else max(height, rows + 3)
     plotext.terminal.limit(False, False)
-    figure = plotext.figure
-    figure.clear()
-    figure.plot_size(width - 1, height)
-    # plotext gets only points of the unit square: it aborts the process on a NaN, or on a line far out of frame.
-    for x, y, (*_, mark, joined) in zip(xs, ys, strokes, strict=True):
-        x, y = _inside((x - x_low) / (x_high - x_low), (y - y_low) / (y_high - y_low), joined)
-        if x.size:
-            figure.draw(figure.signal(x.tolist(), y.tolist(), marker=mark).lines(joined))
-    for axis, low, high, ticks in (
-        ("x", x_low, x_high, _ticks(x_low, x_high, plot.x_log, width // 12)),
-        ("y", y_low, y_high, plot.y_ticks or _ticks(y_low, y_high, plot.y_log, 6)),
-    ):
-        shown = {(at - low) / (high - low): printable(label)[:30] for at, label in ticks.items()}
-        shown = {min(max(at, 0.0), 1.0): label for at, label in shown.items() if -1e-9 <= at <= 1 + 1e-9}
-        figure.ruler(axis).lim(0, 1)
-        figure.ruler(axis).ticks(list(shown), list(shown.values()))
-    return "\n".join(line.rstrip() for line in figure.build().string(colorless=True).rstrip().split("\n"))
+
+    def drawn(layer: Layer) -> list[str]:
+        figure = plotext.figure
+        figure.clear()
+        figure.plot_size(width - 1, height)
+        # plotext gets only points of the unit square: it aborts the process on a NaN, or on a line far out of frame.
+        for x, y in layer.strokes:
+            x, y = placed(x, plot.x_log), placed(y, plot.y_log)
+            x, y = _inside((x - x_low) / (x_high - x_low), (y - y_low) / (y_high - y_low), layer.joined)
+            if x.size:
+                figure.draw(figure.signal(x.tolist(), y.tolist(), marker=layer.marker).lines(layer.joined))
+        for axis, low, high, ticks in rulers:
+            shown = {(at - low) / (high - low): printable(label)[:30] for at, label in ticks.items()}
+            shown = {min(max(at, 0.0), 1.0): label for at, label in shown.items() if -1e-9 <= at <= 1 + 1e-9}
+            figure.ruler(axis).lim(0, 1)
+            figure.ruler(axis).ticks(list(shown), list(shown.values()))
+        return [line.rstrip() for line in figure.build().string(colorless=True).rstrip().split("\n")]
+
+    pictures = [drawn(layer) for layer in layers]
+    frame = max(pictures, key=lambda picture: len("".join(picture)))
+    inside = frame[0].count("─")
+    cells = [[(char, "") for char in line] for line in frame]
+    for position, (layer, picture) in enumerate(zip(layers, pictures, strict=True)):
+        badged: set[int] = set()
+        for line, row in zip(picture[1:-2], cells[1:-2], strict=False):
+            for column in range(-inside - 1, -1) if min(len(line), len(row)) > inside else ():
+                if line[column] not in " ⠀":
+                    due = layer.badge and (column + 3 * position) % _COLUMNS_BETWEEN_MARKS == 0 and column not in badged
+                    row[column] = (layer.badge if due else line[column], layer.style)
+                    badged.add(column)
+    return [Text.assemble(*row) for row in cells]
 
 
 def _inside(x: np.ndarray, y: np.ndarray, joined: bool) -> tuple[np.ndarray, np.ndarray]:

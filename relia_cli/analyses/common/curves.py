@@ -8,13 +8,18 @@ import numpy as np
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.product_limit import SurvivalCurve
 from relia_cli.core.lifetimes.time_on_test import TimeOnTest
-from relia_cli.report import Columns, Plot, Series, stacked
+from relia_cli.report import Columns, Fact, Plot, Series, stacked
+from relia_cli.wording import plural
 
 RELIABILITY = {"survival": "reliability"}
 
 
 def sizes(lives: Lifetimes) -> dict[str, Any]:
     return {"n": lives.units, "failures": lives.failures}
+
+
+def count_fact(lives: Lifetimes) -> Fact:
+    return Fact("Failures", f"{lives.failures:,.0f} of {plural(lives.units, 'unit')}")
 
 
 def by_group(tables: Mapping[str | None, Columns]) -> Columns:
@@ -42,7 +47,15 @@ def survival_plot(title: str, curves: Mapping[Any, SurvivalCurve], time_label: s
         steps_from(1.0, curve.time, curve.end, label, curve.survival, curve.lower, curve.upper, origin=origin)
         for label, curve in curves.items()
     ]
-    return Plot(title, time_label, "reliability", series, y_range=(0, 1))
+    at_risk = []
+    for label, curve in curves.items():
+        if (table := curve.table) is not None:
+            censored = table.censored > 0
+            series.append(Series(table.time[censored], curve.survival[censored], label or "", "marks"))
+            if not (table.at_risk[1:] > table.at_risk[:-1]).any():  # with late entry the table lacks the times between
+                at_risk.append(Series(table.time, table.at_risk, label or ""))
+    at_risk = at_risk if len(at_risk) == len(curves) else []
+    return Plot(title, time_label, "reliability", series, y_range=(0, 1.02), at_risk=at_risk)
 
 
 def ttt_plot(curve: TimeOnTest) -> Plot:
@@ -66,8 +79,8 @@ def isolated_failures(lives: Lifetimes, curve: SurvivalCurve, period: float = 0.
     if not dropped.any() or curve.time[dropped][0] <= first * (1 + 1e-9):
         return []
     return [
-        f"the failures before {curve.time[dropped][0]:g} get no probability, because their limits end before later "
-        "failures could be seen. Trust the curve only from there on."
+        f"the failures before {curve.time[dropped][0]:g} get no probability, because their truncation ages come "
+        "before any later failure. Trust the curve only from there on."
     ]
 
 

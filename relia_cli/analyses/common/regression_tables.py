@@ -13,6 +13,9 @@ from relia_cli.wording import limits_phrase, number, p_phrase
 
 MOST_RATIOS_PLOTTED = 25
 FEW_FAILURES_A_TERM = 5
+_MULTIPLIED = {"hazard": "the hazard", "time": "life", "odds": "the odds of failure"}
+RATIOS = {"coefficients": ("term", "ratio", "ratio_lower", "ratio_upper", "p_value")}
+"""The coefficients as the first screen shows them."""
 
 
 def coefficient_table(coefficients: Coefficients, confidence: Confidence, without_ratio: Sequence[str] = ()) -> Columns:
@@ -22,6 +25,7 @@ def coefficient_table(coefficients: Coefficients, confidence: Confidence, withou
         {"term": coefficients.names, "coef": coefficients.estimate}
         | fields_of(coefficients, "se", "z", "p_value")
         | {"ratio": np.exp(with_ratio), "ratio_lower": np.exp(lower), "ratio_upper": np.exp(upper)}
+        | dict(zip(("lower", "upper"), confidence.plain(coefficients.estimate, coefficients.se), strict=True))
     )
 
 
@@ -42,7 +46,9 @@ def overall_test(loglik: float, loglik_null: float, df: int, parameters: int) ->
 
 
 def ratio_headings(kind: str) -> dict[str, str]:
-    return {"ratio": f"{kind} ratio", "ratio_lower": "lower", "ratio_upper": "upper", "survival": "reliability"}
+    ratios = {"ratio": f"{kind} ratio", "ratio_lower": "ratio, lower", "ratio_upper": "ratio, upper"}
+    tests = {"ph_test.": "test of proportional hazards", "ph_p_value": "p of constant ratios"}
+    return ratios | tests | {"coef": "coefficient", "survival": "reliability"}
 
 
 def few_failures(failures: float, terms: int) -> list[str]:
@@ -73,15 +79,16 @@ def strongest_effect(table: Columns, kind: str, confidence: Confidence, lengthen
     rows = np.flatnonzero(~np.isnan(table["ratio"] + table["z"]))
     clear = [row for row in rows if table["p_value"][row] < confidence.alpha]
     if not clear:
-        return f"No term on its own shows an effect at the {100 * confidence.alpha:.3g}% level"
+        return f"No factor by itself shows a clear effect on life (at {confidence.percent} confidence)"
     best = max(clear, key=lambda row: abs(table["z"][row]))
     shortens = (table["coef"][best] > 0) != (lengthens or kind == "time")
     limits = limits_phrase(confidence.percent, table["ratio_lower"][best], table["ratio_upper"][best])
     term = table["term"][best]
     subject = term if "=" in term else f"Higher {term}"
+    step = "it" if "=" in term else "each rise of 1"
     others = [table["term"][row] for row in clear if row != best]
     return (
-        f"{subject} goes with {'shorter' if shortens else 'longer'} life, at {'an' if kind == 'odds' else 'a'} {kind} "
-        f"ratio of {number(table['ratio'][best])}{limits}, {p_phrase(table['p_value'][best])}"
-        + (f"; {listing(others, 4)} also {'matter' if len(others) > 1 else 'matters'}" if others else "")
+        f"{subject} goes with {'shorter' if shortens else 'longer'} life: {step} multiplies {_MULTIPLIED[kind]} by "
+        f"{number(table['ratio'][best])}{limits}, {p_phrase(table['p_value'][best])}"
+        + (f". Other clear effects: {listing(others, 4)}" if others else "")
     )

@@ -7,31 +7,42 @@ import numpy as np
 from relia_cli.analysis import Question, analysis
 from relia_cli.core.parametric.demonstration import Plan
 from relia_cli.errors import InputError
-from relia_cli.options.common import Options
+from relia_cli.options.common import Options, TimeLabel
 from relia_cli.options.declare import LEVEL, NOT_NEGATIVE, POSITIVE, PROBABILITY, flag
-from relia_cli.report import Plot, Report, Series, fields_of
-from relia_cli.wording import number, plural
+from relia_cli.report import Fact, Plot, Report, Series, fields_of
+from relia_cli.wording import duration, number, plural
 
 _QUANTITIES = {
     "weibull": ("reliability", "n", "duration"),
     "mtbf": ("mtbf", "duration"),
     "binomial": ("reliability", "n"),
 }
+_BINOMIAL = "A product that is only just too poor would pass with a chance of 1 minus the confidence (binomial law)."
+_METHODS = {
+    "binomial": _BINOMIAL,
+    "weibull": f"The assumed Weibull shape turns test time into mission time (Meeker and Escobar 1998). {_BINOMIAL}",
+    "mtbf": "With a constant hazard the failures in a fixed test time follow a Poisson law (MIL-HDBK-781).",
+}
 
 
 class TestPlanOptions(Options):
-    reliability: Annotated[float | None, flag("--reliability", metavar="R", help="To be shown."), PROBABILITY] = None
+    reliability: Annotated[
+        float | None, flag("--reliability", metavar="R", help="The reliability to demonstrate."), PROBABILITY
+    ] = None
     n: Annotated[int | None, flag("-n", metavar="N", help="Units on test."), POSITIVE] = None
     duration: Annotated[
-        float | None, flag("--duration", metavar="D", help="Of each unit's test; with --mtbf, of all."), POSITIVE
+        float | None, flag("--duration", metavar="D", help="Test time of each unit; with --mtbf, the total."), POSITIVE
     ] = None
     mission: Annotated[float | None, flag("--mission", metavar="T", help="The age at which R holds."), POSITIVE] = None
     shape: Annotated[float | None, flag("--shape", metavar="BETA", help="The assumed Weibull shape."), POSITIVE] = None
     mtbf: Annotated[float | None, flag("--mtbf", metavar="M", help="The mean time between failures."), POSITIVE] = None
-    failures: Annotated[int | None, flag("--failures", metavar="R", help="Allowed; by default 0."), NOT_NEGATIVE] = None
+    failures: Annotated[
+        int | None, flag("--failures", metavar="R", help="Failures allowed; by default 0."), NOT_NEGATIVE
+    ] = None
     confidence: Annotated[
         float | None, flag("--confidence", metavar="P", help="One-sided; by default 0.95."), LEVEL
     ] = None
+    time_label: TimeLabel = None
 
 
 @analysis("test-plan", Question.DECISIONS, TestPlanOptions)
@@ -43,12 +54,24 @@ def test_plan(_: None, options: TestPlanOptions) -> Report:
 
     Example: relia test-plan --reliability 0.9 --confidence 0.9
     """
-    given = {option.name: getattr(options, option.name) for option in options.changed() if option.name != "no_checks"}
+    given = {
+        option.name: getattr(options, option.name)
+        for option in options.changed()
+        if option.name not in ("no_checks", "time_label")
+    }
     kind, unknown = _what_is_asked(given)
+    unit = options.time_label or ""
     plan = Plan(kind, **given).solved_for(unknown)
     keys = ("reliability", "n", "duration", "mission", "shape", "mtbf", "failures", "confidence", "achieved")
     summary = {"plan": kind, "solved": unknown} | fields_of(plan, *keys)
-    return Report(summary, plots=lambda: [_chance_to_pass(plan)], conclusion=_conclusion(plan))
+    return Report(
+        summary,
+        plots=lambda: [_chance_to_pass(plan)],
+        conclusion=_conclusion(plan, unit),
+        facts=_facts(plan, unit),
+        title="Demonstration test plan",
+        method=_METHODS[kind],
+    )
 
 
 def _flags(names: Sequence[str], between: str = " and ") -> str:
@@ -78,18 +101,29 @@ def _what_is_asked(given: dict[str, float]) -> tuple[str, str]:
     return kind, left_out[0]
 
 
-def _conclusion(plan: Plan) -> str:
+def _facts(plan: Plan, unit: str) -> list[Fact]:
+    return [
+        Fact("Units on test", plan.n),
+        Fact("Total test time" if plan.kind == "mtbf" else "Test time of each", plan.duration, unit=unit),
+        Fact("Failures allowed", plan.failures),
+        Fact("Reliability shown", 100 * plan.reliability, unit="%"),
+        Fact("MTBF shown", plan.mtbf, unit=unit),
+        Fact("Confidence", 100 * plan.achieved, unit="%"),
+    ]
+
+
+def _conclusion(plan: Plan, unit: str) -> str:
     passes = "none fails" if plan.failures == 0 else f"it ends with at most {plural(plan.failures, 'failure')}"
     confidence = f"{number(100 * plan.achieved)}% confidence"
     if plan.kind == "mtbf":
-        shown = f"an MTBF of {number(plan.mtbf)} with {confidence}, assuming a constant hazard"
-        return f"Test for {number(plan.duration)} in all: if {passes}, that shows {shown}."
+        shown = f"an MTBF of {duration(plan.mtbf, unit)} with {confidence}, assuming a constant hazard"
+        return f"Test for {duration(plan.duration, unit)} in all: if {passes}, that shows {shown}."
     units, shown = plural(plan.n, "unit"), f"a reliability of {number(plan.reliability, 6)}"
     if plan.kind == "binomial":
         return f"Test {units}: if {passes}, that shows {shown} with {confidence}, assuming independent units."
     return (
-        f"Test {units} for {number(plan.duration)} each: if {passes}, that shows {shown} at {number(plan.mission)} "
-        f"with {confidence}, assuming a Weibull shape of {number(plan.shape)}."
+        f"Test {units} for {duration(plan.duration, unit)} each: if {passes}, that shows {shown} "
+        f"at {duration(plan.mission, unit)} with {confidence}, assuming a Weibull shape of {number(plan.shape)}."
     )
 
 

@@ -1,6 +1,6 @@
 from typing import Annotated, Literal
 
-from relia_cli.analyses.common.curves import sizes, ttt_plot
+from relia_cli.analyses.common.curves import count_fact, sizes, ttt_plot
 from relia_cli.analysis import Question, analysis
 from relia_cli.core.lifetimes.time_on_test import barlow_proschan, total_time_on_test
 from relia_cli.options.common import Common
@@ -8,7 +8,7 @@ from relia_cli.options.declare import flag
 from relia_cli.options.lifetimes import LifetimeColumns
 from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.domains.lifetimes import LifeData
-from relia_cli.report import Report, fields_of
+from relia_cli.report import Fact, Report, fields_of
 from relia_cli.wording import p_phrase
 
 Alternative = Annotated[
@@ -27,7 +27,7 @@ class BpTestOptions(LifetimeColumns, Common):
 def bp_test(data: LifeData, options: BpTestOptions) -> Report:
     """Test whether the hazard changes with age (Barlow-Proschan, exact).
 
-    The test sees a steady trend. A bathtub can cancel out in it; ttt shows one.
+    The test sees a steady trend. It can miss a hazard that first falls and then rises; ttt shows that.
 
     Example: relia sample bearings | relia bp-test --alternative increasing
     """
@@ -37,9 +37,15 @@ def bp_test(data: LifeData, options: BpTestOptions) -> Report:
         finding = "The hazard rises with age, as in wear-out" if rises else "The hazard falls with age"
     else:
         trend = {"two-sided": "rises or falls", "increasing": "rises", "decreasing": "falls"}[options.alternative]
-        finding = f"The data do not show that the hazard {trend} with age, which is no proof that it is constant"
+        finding = f"The data do not show that the hazard {trend} with age"
+    caution = "" if test.p_value < options.level.alpha else " That does not prove that it is constant."
     return Report(
         summary=sizes(data.lives) | fields_of(test, "w", "z", "p_value", "p_normal"),
+        facts=[Fact("p-value", test.p_value), Fact("z (above 0: rising hazard)", test.z), count_fact(data.lives)],
+        overview=("n", "failures", "z", "+p_value"),
+        title="Does the hazard change with age?",
+        method="The test of Barlow and Proschan (1969) sums the scaled total times on test. Its p-value is exact: the "
+        "chance of so extreme a sum if the hazard were constant.",
         plots=lambda: [ttt_plot(total_time_on_test(data.lives))],
-        conclusion=f"{finding} ({p_phrase(test.p_value)}).",
+        conclusion=f"{finding} ({p_phrase(test.p_value)}).{caution}",
     )

@@ -9,6 +9,7 @@ from relia_cli.analyses.common.curves import (
     about,
     by_group,
     collapse,
+    count_fact,
     isolated_failures,
     sizes,
     survival_plot,
@@ -25,12 +26,17 @@ from relia_cli.options.lifetimes import group_role
 from relia_cli.options.population import FleetLifetimes
 from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.domains.lifetimes import LifeData
-from relia_cli.report import Columns, Report, from_rows
-from relia_cli.wording import limits_phrase, number
+from relia_cli.report import Columns, Fact, Report, from_rows
+from relia_cli.wording import duration, limits_phrase, number, range_phrase
 
 Band = Annotated[Literal["log-log", "log", "plain"], flag("--band", help="The scale on which limits are symmetric.")]
 Rmst = Annotated[float | None, flag("--rmst", metavar="T", help="Give the mean life up to this age."), POSITIVE]
 Given = Annotated[float | None, flag("--given", metavar="T", help="For units that survive this age."), NOT_NEGATIVE]
+_METHOD = (
+    "The Kaplan-Meier (1958) estimate multiplies, at each failure, the share of the units at risk that survive it. "
+    "Its confidence limits use Greenwood's variance, and hold for each age by itself."
+)
+_TURNBULL = "Turnbull's (1976) estimate is the curve under which the observed intervals are most likely."
 
 
 class KmOptions(FleetLifetimes, Common):
@@ -89,8 +95,19 @@ def km(data: LifeData, options: KmOptions) -> Report:
         ],
         notes=_notes(data.lives, options.given),
         plots=lambda: [survival_plot(title, curves, data.time_label, options.given or 0.0)],
-        conclusion=lambda: _conclusion(curves, confidence),
-        headings=RELIABILITY,
+        conclusion=lambda: _conclusion(curves, confidence, data.time_unit),
+        facts=lambda: _headline(curves.get(None), data, options),
+        brief={"curve": ("group", "time", "at_risk", "survival", "lower", "upper")}
+        if options.at
+        else {}
+        if None in groups
+        else {"groups": ()},
+        overview=("n", "failures", "+median", "rmst"),
+        overview_unit=data.time_unit,
+        asked=["rmst", "rmst_se"] if options.rmst and None in groups else [],
+        title="Reliability with no assumed distribution",
+        method=_METHOD if exact else _TURNBULL,
+        headings=RELIABILITY | {"rmst": "restricted mean", "rmst_se": "its std. error", "p": "fraction failed"},
     )
 
 
@@ -115,7 +132,9 @@ def _quantiles(curve: SurvivalCurve, fractions: Sequence[float]) -> Columns:
 def _warnings(curve: SurvivalCurve, lives: Lifetimes, horizon: float | None) -> list[str]:
     warnings = []
     if math.isnan(curve.quantile(0.5)[0]):
-        warnings.append("the median is not reached: reliability stays above 0.5. Ask for lower --quantiles.")
+        warnings.append(
+            "the median is not reached: reliability stays above 0.5. Ask for lower --quantiles, such as 0.1."
+        )
     warnings += isolated_failures(lives, curve)
     if lives.entry is not None and (age := curve.time[curve.survival <= 0].min(initial=np.inf)) <= lives.entry.max():
         warnings.append(collapse(age, f"Start later, with --given {age:g} or more."))
@@ -133,11 +152,29 @@ def _notes(lives: Lifetimes, given: float | None) -> list[str]:
     return notes
 
 
-def _conclusion(curves: dict[str | None, SurvivalCurve], confidence: Confidence) -> str:
-    medians = []
+def _headline(curve: SurvivalCurve | None, data: LifeData, options: KmOptions) -> list[Fact]:
+    if curve is None:
+        return [count_fact(data.lives)]
+    facts = [Fact(f"{100 * p:g}% have failed by", *curve.quantile(p), data.time_unit) for p in options.quantiles]
+    facts = [fact for fact in facts if not math.isnan(fact.value)]
+    if options.rmst is not None:
+        mean, se = curve.restricted_mean(options.rmst)
+        label = f"Mean life up to {duration(options.rmst, data.time_unit)}"
+        facts.append(Fact(label, mean, *options.level.plain(mean, se), data.time_unit))
+    return [*facts, count_fact(data.lives)]
+
+
+def _conclusion(curves: dict[str | None, SurvivalCurve], confidence: Confidence, unit: str) -> str:
+    if None in curves and math.isnan((curve := curves[None]).quantile(0.5)[0]):
+        survival, _, lower, upper = (100 * values[0] for values in curve.at(np.array([curve.end])))
+        return (
+            f"At {duration(curve.end, unit)}, the greatest age observed, {number(survival, 3)}% of units still work"
+            f"{limits_phrase(confidence.percent, round(lower, 1), round(upper, 1))}. The median life is not reached."
+        )
+    medians: list[str] = []
     for name, curve in curves.items():
         median, lower, upper = curve.quantile(0.5)
-        found = f"not reached by {number(curve.end)}" if math.isnan(median) else number(median)
-        limits = limits_phrase(confidence.percent, lower, upper)
-        medians.append(found + ("" if name is None else f" in {name}") + limits)
+        found = f"over {duration(curve.end, unit)}" if math.isnan(median) else duration(median, unit)
+        limits = range_phrase(lower, upper) if medians else limits_phrase(confidence.percent, lower, upper)
+        medians.append(found + ("" if name is None else f" for {name}") + limits)
     return f"The median life is {listing(medians, 4)}."

@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from relia_cli.options.lifetimes import LifetimeColumns, Strata, group_role, str
 from relia_cli.progress import progress
 from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.domains.lifetimes import LifeData
-from relia_cli.report import Columns, Plot, Report, fields_of
+from relia_cli.report import Columns, Fact, Plot, Report, fields_of
 from relia_cli.wording import number, p_phrase
 
 Test = Annotated[
@@ -38,7 +39,9 @@ class LogrankOptions(LifetimeColumns, Common):
         _weighting(self.test)
 
     def reader(self) -> Reader[LifeData]:
-        return self.lifetime_reader(group_role(self.group), *strata_roles(self.strata))
+        return self.lifetime_reader(
+            replace(group_role(self.group), needed_as="the groups to compare"), *strata_roles(self.strata)
+        )
 
 
 @analysis("logrank", Question.FACTORS, LogrankOptions)
@@ -50,9 +53,7 @@ def logrank_command(data: LifeData, options: LogrankOptions) -> Report:
     Example: relia sample leukemia | relia logrank
     """
     weighting = _weighting(options.test)
-    lives, groups, crossed = data.lives, data.labels("group"), data.crossed("strata:")
-    if groups is None:
-        raise InputError("there are no groups to compare. Name their column with --group.")
+    lives, groups, crossed = data.lives, data.table.labels("group"), data.crossed("strata:")
     if len(groups) < 2:
         raise NoEstimate(f"there is only one group, {quoted(groups.names[0])}; --group needs at least two.")
     stratum = None if crossed is None else crossed.codes
@@ -87,6 +88,18 @@ def logrank_command(data: LifeData, options: LogrankOptions) -> Report:
             [f"Trend over {listing(list(groups.names))}; above 0, later groups fail sooner."] if options.trend else []
         ),
         absent={"pairs": "--pairwise"},
+        facts=[
+            Fact("p-value", result.p_value),
+            Fact(f"Chi-square ({result.df} df)", result.statistic),
+            Fact("p-value of the trend", two_sided_p(z)),
+        ],
+        brief=dict.fromkeys(tables, ()),
+        overview=("n", "failures", "statistic", "+p_value", "trend_p_value"),
+        title="Do the groups differ in life?",
+        method="The logrank test (Mantel 1966; Peto and Peto 1972) compares each group's failures with those "
+        "expected if "
+        f"all groups had one hazard, among the units at risk at each failure. The weights are: {options.test}.",
+        headings={"observed": "failures", "p_holm": "corrected p (Holm)"},
         plots=plots,
         conclusion=lambda: _conclusion(result, groups, options.level.alpha),
     )
@@ -115,9 +128,9 @@ def _warnings(result: RankTest, groups: Labels) -> list[str]:
 
 def _conclusion(result: RankTest, groups: Labels, level: float) -> str:
     if not result.p_value < level:
-        return f"The data do not show a difference in life ({p_phrase(result.p_value)}), which is no proof of equality."
+        return f"The data do not show a difference in life ({p_phrase(result.p_value)}), but they may still differ."
     worst = int(np.nanargmax(result.score / np.sqrt(result.covariance.diagonal() + 1e-300)))
     return (
-        f"The groups differ in life ({p_phrase(result.p_value)}): {groups.names[worst]} stands out as failing sooner, "
+        f"The groups differ in life ({p_phrase(result.p_value)}): {groups.names[worst]} fails soonest, "
         f"with {result.observed[worst]:.0f} failures where {number(result.expected[worst], 3)} were expected."
     )

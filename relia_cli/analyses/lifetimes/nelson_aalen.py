@@ -2,7 +2,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from relia_cli.analyses.common.curves import by_group, sizes, steps_from
+from relia_cli.analyses.common.curves import by_group, count_fact, sizes, steps_from
 from relia_cli.analysis import Question, analysis
 from relia_cli.core.lifetimes.cumulative_hazard import CumulativeHazard, nelson_aalen
 from relia_cli.core.lifetimes.data import Lifetimes
@@ -13,7 +13,7 @@ from relia_cli.options.lifetimes import LifetimeColumns, group_role
 from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.domains.lifetimes import LifeData
 from relia_cli.report import Columns, Plot, Report, Series, fields_of
-from relia_cli.wording import limits_phrase, number
+from relia_cli.wording import duration, limits_phrase, number
 
 Ties = Annotated[Literal["pooled", "split"], flag("--ties", help="Tied failures leave together, or one at a time.")]
 Smooth = Annotated[bool, flag("--smooth", help="Add the smoothed hazard rate, as the table rate.")]
@@ -72,7 +72,23 @@ def nelson_aalen_command(data: LifeData, options: NelsonAalenOptions) -> Report:
             hazard, se = fit.at(end)
             lower, upper = confidence.band(hazard, se)
             limits = limits_phrase(confidence.percent, lower[0], upper[0]) if hazard[0] else ""
-            reached.append(number(hazard[0]) + ("" if name is None else f" in {name}") + limits)
-        return f"By {number(end[0])} ({data.time_label}) the cumulative hazard reaches {listing(reached, 4)}."
+            reached.append(number(hazard[0]) + ("" if name is None else f" for {name}") + limits)
+        return (
+            f"By {duration(end[0], data.time_unit)}, the cumulative hazard reaches {listing(reached, 4)}. "
+            "A curve that bends upward means wear-out."
+        )
 
-    return Report(sizes(data.lives), tables, plots=plots, conclusion=conclusion, absent={"rate": "--smooth"})
+    return Report(
+        sizes(data.lives),
+        tables,
+        conclusion=conclusion,
+        facts=[count_fact(data.lives)],
+        brief={"curve": ("group", "time", "at_risk", "cum_hazard", "lower", "upper")} if options.at else {},
+        plots=plots,
+        overview=("n", "failures"),
+        title="Cumulative hazard",
+        method="The Nelson-Aalen estimate adds, at each failure, the number that fail over the number at risk (Aalen "
+        "1978). Its slope is the hazard. The confidence limits are symmetric on the log scale.",
+        headings={"cum_hazard": "cumulative hazard"},
+        absent={"rate": "--smooth"},
+    )

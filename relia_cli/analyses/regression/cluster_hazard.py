@@ -2,8 +2,9 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Annotated
 
-from relia_cli.analyses.common.curves import sizes
+from relia_cli.analyses.common.curves import count_fact, sizes
 from relia_cli.analyses.common.regression_tables import (
+    RATIOS,
     coefficient_table,
     few_failures,
     keys_of_test,
@@ -23,7 +24,7 @@ from relia_cli.progress import progress
 from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.roles import Role, names_a_column
 from relia_cli.reading.domains.lifetimes import LifeData
-from relia_cli.report import Columns, Report
+from relia_cli.report import Columns, Fact, Report
 
 ORDERS = Rule(lambda value: 2 <= value <= 12, "from 2 to 12")
 
@@ -87,6 +88,17 @@ def cluster_hazard(data: LifeData, options: ClusterHazardOptions) -> Report:
         warnings=period_warnings(fit.periods) + few_failures(lives.failures, len(fit.coefficients.names)),
         notes=["A censored partner counts as gone. Stations that merely differ look dependent too: see frailty."],
         plots=[ratio_plot(coefficients, "odds")],
+        facts=lambda: [
+            Fact("p-value of dependence", test.p_value),
+            Fact("Stations", len(cluster)),
+            count_fact(data.lives),
+        ],
+        brief=RATIOS,
+        overview=("n", "failures", "+independence_p_value"),
+        title="Do the units of a station fail together?",
+        method="A logistic model gives the chance of each pattern of failures in a station in each period (Huber and "
+        "Nikulin's review). The term r2y2 is for two units at risk that both fail, and r2y1 for one failing "
+        "while the other works.",
         conclusion=f"{conclusion}.",
         headings=ratio_headings("odds"),
     )

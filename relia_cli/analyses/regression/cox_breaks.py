@@ -3,8 +3,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 
-from relia_cli.analyses.common.curves import sizes
-from relia_cli.analyses.common.regression_tables import coefficient_table, few_failures, keys_of_test, ratio_headings
+from relia_cli.analyses.common.curves import count_fact, sizes
+from relia_cli.analyses.common.regression_tables import (
+    RATIOS,
+    coefficient_table,
+    few_failures,
+    keys_of_test,
+    ratio_headings,
+)
 from relia_cli.analyses.regression.model_options import Vary, varying_terms
 from relia_cli.analyses.regression.model_reports import MOST_TERM_PLOTS, Curves, verdict
 from relia_cli.analysis import Question, analysis
@@ -18,8 +24,8 @@ from relia_cli.options.lifetimes import CoxTies, LifetimeColumns
 from relia_cli.progress import progress
 from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.domains.lifetimes import LifeData
-from relia_cli.report import Columns, Plot, Report, Series
-from relia_cli.wording import number
+from relia_cli.report import Columns, Fact, Plot, Report, Series
+from relia_cli.wording import duration
 
 if TYPE_CHECKING:
     from relia_cli.core.regression.breaks import BreaksFit
@@ -60,18 +66,19 @@ def cox_breaks(data: LifeData, options: CoxBreaksOptions) -> Report:
     summary = sizes(lives) | {"breaks": fit.breaks.size, "loglik": fit.loglik, "loglik_ph": fit.plain.loglik}
     summary |= keys_of_test(fit.ph_test, "ph_") | {"ratio_kind": "hazard"}
     warnings = few_failures(lives.failures, fit.beta.size) or [
-        f"piece {fit.failures.argmin() + 1}: {warning}" for warning in few_failures(fit.failures.min(), int(vary.sum()))
+        f"age range {fit.failures.argmin() + 1}: {warning}"
+        for warning in few_failures(fit.failures.min(), int(vary.sum()))
     ]
     if search:
         summary |= {"ph_p_value": search.p_value, "search_statistic": search.statistic}
         summary |= {"unadjusted_p_value": fit.ph_test.p_value, "seed": options.seed}
         warnings.append(
-            "the standard errors treat the breaks as known, so they are too small. Judge the change by ph_p_value."
+            "the standard errors treat the breaks as known, so they are too small. The p-value allows for it."
         )
     coefficients = coefficient_table(fit.coefficients, confidence)
     pieces = {"piece": np.arange(fit.failures.size) + 1, "start": np.append(0, fit.breaks)}
     pieces |= {"end": np.append(fit.breaks, np.inf), "failures": fit.failures}
-    ages = f"{data.time_label} {listing([number(age) for age in fit.breaks])}"
+    ages = listing([duration(age, data.time_unit) for age in fit.breaks])
     found = f"The effects change with age, most clearly at {ages}" if search else f"The effects differ across {ages}"
     not_found = "The data show no change in the effects " + ("at any age" if search else f"at {ages}")
     report = Report(
@@ -80,10 +87,16 @@ def cox_breaks(data: LifeData, options: CoxBreaksOptions) -> Report:
         shown=["coefficients", "pieces"],
         warnings=warnings,
         plots=lambda: [_plot(fit, coefficients, term, data) for term in np.flatnonzero(vary)[:MOST_TERM_PLOTS]],
+        facts=lambda: [Fact("p-value of a change", summary["ph_p_value"]), count_fact(data.lives)],
+        brief=RATIOS,
+        overview=("n", "failures", "breaks", "+ph_p_value"),
+        title="Does an effect change at some age?",
+        method="Cox's model is fitted with its own hazard ratios between the break ages. When the breaks are "
+        "searched for, the p-value comes from a simulation of that search (Huber and Nikulin's review).",
         conclusion=f"{verdict(summary['ph_p_value'], confidence, found, not_found)}.",
         headings=ratio_headings("hazard"),
     )
-    return Curves(fit.survival, x).added_to(report, options.at, data.time_label)
+    return Curves(fit.survival, x).added_to(report, options, data.time_label)
 
 
 def _plot(fit: "BreaksFit", coefficients: Columns, term: int, data: LifeData) -> Plot:

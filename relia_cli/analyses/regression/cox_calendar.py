@@ -3,8 +3,8 @@ from typing import Annotated
 
 import numpy as np
 
-from relia_cli.analyses.common.curves import sizes, steps_from
-from relia_cli.analyses.common.regression_tables import coefficient_table, few_failures, ratio_headings
+from relia_cli.analyses.common.curves import count_fact, sizes, steps_from
+from relia_cli.analyses.common.regression_tables import RATIOS, coefficient_table, few_failures, ratio_headings
 from relia_cli.analyses.regression.model_options import KernelOptions, required_column
 from relia_cli.analyses.regression.model_reports import baseline_columns, baseline_warnings, lazy_test_keys, verdict
 from relia_cli.analysis import Question, analysis
@@ -17,7 +17,7 @@ from relia_cli.progress import progress
 from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.roles import Role
 from relia_cli.reading.domains.lifetimes import LifeData
-from relia_cli.report import Columns, Plot, Report, stacked
+from relia_cli.report import Columns, Fact, Plot, Report, stacked
 from relia_cli.wording import number
 
 FEW_FAILURES = 30
@@ -77,6 +77,16 @@ def cox_calendar(data: LifeData, options: CoxCalendarOptions) -> Report:
         checks=[lambda: baseline_warnings(any(fit.baseline(point).out_of_range for point in points[[0, -1]]))],
         notes=["Ratios compare units installed at about the same date."],
         plots=plots,
+        facts=lambda: [
+            Fact("p-value of a difference", homogeneity().p_value),
+            Fact("Bandwidth", fit.kernel.bandwidth),
+            count_fact(data.lives),
+        ],
+        brief=RATIOS,
+        overview=("n", "failures", "+homogeneity_p_value"),
+        title="Do units installed later age differently?",
+        method="Cox's model is fitted with a baseline hazard that changes smoothly with the date of installation: "
+        "each failure is compared with units of about the same date (Huber and Nikulin's review).",
         conclusion=lambda: f"{verdict(homogeneity().p_value, confidence, found, not_found)}.",
         headings=ratio_headings("hazard"),
     )

@@ -2,8 +2,9 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from relia_cli.analyses.common.curves import collapse, isolated_failures, sizes
+from relia_cli.analyses.common.curves import collapse, count_fact, isolated_failures, sizes
 from relia_cli.analyses.common.regression_tables import (
+    RATIOS,
     coefficient_table,
     few_failures,
     overall_test,
@@ -21,7 +22,7 @@ from relia_cli.options.declare import flag
 from relia_cli.options.lifetimes import IntervalColumns
 from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.domains.lifetimes import LifeData
-from relia_cli.report import Report
+from relia_cli.report import Fact, Report
 from relia_cli.wording import number
 
 Model = Annotated[
@@ -75,7 +76,16 @@ def cox_interval(data: LifeData, options: CoxIntervalOptions) -> Report:
         warnings=warnings,
         notes=(["Ratios compare units of equal frailty."] if options.model in ("gamma", "invgauss") else []),
         plots=[ratio_plot(coefficients, kind)],
+        facts=lambda: [
+            Fact("Variance of the frailty (θ)", fit.theta if options.model in ("gamma", "invgauss") else None),
+            count_fact(data.lives),
+        ],
+        brief=RATIOS,
+        overview=("n", "failures", "+p_value"),
+        title="Which factors shorten life? Failures found at inspections",
+        method="The effects and a baseline of any shape are fitted together by maximum likelihood, with each failure "
+        "known only to lie between two inspections (Finkelstein 1986).",
         conclusion=f"{strongest_effect(coefficients, kind, confidence)}.",
         headings=ratio_headings(kind),
     )
-    return Curves(fit.survival, x).added_to(report, options.at, "time" if "lower" in data.table else data.time_label)
+    return Curves(fit.survival, x).added_to(report, options, "time" if "lower" in data.table else data.time_label)

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import numpy as np
 
-from relia_cli.analyses.common.curves import sizes
+from relia_cli.analyses.common.curves import count_fact, sizes
 from relia_cli.analyses.regression.model_options import KernelOptions
 from relia_cli.analyses.regression.model_reports import (
     MOST_TERM_PLOTS,
@@ -23,7 +23,7 @@ from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.roles import Role
 from relia_cli.reading.domains.lifetimes import LifeData
 from relia_cli.reading.formats.records import normalised
-from relia_cli.report import Plot, Report, Series
+from relia_cli.report import Fact, Plot, Report, Series
 from relia_cli.wording import number, plural
 
 FEW_FAILURES_NEAR = 100  # for each term; sandwich errors run small below this
@@ -82,5 +82,16 @@ def cox_varying(data: LifeData, options: CoxVaryingOptions) -> Report:
         checks=[lambda: baseline_warnings(baseline().out_of_range)],
         notes=["The limits hold point by point, for the effect averaged over the bandwidth."],
         plots=lambda: [plot(term) for term in range(len(terms))[:MOST_TERM_PLOTS]],
+        facts=lambda: [
+            Fact("p-value of a drift", trend().p_value),
+            Fact("Bandwidth", fit.kernel.bandwidth),
+            count_fact(data.lives),
+        ],
+        brief={"effects": ("point", "term", "coef", "lower", "upper")},
+        overview=("n", "failures", "+trend_p_value"),
+        headings={"coef": "log hazard ratio", "point": label},
+        title="Does an effect drift?",
+        method="Cox's model is fitted near each point, with more weight on the nearer rows (a kernel of the given "
+        "bandwidth). A test for a linear drift gives the p-value (Huber and Nikulin's review).",
         conclusion=lambda: f"{verdict(trend().p_value, confidence, found, not_found)}.",
     )

@@ -3,8 +3,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
 
-from relia_cli.analyses.common.curves import sizes
+from relia_cli.analyses.common.curves import count_fact, sizes
 from relia_cli.analyses.common.regression_tables import (
+    RATIOS,
     coefficient_table,
     few_failures,
     keys_of_test,
@@ -24,8 +25,8 @@ from relia_cli.options.declare import flag
 from relia_cli.options.lifetimes import LifetimeColumns
 from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.domains.lifetimes import LifeData
-from relia_cli.report import Columns, Report, from_rows
-from relia_cli.wording import number
+from relia_cli.report import Columns, Fact, Report, from_rows
+from relia_cli.wording import duration, number
 
 if TYPE_CHECKING:
     from relia_cli.core.regression.crossing import CrossEffectFit
@@ -71,10 +72,10 @@ def cross_effect(data: LifeData, options: CrossEffectOptions) -> Report:
     warnings = few_failures(lives.failures, size)
     if len(settings) > MOST_SETTINGS_CROSSED:
         warnings.append(f"crossings are listed for the first {MOST_SETTINGS_CROSSED} settings only.")
-    found, not_found = "Hazards are not proportional", "The data show no departure from proportional hazards"
+    found, not_found = "The hazard ratio changes with age", "The data show no change of the hazard ratio with age"
     conclusion = verdict(fit.ph_test.p_value, confidence, found, not_found)
     if fit.ph_test.p_value < confidence.alpha:
-        conclusion += "" if options.model == "gph" else f"; {_crossing_phrase(times, data.time_label)}"
+        conclusion += "" if options.model == "gph" else f"; {_crossing_phrase(times, data.time_unit)}"
     plots = [compared.plot(data.time_label) if compared.labels else ratio_plot(coefficients, "hazard")]
     report = Report(
         summary=sizes(lives)
@@ -94,10 +95,16 @@ def cross_effect(data: LifeData, options: CrossEffectOptions) -> Report:
         ]
         + (["gamma is tested against 1, which is Cox's model."] if options.model == "gph" else []),
         plots=[] if settings else plots,
+        facts=lambda: [Fact("p-value of changing ratios", fit.ph_test.p_value), count_fact(data.lives)],
+        brief=RATIOS,
+        overview=("n", "failures", "crossing_time", "+ph_p_value"),
+        title="Is one design better early and worse late?",
+        method="The model lets the hazard ratio change with age, so that reliability curves may cross (Bagdonavičius "
+        "and Nikulin 2002). A likelihood-ratio test compares it with Cox's model, in which they cannot.",
         conclusion=f"{conclusion}.",
         headings=ratio_headings("hazard"),
     )
-    return Curves(fit.survival, x).added_to(report, options.at, data.time_label)
+    return Curves(fit.survival, x).added_to(report, options, data.time_label)
 
 
 def _crossings(fit: "CrossEffectFit", x: Floats) -> Columns:
@@ -111,9 +118,9 @@ def _crossings(fit: "CrossEffectFit", x: Floats) -> Columns:
     return from_rows(rows, ["setting", "other", "curve", "time"])
 
 
-def _crossing_phrase(times: Floats | None, time_label: str) -> str:
+def _crossing_phrase(times: Floats | None, unit: str) -> str:
     if times is None:
         return "give two settings with --predict to see whether their curves cross"
     if not times.size:
         return "the fitted reliability curves do not cross within the data"
-    return f"the fitted reliability curves cross near {time_label} {listing([number(time) for time in times])}"
+    return f"the fitted reliability curves cross near {listing([duration(time, unit) for time in times])}"

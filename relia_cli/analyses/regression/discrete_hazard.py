@@ -1,7 +1,8 @@
 import numpy as np
 
-from relia_cli.analyses.common.curves import collapse, isolated_failures, sizes
+from relia_cli.analyses.common.curves import collapse, count_fact, isolated_failures, sizes
 from relia_cli.analyses.common.regression_tables import (
+    RATIOS,
     coefficient_table,
     few_failures,
     overall_test,
@@ -72,7 +73,13 @@ def discrete_hazard(data: LifeData, options: DiscreteHazardOptions) -> Report:
         warnings=warnings,
         notes=(["The hazards in the table are for terms at 0."] if len(terms) else []),
         plots=[Plot(title, data.time_label, "hazard", [hazard])],
+        facts=lambda: [count_fact(data.lives)],
+        brief=RATIOS if len(terms) else {"periods": ()},
+        overview=("n", "failures", "+p_value"),
+        title="The chance of failing in each period",
+        method="Logistic regression gives the chance that a unit at risk fails in each period (Cox 1972). An odds "
+        "ratio above 1 means earlier failure, unless time runs in reverse.",
         conclusion=f"{conclusion}{'' if len(terms) else ', on average'}.",
         headings=ratio_headings("odds"),
     )
-    return Curves(fit.survival, x).added_to(report, options.at, data.time_label)
+    return Curves(fit.survival, x).added_to(report, options, data.time_label)

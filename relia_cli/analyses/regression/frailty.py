@@ -3,8 +3,9 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from relia_cli.analyses.common.curves import sizes
+from relia_cli.analyses.common.curves import count_fact, sizes
 from relia_cli.analyses.common.regression_tables import (
+    RATIOS,
     coefficient_table,
     few_failures,
     ratio_headings,
@@ -21,7 +22,7 @@ from relia_cli.options.lifetimes import LifetimeColumns
 from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.roles import Role
 from relia_cli.reading.domains.lifetimes import LifeData
-from relia_cli.report import Plot, Report, Series
+from relia_cli.report import Fact, Plot, Report, Series
 from relia_cli.wording import limits_phrase, number
 
 FEW_CLUSTERS = 50  # see docs/validation.md
@@ -67,7 +68,7 @@ def frailty(data: LifeData, options: FrailtyOptions) -> Report:
         ranked = np.sort(fit.frailties())
         series = [Series([1, ranked.size], [1, 1], "average", "guide")]
         series.append(Series(np.arange(ranked.size) + 1, ranked, "frailty", "points"))
-        return [Plot("Frailties", "clusters, from the hardiest", "hazard multiplier", series)]
+        return [Plot("Frailties", "clusters, from the most reliable", "hazard multiplier", series)]
 
     def conclusion() -> str:
         if not fit.estimated:
@@ -76,7 +77,7 @@ def frailty(data: LifeData, options: FrailtyOptions) -> Report:
         found = "Clusters differ beyond what was measured"
         not_found = f"The data show no unmeasured difference between {'clusters' if cluster else 'units'}"
         found = found if cluster else "Units differ beyond what was measured, or hazards are not proportional"
-        theta = f"theta is {number(fit.theta)}{limits_phrase(confidence.percent, *limits())}"
+        theta = f"the variance θ of their hazards is {number(fit.theta)}{limits_phrase(confidence.percent, *limits())}"
         return f"{verdict(p_value, confidence, found, not_found)}: {theta}."
 
     report = Report(
@@ -98,7 +99,18 @@ def frailty(data: LifeData, options: FrailtyOptions) -> Report:
             else []
         ),
         plots=plots,
+        facts=lambda: [
+            Fact("Variance of the frailty (θ)", fit.theta, *limits()),
+            Fact("Clusters", fit.clusters),
+            count_fact(data.lives),
+        ],
+        brief=RATIOS if len(terms) else {},
+        overview=("n", "failures", "-theta", "theta_lower", "theta_upper", "frailty_p_value"),
+        title="How much do batches differ?",
+        method="Cox's model is fitted with an unseen factor, the frailty, on the hazard of each cluster. Its "
+        "variance θ is 0 if clusters do not differ. The limits of θ come from the likelihood (Therneau and "
+        "Grambsch 2000).",
         conclusion=conclusion,
         headings=ratio_headings("hazard"),
     )
-    return Curves(fit.survival, x).added_to(report, options.at, data.time_label)
+    return Curves(fit.survival, x).added_to(report, options, data.time_label)

@@ -1,7 +1,7 @@
 """Pieces of report that the commands beyond plain Cox share."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from relia_cli.core.arrays import Floats
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.lifetimes.product_limit import SurvivalCurve
 from relia_cli.core.regression.coefficients import ChiSquareTest
+from relia_cli.options.covariates import PredictionOptions
 from relia_cli.report import Chunks, Columns, Plot, Report
 from relia_cli.wording import p_phrase, plural
 
@@ -39,18 +40,26 @@ class Curves:
         return Chunks(chunks)
 
     def plot(self, time_label: str) -> Plot:
-        labels = self.labels or [f"setting {number + 1}" for number in range(MOST_CURVES)]
-        curves = {label: self.survival(x) for label, x in zip(labels, self.x.T, strict=False)}
+        curves = {label: self.survival(x) for label, x in zip(self.labels, self.x.T, strict=False)}
         return survival_plot("Predicted reliability", curves, time_label)
 
-    def added_to(self, report: Report, at: Sequence[float] | None, time_label: str) -> Report:
+    def added_to(self, report: Report, options: PredictionOptions, time_label: str) -> Report:
         """If there are settings, their predictions become the main table."""
         if self.x.shape[1]:
             plots = report.plots
             report.shown = [*(report.shown or ["coefficients"]), "predictions"]
-            report.tables["predictions"], report.main = self.table(at), "predictions"
-            report.plots = lambda: [*(plots() if callable(plots) else plots), self.plot(time_label)]
+            report.tables["predictions"], report.main = self.table(options.at), "predictions"
+            named = replace(self, labels=options.setting_names[:MOST_CURVES] or ["all units"])
+            report.plots = lambda: [named.plot(time_label), *(plots() if callable(plots) else plots)]
+            name_settings(report, options.setting_names, options.at)
         return report
+
+
+def name_settings(report: Report, names: Sequence[str], at: Sequence[float] | None) -> None:
+    """Show predictions under the user's own words for their settings."""
+    report.headings = {**report.headings, **{f"setting {number}": name for number, name in enumerate(names, 1)}}
+    if at and names:
+        report.brief = {**report.brief, "predictions": ("setting", "stratum", "time", "survival", "lower", "upper")}
 
 
 def verdict(p_value: float, confidence: Confidence, found: str, not_found: str) -> str:
@@ -80,7 +89,7 @@ def period_warnings(periods: "Periods") -> list[str]:
         "censored inside a period, whose last part is left out; this biases hazards upward. Narrow --period.": (
             periods.censored_inside
         ),
-        "left out, having failed in a period that was watched only in part.": periods.failures_unseen,
+        "left out, having failed in a period that was observed only in part.": periods.failures_unseen,
         "failed at time 0, which is counted in the first period.": periods.failures_at_zero,
     }
     return [f"{plural(units, 'unit')} {what}" for what, units in cases.items() if units]

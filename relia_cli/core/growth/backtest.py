@@ -38,7 +38,7 @@ def choose_origins(
     share_range: tuple[float, float] = (0.2, 1.0),
     by_failures: bool = False,
 ) -> Floats:
-    """The ends of `parts` equal parts of the time watched, or with None those of all periods, that allow a fit."""
+    """The ends of `parts` equal parts of the time observed, or with None those of all periods, that allow a fit."""
     if parts is None:
         origins = record.time if record.grouped else method.data(record).time
     else:

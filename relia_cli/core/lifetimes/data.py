@@ -11,7 +11,7 @@ from relia_cli.errors import InputError, NoEstimate
 
 @dataclass(frozen=True, eq=False)
 class Lifetimes:
-    """Each row stands for `count` identical units, watched on (entry, time].
+    """Each row stands for `count` identical units, observed on (entry, time].
 
     With `upper`, a failure lies in (time, upper], or at `time` if the two are equal; survivors have infinity there.
     With `limit`, a unit is in the data only because it failed by that age.
@@ -79,10 +79,10 @@ class Lifetimes:
         return Lifetimes(*(None if column is None else column[rows] for column in columns))  # type: ignore[arg-type]
 
     def given(self, age: float) -> "Lifetimes":
-        """The units known to have outlived `age`, watched from then on."""
+        """The units known to have outlived `age`, observed from then on."""
         kept = self.take((self.time > age) | ((self.time == age) & self.failed & (self.failure_end > age)))
         if kept.time.size == 0:
-            raise NoEstimate(f"no unit was watched beyond {age:g}. Choose an earlier `given`.")
+            raise NoEstimate(f"no unit was observed beyond {age:g}. Choose an earlier `given`.")
         return replace(kept, entry=np.maximum(age, np.zeros(kept.time.size) if kept.entry is None else kept.entry))
 
     def require_failures(self, remedy: str = "Check the status column.") -> None:

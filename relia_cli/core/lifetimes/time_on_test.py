@@ -62,7 +62,7 @@ class TimeOnTest:
 
 
 def total_time_on_test(lives: Lifetimes) -> TimeOnTest:
-    """At each failure, the time that all units together have been watched."""
+    """At each failure, the time that all units together have been observed."""
     lives.require_right_censored("Total time on test")
     lives.require_failures()
     table = LifeTable.of(lives)

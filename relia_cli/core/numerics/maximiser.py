@@ -42,12 +42,12 @@ def maximise(
     tolerance: float = 1e-7,
     longest_step: float = 5.0,
     iterations: int = 200,
-    watched: int | None = None,
+    observed: int | None = None,
 ) -> Peak:
     """Climb from `start`. Scale the parameters so that a change of 1 is a large one.
 
     A peak needs a Newton step under `tolerance` where the function is concave. Small gains alone prove nothing:
-    on the way to an infinite estimate the gains vanish while the step never shrinks. With `watched`, only so many
+    on the way to an infinite estimate the gains vanish while the step never shrinks. With `observed`, only so many
     leading parameters must settle; the rest, such as the jumps of a baseline, need only have nothing left to gain.
     """
     point = np.array(start, dtype=float, ndmin=1)
@@ -58,10 +58,10 @@ def maximise(
         step, concave = newton_step(information, gradient)
         if not np.isfinite(step).all():
             break
-        length = float(np.abs(step[:watched]).max(initial=0.0))
+        length = float(np.abs(step[:observed]).max(initial=0.0))
         noise = 1e-13 * (1 + abs(value))
         spent = gradient @ step < 1e2 * noise
-        if concave and length < tolerance and (watched is None or spent):
+        if concave and length < tolerance and (observed is None or spent):
             return Peak(point + step, float(value), information, True, np.zeros(point.size, bool))
         stalls = stalls + 1 if spent and length > 0.5 * last_length else 0
         last_length = length
@@ -84,8 +84,8 @@ def maximise(
     else:
         concave = False
     size = np.abs(np.nan_to_num(step, nan=1.0))
-    if watched is not None:
-        size[watched:] = 0.0
+    if observed is not None:
+        size[observed:] = 0.0
         concave = concave and gradient @ step < 1e-8 * (1 + abs(value))
     # Rounding in the gradient can keep a step from getting under the tolerance; it is still far from drifting.
     settled = bool(concave and size.max(initial=0.0) < 1e3 * tolerance)

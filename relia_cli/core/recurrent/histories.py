@@ -1,4 +1,4 @@
-"""What happened to each unit of a fleet, and when it was watched."""
+"""What happened to each unit of a fleet, and when it was observed."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -136,12 +136,14 @@ class Histories:
             raise NoEstimate("there are no events. `model=homogeneous` gives an upper limit on their rate.")
 
     def need_unbroken_watch(self) -> None:
-        """Without a model, nothing bridges a stretch that nobody watched or splits the count of an interval."""
+        """Without a model, nothing bridges a stretch that nobody observed or splits the count of an interval."""
         remedy = "Fit a model, such as `model=power-law`."
         line = self.timeline
-        if (unwatched := np.flatnonzero(line.at_risk[1:] == 0)).size:
-            first, last = line.time[unwatched[0] : unwatched[0] + 2]
-            raise NoEstimate(f"no unit was watched from {first:.12g} to {last:.12g}, so the curve is unknown. {remedy}")
+        if (unobserved := np.flatnonzero(line.at_risk[1:] == 0)).size:
+            first, last = line.time[unobserved[0] : unobserved[0] + 2]
+            raise NoEstimate(
+                f"no unit was observed from {first:.12g} to {last:.12g}, so the curve is unknown. {remedy}"
+            )
         if (at := self.overlapping_cell) is not None:
             one, other = (f"({self.cells.start[i]:.12g}, {self.cells.end[i]:.12g}]" for i in (at, at + 1))
             raise NoEstimate(f"the intervals {one} and {other} partly overlap, so they cannot be added. {remedy}")

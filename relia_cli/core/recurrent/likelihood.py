@@ -21,7 +21,7 @@ class Shape(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """`events` at each `time`, or on each (since, time], and the windows in which `units` were watched."""
+    """`events` at each `time`, or on each (since, time], and the windows in which `units` were observed."""
 
     time: Floats
     events: Floats

@@ -30,7 +30,7 @@ class MeanFunction:
 
 
 def mean_cumulative_function(histories: Histories) -> MeanFunction:
-    """The events, or their cost, for each unit watched. Counts fall at their interval's end."""
+    """The events, or their cost, for each unit observed. Counts fall at their interval's end."""
     histories.need_unbroken_watch()
     return _estimate(histories)
 
@@ -56,19 +56,19 @@ def _estimate(histories: Histories) -> MeanFunction:
     own = sum_by(np.cumsum(opens) - 1, amount) / at_risk[slot]  # one unit's share of the step at one time
     count = window_count[window]
     step = sum_by(slot, count * own, slots)
-    due = step / at_risk  # the share of each unit watched, were all alike
+    due = step / at_risk  # the share of each unit observed, were all alike
     due_by = np.cumsum(due)
 
     gain = sum_by(window, own, window_count.size) - (due_by[line.end_slot] - due_by[line.start_slot])
     at_exit = running_totals(gain, histories.window_unit)
     at_entry = at_exit - gain
     before = (at_entry + due_by[line.start_slot])[window] + (running_totals(own, window) - own) - due_by[slot - 1]
-    # Deviations at one time sum to 0, so the total of those watched moves only as units come and go.
+    # Deviations at one time sum to 0, so the total of those observed moves only as units come and go.
     traffic = sum_by(line.start_slot, window_count * at_entry, slots)
     traffic -= sum_by(line.end_slot, window_count * at_exit, slots)
-    watched = np.append(0.0, np.cumsum(traffic)[:-1])
+    observed = np.append(0.0, np.cumsum(traffic)[:-1])
     squares = sum_by(slot, count * own**2, slots)
-    variance = np.cumsum(2 * (sum_by(slot, count * own * before, slots) - due * watched) + squares - step * due)
+    variance = np.cumsum(2 * (sum_by(slot, count * own * before, slots) - due * observed) + squares - step * due)
     variance = np.where(variance > 1e-14 * np.cumsum(squares), variance, 0.0)  # the rest is rounding
 
     several = histories.units > 1

@@ -274,7 +274,7 @@ def _best_shape(evidence: Evidence, base: Parametric) -> tuple[Parametric, float
     if not (peak.converged and information * slope_at(peak.point[0]) ** 2 * evidence.total > 1e-8):
         raise NoEstimate(
             f"the {base.model} likelihood has no maximum: it keeps rising, as when the events lie at one end of the "
-            "time watched, or is flat, as with one interval. Use `model=homogeneous`, or another model."
+            "time observed, or is flat, as with one interval. Use `model=homogeneous`, or another model."
         )
     return curve, 1 / (information * evidence.total)
 

@@ -14,7 +14,7 @@ MOST_REPEATED_KNOTS = 1_000_000
 
 @dataclass(frozen=True, eq=False)
 class Regions:
-    """The fewest stretches in each of which the number of units watched is constant."""
+    """The fewest stretches in each of which the number of units observed is constant."""
 
     start: Floats
     end: Floats
@@ -41,7 +41,7 @@ class PiecewiseLinear:
 
 
 def outside(times: Floats, start: float, end: float) -> Floats:
-    """NaN where nothing was watched, else 0."""
+    """NaN where nothing was observed, else 0."""
     return np.where((times < start * (1 - TIE_TOLERANCE)) | (times > end * (1 + TIE_TOLERANCE)), np.nan, 0.0)
 
 

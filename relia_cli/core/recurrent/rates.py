@@ -1,4 +1,4 @@
-"""Events for each unit of time watched, by bin, with exact Poisson limits."""
+"""Events for each unit of time observed, by bin, with exact Poisson limits."""
 
 import math
 from dataclasses import dataclass
@@ -59,5 +59,5 @@ def binned_rates(histories: Histories, edges: Floats, closed_left: bool = False)
     if closed_left:
         slot[1:-1] = np.searchsorted(line.time, edges[1:-1] * (1 - TIE_TOLERANCE)) - 1
     seen = np.cumsum(sum_by(line.event_slot, histories.weight, line.time.size))[slot]
-    watched = np.cumsum(line.at_risk * np.diff(line.time, prepend=line.time[0]))
-    return Rates(edges[:-1], edges[1:], np.diff(seen), np.diff(np.interp(edges, line.time, watched)))
+    observed = np.cumsum(line.at_risk * np.diff(line.time, prepend=line.time[0]))
+    return Rates(edges[:-1], edges[1:], np.diff(seen), np.diff(np.interp(edges, line.time, observed)))

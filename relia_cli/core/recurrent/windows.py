@@ -65,7 +65,7 @@ class _Rows:
         previous_end = np.where(is_first(unit), -np.inf, np.roll(end, 1))
         self.refuse(
             rows[start < previous_end],
-            "the window from {entry} to {time} overlaps an earlier one. Mend the entries, or check `unit`.",
+            "the window from {entry} to {time} overlaps an earlier one. Correct the entries, or check `unit`.",
         )
         opens = start > previous_end
         window = np.cumsum(opens) - 1
@@ -92,9 +92,9 @@ def histories_of_events(
     units = rows.units(count, group)
     rows.refuse(
         np.flatnonzero(is_event & (rows.time <= rows.entry)),
-        "the event at {time} is not inside its window, which opens after {entry}. Mend the time or the entry.",
+        "the event at {time} is not inside its window, which opens after {entry}. Correct the time or the entry.",
     )
-    rows.refuse(np.flatnonzero(rows.time < rows.entry), "the end at {time} is before the entry, {entry}. Mend one.")
+    rows.refuse(np.flatnonzero(rows.time < rows.entry), "the end at {time} is before the entry, {entry}. Correct one.")
     rows.refuse_after_end(is_event)
 
     stretch = rows.unit.codes.astype(np.int64)
@@ -109,7 +109,7 @@ def histories_of_events(
     last = order[is_last(stretch[order])]
     rows.refuse(
         last[stretch[end_rows]][is_event[last[stretch[end_rows]]]],
-        "the event at {time} is not inside its window: the end row comes before it. Mend one of them." + check,
+        "the event at {time} is not inside its window: the end row comes before it. Correct one of them." + check,
     )
 
     stretch_end = rows.time[last]
@@ -153,7 +153,7 @@ def histories_of_counts(
         rows.entry[order] = np.where(is_first(rows.unit.codes[order]), rows.entry, np.roll(rows.time[order], 1))
     rows.refuse(
         np.flatnonzero(rows.time <= rows.entry),
-        "the interval from {entry} to {time} has no length. Mend it, or name the column of units with `unit`.",
+        "the interval from {entry} to {time} has no length. Correct it, or name the column of units with `unit`.",
     )
     rows.refuse_after_end(number > 0)
 
@@ -172,7 +172,7 @@ def histories_of_counts(
 
 
 def _cut(histories: Histories, window_end: Floats) -> Histories:
-    watched = (window_end > histories.window_start) & (histories.window_count > 0)
-    if not watched.any():
-        raise NoEstimate("no unit was watched for any length of time. Check the times, the counts and `until`.")
-    return replace(histories, window_end=window_end).keep(watched, histories.time <= window_end[histories.window])
+    observed = (window_end > histories.window_start) & (histories.window_count > 0)
+    if not observed.any():
+        raise NoEstimate("no unit was observed for any length of time. Check the times, the counts and `until`.")
+    return replace(histories, window_end=window_end).keep(observed, histories.time <= window_end[histories.window])

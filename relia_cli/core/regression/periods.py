@@ -64,7 +64,7 @@ class Periods:
             raise InputError(f"the ages span {most:,.0f} periods, over the limit of {MOST_PERIODS:,}. Widen `period`.")
         seen = lives.failed & ~left_censored & (first <= last)
         if not seen.any():
-            raise NoEstimate("no failure falls in a period that its unit was watched throughout. Narrow `period`.")
+            raise NoEstimate("no failure falls in a period that its unit was observed throughout. Narrow `period`.")
         inside = ~lives.failed & (periods_begun(end, width) > last)
         tallies = (inside, lives.failed & ~left_censored & ~seen, lives.failed & (end == 0))
         opens, closes, failing = (column.astype(np.int64) for column in (first, last, failure * seen))

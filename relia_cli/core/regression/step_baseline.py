@@ -92,7 +92,7 @@ class StepLikelihood:
             surface = self.at(point[: self.size], np.exp(point[self.size :]))
             return surface.value, np.append(surface.score, surface.jumps * surface.jump_slope), _InLogJumps(surface)
 
-        peak = maximise(objective, np.append(coefficients, np.log(jumps)), longest_step=1.0, watched=self.size)
+        peak = maximise(objective, np.append(coefficients, np.log(jumps)), longest_step=1.0, observed=self.size)
         return Peak(peak.point[: self.size], peak.value, peak.information.surface, peak.converged, peak.drifting)
 
     def peak_with_active_set(self, coefficients: Floats, jumps: Floats) -> Peak:
@@ -105,7 +105,9 @@ class StepLikelihood:
             return surface.value, np.append(surface.score, surface.jump_slope), _ActiveSet(surface, needed)
 
         # A jump that another model sent to infinity would start on a plateau, with no slope to bring it back.
-        peak = maximise(objective, np.append(coefficients, np.minimum(jumps, 3.0)), longest_step=1.0, watched=self.size)
+        peak = maximise(
+            objective, np.append(coefficients, np.minimum(jumps, 3.0)), longest_step=1.0, observed=self.size
+        )
         return Peak(peak.point[: self.size], peak.value, peak.information.surface, peak.converged, peak.drifting)
 
 

@@ -9,6 +9,15 @@ from itertools import pairwise
 import numpy as np
 
 from relia_cli.core.arrays import Floats
+from relia_cli.reading.columns.dates import (
+    DAY_FIRST,
+    MONTH_FIRST,
+    are_compact_dates,
+    of_serials,
+    orders_shown,
+    read_date,
+    read_dates,
+)
 from relia_cli.reading.columns.measures import TIME_UNITS, without_unit
 from relia_cli.reading.columns.status import status_code
 from relia_cli.reading.formats.layout import Header
@@ -38,6 +47,7 @@ _GROUPING = re.compile(
     r"\b(lot|batch|group|supplier|vendor|site|plant|type|model|class|design|station|mode|cause|part)\b"
 )
 _ENTRY = re.compile(r"\b(entry|entered|enter|start\w*|begin\w*|trunc\w*|initial|from|t0|tstart|since|first|prior|in)\b")
+_REMARKS = r"remarks?|comments?|notes?|description|date"
 _SETTING = re.compile(r"\b(temp\w*|volt\w*|stress|load|pressure|humidity|speed|cost|price|year|month|week|day|kg)\b")
 
 
@@ -82,8 +92,28 @@ class Clues:
         if self.numbers is None:
             return None
         values = self.numbers[np.isfinite(self.numbers)]
-        numbered = values.size > 3 and bool((np.diff(values[:50]) == 1).all())
-        return None if numbered or (values < 0).any() or (values % 1 != 0).any() else values
+        return None if self.is_row_number or (values < 0).any() or (values % 1 != 0).any() else values
+
+    def mentions(self, pattern: str) -> bool:
+        return bool(re.search(rf"\b({pattern})\b", self.words))
+
+    @cached_property
+    def dates(self) -> Floats | None:
+        """Seconds since 1970, NaN for a missing cell; None unless nearly all the others are dates."""
+        if not self.written:
+            return None
+        if (numbers := self.numbers) is not None and not are_compact_dates(numbers[np.isfinite(numbers)]):
+            serials = of_serials(numbers)
+            return serials if self.mentions("date") and np.isfinite(serials).sum() == len(self.written) else None
+        order = MONTH_FIRST if MONTH_FIRST in orders_shown(self.written) else DAY_FIRST
+        if all(np.isnan(read_date(cell, order)[0]) for cell in self.written[:10]):
+            return None
+        seconds = read_dates(self.cells, order, None)[0]
+        return seconds if np.isfinite(seconds).sum() >= 0.9 * len(self.written) else None
+
+    @property
+    def is_row_number(self) -> bool:
+        return self.numbers is not None and self.numbers.size > 3 and bool((np.diff(self.numbers[:50]) == 1).all())
 
     @property
     def is_flag(self) -> bool:
@@ -100,11 +130,19 @@ class Clues:
         return any(len(code) > 1 for code in survivors) or bool(survivors and any(map(FAILURE_WORDS.fullmatch, codes)))
 
     @property
+    def has_mode_header(self) -> bool:
+        return bool(_MODE.search(self.words))
+
+    @property
+    def has_grouping_header(self) -> bool:
+        return bool(_GROUPING.search(self.words))
+
+    @property
     def is_like_a_mode(self) -> bool:
         """Names a cause in some rows, and is empty in the others."""
         some_empty = 0 < len(self.written) < len(self.cells)
-        few_words = self.numbers is None and 2 * len(self.codes) <= len(self.written)
-        return some_empty and (bool(_MODE.search(self.words)) or few_words)
+        few_words = self.numbers is None and not self.mentions(_REMARKS) and 2 * len(self.codes) <= len(self.written)
+        return some_empty and (self.has_mode_header or few_words)
 
     @property
     def is_like_a_status(self) -> bool:
@@ -138,7 +176,7 @@ class Clues:
             return False
         if _ENTRY.search(self.words):
             return True
-        # Some units are watched from new, and the others from well into their lives.
+        # Some units are observed from new, and the others from well into their lives.
         return bool(
             (entry == 0).mean() >= 0.1 and len(self.codes) > 4 and np.max(entry / np.maximum(age, 1e-300)) > 0.4
         )

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from datetime import date, datetime
+from typing import Any
 
 import numpy as np
 
@@ -116,7 +117,7 @@ def of_years(numbers: Floats) -> Floats:
     return np.where(is_year, years.astype("datetime64[s]").astype(float), np.nan)
 
 
-def day_of(seconds: float) -> str:
+def day_of(seconds: float | np.floating[Any]) -> str:
     return str(np.datetime64(int(seconds // DAY), "D"))
 
 

@@ -68,7 +68,7 @@ def decimal_mark(columns: list[NumberColumn], separator: str, lines: Ints) -> st
         point_at, comma_at = (settled[mark][0].place(settled[mark][1], lines) for mark in ".,")
         raise InputError(
             f"{point_at} has a decimal point, but {comma_at} has a decimal comma. "
-            "Mend one; --decimal says which is right."
+            "Correct one; --decimal says which is right."
         )
     if in_doubt and not settled:
         raise InputError(

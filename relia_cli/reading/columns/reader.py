@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from relia_cli.core.arrays import Bools
-from relia_cli.errors import InputError, listing, quoted
+from relia_cli.errors import InputError, MissingRole, listing, quoted
 from relia_cli.reading.columns.conversion import Converter, Field
 from relia_cli.reading.columns.dates import are_compact_dates, is_year_first
 from relia_cli.reading.columns.decimal_marks import possible_thousands
@@ -30,6 +30,7 @@ class Reader(ABC, Generic[Data]):
     """Turns a table into one kind of data."""
 
     reads_estimates = False  # whether one of relia's own tables of estimates is a proper input
+    takes_any_header = False  # whether it judges for itself a header that looks like data
     rows_may_be_dropped = True  # whether the command has --drop-missing
 
     @abstractmethod
@@ -74,13 +75,19 @@ def read_table(
     for role in slicing:
         if role.name not in found:
             raise InputError(f"{role.spelling} needs the name of a column, not 'none'.")
-    columns = reader.choose(header, dict(found))
+    try:
+        columns = reader.choose(header, dict(found))
+    except MissingRole as lacking:
+        from relia_cli.reading.columns.guesses import Guess
+
+        lacking.remedies = Guess.of(header, found).completions(reader.roles())
+        raise
     columns |= {role.name: found[role.name] for role in slicing}
     for column in columns.values():
         check_rivals(header, column)
 
     warnings = header.warnings
-    if header.may_be_data and header.lone_column is None and sheet.typed is None:
+    if header.may_be_data and header.lone_column is None and not reader.takes_any_header:
         raise InputError(
             f"line {header.line} looks like data, not like a header. If it is data, {NO_HEADER_ADVICE}. "
             "If it is the header, give the columns names in words."

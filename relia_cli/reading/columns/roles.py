@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from relia_cli.errors import InputError, listing, quoted
+from relia_cli.errors import InputError, MissingRole, listing, quoted
 from relia_cli.reading.formats.layout import Header
 from relia_cli.reading.formats.records import normalised
 
@@ -57,6 +57,7 @@ class Role:
     survivor_values: Sequence[str] = ()  # labels that mean the same as an empty cell
     failure_values: Sequence[str] = ()  # for a status
     one_is_censored: bool = False
+    needed_as: str = ""  # what the column holds, if the analysis cannot do without it
     may_be_typed: bool = False  # a date in place of a column's name holds for every row
     may_be_year: bool = False  # a bare year will do for a date
 
@@ -116,7 +117,7 @@ def check_rivals(header: Header, column: Column) -> None:
 
 
 def missing_column(header: Header, what: str, remedy: str) -> InputError:
-    return InputError(f"no column holds {what}. {remedy} {_on_offer(header)}")
+    return MissingRole(f"no column holds {what}. {remedy} {_on_offer(header)}")
 
 
 def _on_offer(header: Header, typed: str = "") -> str:

@@ -129,6 +129,6 @@ class Table:
     def counts(self, role: str) -> Floats:
         """A column that must hold whole numbers, 0 or more."""
         counts = self.numbers(role)
-        self.refuse((counts < 0) | (counts % 1 > 0), role, "is not a whole number, 0 or more. Mend the cell.")
-        self.refuse(counts > 1e15, role, "is too large to count exactly. Mend the cell.")
+        self.refuse((counts < 0) | (counts % 1 > 0), role, "is not a whole number, 0 or more. Correct the cell.")
+        self.refuse(counts > 1e15, role, "is too large to count exactly. Correct the cell.")
         return counts

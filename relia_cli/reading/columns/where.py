@@ -161,7 +161,7 @@ def matching_rows(
             if not drop_missing:
                 raise InputError(
                     f"{whole_file.place(field, rows[0])} cannot be compared in --where {quoted(condition.text)}. "
-                    "Mend the cell, or leave such rows out with --drop-missing."
+                    "Correct the cell, or leave such rows out with --drop-missing."
                 )
             whole_file.warnings.append(f"--drop-missing left out {len(rows):,} rows that --where could not compare.")
             keep &= ~unjudged

@@ -130,7 +130,9 @@ class ChartReader(Reader[Chart]):
                 raise InputError(f"{label}{table.place(roles[source[row, column]], row)} {complaint}")
 
         refuse(
-            ~((shipped >= 0) & (shipped % 1 == 0) & (shipped < 1e15)), ["shipped"], "is not a number of units. Mend it."
+            ~((shipped >= 0) & (shipped % 1 == 0) & (shipped < 1e15)),
+            ["shipped"],
+            "is not a number of units. Correct it.",
         )
         refuse(
             (age < 1) & (np.nan_to_num(returns) != 0),
@@ -144,8 +146,8 @@ class ChartReader(Reader[Chart]):
             "is empty. Write 0 for no returns, or give --length if cover had ended.",
         )
         returns = np.nan_to_num(returns)
-        refuse((returns < 0) | (returns % 1 != 0), periods, "is not a whole number of returns. Mend it.")
-        refuse(returns.sum(axis=1) > shipped, ["shipped"], "is fewer than the row's returns. Mend one or the other.")
+        refuse((returns < 0) | (returns % 1 != 0), periods, "is not a whole number of returns. Correct it.")
+        refuse(returns.sum(axis=1) > shipped, ["shipped"], "is fewer than the row's returns. Correct one or the other.")
         if len(table) > returns.shape[1] >= 3 and shipped[-1] == shipped[:-1].sum():
             table.warnings.append(
                 f"line {table.lines[-1]} was read as a planned shipment, but equals the sum of the others."

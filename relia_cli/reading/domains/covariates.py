@@ -142,7 +142,7 @@ class Coding:
                 return table.labels(role)
             applied = piece.applied(table.numbers(role))
             if piece.function:
-                table.refuse(~np.isfinite(applied), role, f"{piece.domain} Mend the cell.")
+                table.refuse(~np.isfinite(applied), role, f"{piece.domain} Correct the cell.")
             if piece.function in ("arrhenius", "arrhenius_k") and "F" in table.unit(role):
                 raise InputError(f"{piece.text}: the cells are in {table.unit(role)}. Convert them to degrees C.")
             if piece.function == "arrhenius" and table.numbers(role).min() > 250:

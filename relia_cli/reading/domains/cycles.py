@@ -52,7 +52,7 @@ class Cycle:
             every = busy
         elif busy.size < every.size:
             table.warnings.append(
-                f"{every.size - busy.size:,} of {every.size:,} {self.name}s hold no event, and count as watched. "
+                f"{every.size - busy.size:,} of {every.size:,} {self.name}s hold no event, and count as observed. "
                 "If nothing was recorded then, give --skip-empty."
             )
         names = np.datetime_as_string((every * length + _A_MONDAY).astype("datetime64[s]"), "D").tolist()

@@ -123,16 +123,16 @@ class GrowthReader(Reader[GrowthData]):
         role = "gaps" if "gaps" in table else "time"
         time = table.numbers(role)
         if role == "gaps":
-            table.refuse(time < 0, role, "is negative, and no time between failures can be. Mend the cell.")
+            table.refuse(time < 0, role, "is negative, and no time between failures can be. Correct the cell.")
             warn_of_holes(table, role)
             time = np.cumsum(time)
             table.refuse(np.isinf(time), role, "makes the total time too large to hold. Use a larger unit of time.")
-        table.refuse(time <= 0, role, "gives a time of 0 or less, but testing begins after 0. Mend the cell.")
+        table.refuse(time <= 0, role, "gives a time of 0 or less, but testing begins after 0. Correct the cell.")
         failed = marked_events(table, role)
         table.refuse(
             np.append(~failed[:-1], not failed[-1] and time[-1] < time.max() * (1 - TIE_TOLERANCE)),
             "event" if "event" in table else role,
-            "marks the end of testing, which must be the last row and the latest time. Mend or move the row.",
+            "marks the end of testing, which must be the last row and the latest time. Correct or move the row.",
         )
         if (np.diff(time) < -TIE_TOLERANCE * time[1:]).any():
             table.warnings.append(
@@ -179,7 +179,7 @@ class GrowthReader(Reader[GrowthData]):
         last = day.max() if self.as_of is None else wall_clock(self.as_of, "--as-of") // DAY
         if last < first:
             if self.start is not None and self.as_of is not None:
-                raise InputError("--start is after --as-of. Swap or mend them.")
+                raise InputError("--start is after --as-of. Swap or correct them.")
             raise NoEstimate(f"every row is {'before --start' if self.start else 'after --as-of'}. Check that date.")
         if self.as_of is None:
             table.warnings.append(

@@ -43,7 +43,6 @@ class HistoryData:
     time_label: str
     time_unit: str  # such as hours; empty if it is not known
     amount_label: str = "events"
-    origin: float | None = None  # the day of age 0, in seconds since 1970, if all units share one
 
 
 def without_roles(found: dict[str, Column], unused: Sequence[str], layout: str) -> dict[str, Column]:
@@ -93,7 +92,7 @@ class HistoryReader(Reader[HistoryData]):
             )
         if "start_date" in found:
             if self.as_of is None:
-                raise InputError("dates need --as-of, the day on which the records end: units are watched until then.")
+                raise InputError("dates need --as-of, the day on which the records end: units are observed until then.")
             if self.end is not None:
                 raise InputError("with dates, --as-of ends the records, not --end. To cut at an age, use --until.")
         else:
@@ -132,9 +131,8 @@ class HistoryReader(Reader[HistoryData]):
         if "start_date" in table:
             is_event = table.failed("event") if "event" in table else ~np.isnan(table.dates("end_date"))
             warn_of_lost_units(table, is_event)
-            histories, start = self._of_events(*self._from_dates(table)), table.dates("start_date")
-            origin = float(start[0]) if np.ptp(start) == 0 else None
-            return HistoryData(histories, f"age ({self.time_unit})", self.time_unit, amount, origin)
+            histories = self._of_events(*self._from_dates(table))
+            return HistoryData(histories, f"age ({self.time_unit})", self.time_unit, amount)
         role = "gaps" if "gaps" in table else "time"
         time = _summed_gaps(table) if role == "gaps" else not_negative(table, "time")
         by_period = "events" in table and "event" not in table
@@ -153,7 +151,7 @@ class HistoryReader(Reader[HistoryData]):
         if histories.open_ended:
             who = "the unit has" if histories.units == 1 else f"{histories.open_ended:,.0f} of the units have"
             table.warnings.append(
-                f"{who} no end row, so watching is taken to stop at the last event. If it went on, the rate is "
+                f"{who} no end row, so observation is taken to stop at the last event. If it went on, the rate is "
                 "overstated: give --end, or add end rows."
             )
         return HistoryData(histories, table.time_axis(role), time_unit_of(table, role), amount)
@@ -194,14 +192,14 @@ class HistoryReader(Reader[HistoryData]):
         """The rows up to --as-of, and one more for each unit that has no end row by then."""
         as_of, cut = typed_date(str(self.as_of), "--as-of"), end_of_as_of(str(self.as_of))
         table.refuse(
-            table.dates("end_date") < table.dates("start_date"), "end_date", "is before the start date. Mend it."
+            table.dates("end_date") < table.dates("start_date"), "end_date", "is before the start date. Correct it."
         )
         unit = _unit_codes(table)
         first = np.unique(unit, return_index=True)[1]
         table.refuse(
             table.dates("start_date") != table.dates("start_date")[first[unit]],
             "start_date",
-            "is not the start date in this unit's first row. Mend it, or name the column of units with --unit.",
+            "is not the start date in this unit's first row. Correct it, or name the column of units with --unit.",
         )
         table = in_service_by(table, cut)
         unit, start = _unit_codes(table), table.dates("start_date")
@@ -260,7 +258,7 @@ def _unit_codes(table: Table) -> Ints:
 
 
 def _summed_gaps(table: Table) -> Floats:
-    table.refuse(table.numbers("gaps") < 0, "gaps", "is negative, and no time between events can be. Mend the cell.")
+    table.refuse(table.numbers("gaps") < 0, "gaps", "is negative, and no time between events can be. Correct the cell.")
     unit = _unit_codes(table)
     order = np.argsort(unit, kind="stable")
     time = np.empty(len(table))

@@ -52,10 +52,10 @@ class RateReader(Reader[Process]):
 
     def read(self, table: Table) -> Process:
         if "rate" in table:
-            table.refuse(table.numbers("rate") < 0, "rate", "is negative, and no rate can be. Mend the cell.")
+            table.refuse(table.numbers("rate") < 0, "rate", "is negative, and no rate can be. Correct the cell.")
         if "start" in table:
             start, end = not_negative(table, "start"), table.numbers("end")
-            table.refuse(end <= start, "end", "is not after its start. Mend one of them.")
+            table.refuse(end <= start, "end", "is not after its start. Correct one of them.")
             table.refuse(
                 ~np.isclose(start, np.append(start[0], end[:-1]), rtol=1e-12, atol=0),
                 "start",
@@ -70,7 +70,7 @@ class RateReader(Reader[Process]):
             return Process.of_table(Tabulated.of_lines(time, table.numbers("rate")))
         cumulative = table.numbers("cumulative")
         falls = np.diff(cumulative, prepend=cumulative[0]) < 0
-        table.refuse(falls, "cumulative", "is below the value above it, which is a negative rate. Mend it.")
+        table.refuse(falls, "cumulative", "is below the value above it, which is a negative rate. Correct it.")
         return Process.of_table(Tabulated(time, cumulative))
 
 
@@ -85,7 +85,9 @@ class UniformReader(Reader[Floats]):
 
     def read(self, table: Table) -> Floats:
         values = table.numbers("uniform")
-        table.refuse((values <= 0) | (values >= 1), "uniform", "is not between 0 and 1, as --uniforms needs. Mend it.")
+        table.refuse(
+            (values <= 0) | (values >= 1), "uniform", "is not between 0 and 1, as --uniforms needs. Correct it."
+        )
         return values
 
 

@@ -35,18 +35,18 @@ def warn_of_holes(table: Table, role: str) -> None:
         # Another series in the same file, stacked or on the same periods, is no hole.
         ends = table.whole_file.numbers("time")
         hole &= ~(ends[before] >= ends[rows]) & ~(ends[before] <= np.where(opens, 0, np.roll(ends[rows], 1)))
-        effect = "its period counts as watched with no failures, which fakes a trend"
+        effect = "its period counts as observed with no failures, which fakes a trend"
     else:
         hole &= ~opens
         effect = "its time is lost, and every later failure comes too early"
     if hole.any():
         line = table.whole_file.lines[before[hole].min()]
-        remedy = "Give times in place of gaps" if role == "gaps" else "Keep the row, and mend its count"
+        remedy = "Give times in place of gaps" if role == "gaps" else "Keep the row, and correct its count"
         table.warnings.append(f"line {line} was left out. If it belongs to the same series, {effect}. {remedy}.")
 
 
 def warn_of_lost_units(table: Table, is_event: Bools) -> None:
-    """A filter on events, not on whole units, also drops the time watched of the units that it empties."""
+    """A filter on events, not on whole units, also drops the time observed of the units that it empties."""
     if not table.is_filtered:
         return
     splits_units = False

@@ -10,7 +10,7 @@ from relia_cli.core.arrays import Bools, Floats, Ints
 from relia_cli.core.labels import Labels
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.risk_sets import TIE_TOLERANCE
-from relia_cli.errors import InputError, NoEstimate, quoted
+from relia_cli.errors import InputError, MissingRole, NoEstimate, quoted
 from relia_cli.reading.columns.dates import SECONDS_IN, end_of_as_of, typed_date
 from relia_cli.reading.columns.measures import TIME_UNITS, unit_in_header
 from relia_cli.reading.columns.reader import Reader
@@ -93,7 +93,7 @@ def check_status(header: Header, found: dict[str, Column], status: Role) -> None
         if normalised(name) == "event" or (position not in used and normalised(name) in _STATUS_NAMES):
             either = normalised(name) in (*_CENSORING_NAMES, "suspended")
             flags = f"--censored {quoted(name)} if 1 means still working, " if either else ""
-            raise InputError(
+            raise MissingRole(
                 f"column {quoted(name)} looks like a status, but no flag names it. Give {flags}--event {quoted(name)} "
                 "if it marks failures, or --event none if every row is a failure."
             )
@@ -170,6 +170,9 @@ class LifetimeReader(Reader[LifeData]):
         return next(role for role in self.own if role.name == name)
 
     def choose(self, header: Header, found: dict[str, Column]) -> dict[str, Column]:
+        for role in self.extra:
+            if role.needed_as and role.name not in found:
+                raise missing_column(header, role.needed_as, f"Name it with {role.spelling}.")
         flagged = any(found[role].role.given for layout in _LAYOUTS for role in layout if role in found)
         if not flagged and {"time", "lower", "upper"} <= set(found):
             raise InputError(
@@ -234,7 +237,7 @@ class LifetimeReader(Reader[LifeData]):
 
     def _from_dates(self, table: Table) -> tuple[Table, Floats, Bools]:
         table.refuse(
-            table.dates("end_date") < table.dates("start_date"), "end_date", "is before the start date. Mend it."
+            table.dates("end_date") < table.dates("start_date"), "end_date", "is before the start date. Correct it."
         )
         if self.as_of is None:
             table.refuse(
@@ -311,7 +314,7 @@ def observed_since(table: Table, since: str, as_of: str | None, time_unit: str) 
 
 
 def not_negative(table: Table, role: str) -> Floats:
-    table.refuse(table.numbers(role) < 0, role, "is negative, and no age can be. Mend the cell.")
+    table.refuse(table.numbers(role) < 0, role, "is negative, and no age can be. Correct the cell.")
     return table.numbers(role) + 0.0
 
 
@@ -322,7 +325,7 @@ def marked_events(table: Table, time_role: str) -> Bools:
         return np.ones(len(table), bool) if plus is None else ~plus
     if plus is not None:
         table.refuse(
-            plus & table.failed("event"), time_role, "is censored by its +, but a failure by its status. Mend one."
+            plus & table.failed("event"), time_role, "is censored by its +, but a failure by its status. Correct one."
         )
     return table.failed("event")
 
@@ -359,13 +362,13 @@ def _from_intervals(table: Table) -> tuple[Floats, Floats, Bools]:
         lower, upper = np.where(left, 0.0, lower), np.where(left & np.isnan(upper), lower, upper)
     lower, upper = np.nan_to_num(lower, nan=0.0), np.where(np.isnan(upper), np.inf, upper)
     upper = np.where(np.abs(upper - lower) < TIE_TOLERANCE * lower, lower, upper)
-    table.refuse(upper < lower, "upper", "is below the lower end of its interval. Swap or mend them.")
+    table.refuse(upper < lower, "upper", "is below the lower end of its interval. Swap or correct them.")
     if "event" in table:
         survived = ~table.failed("event")
         table.refuse(
             survived & (upper > lower) & np.isfinite(upper), "event", "marks a survivor, but an interval is given."
         )
-        table.refuse(~survived & np.isinf(upper), "event", "marks a failure, but the upper end is empty. Mend one.")
+        table.refuse(~survived & np.isinf(upper), "event", "marks a failure, but the upper end is empty. Correct one.")
         upper = np.where(survived, np.inf, upper)
     return lower, upper, np.isfinite(upper)
 
@@ -384,11 +387,11 @@ def with_truncation(lives: Lifetimes, table: Table) -> Lifetimes:
             late = (entry > time * slack) | (lives.failed & (entry * slack >= end))
             time = np.maximum(time, entry)
         table.refuse(
-            late & (entry > 0), "entry", "is not before the unit's time. Mend it, or drop a unit never at risk."
+            late & (entry > 0), "entry", "is not before the unit's time. Correct it, or drop a unit never at risk."
         )
     if "truncate_right" in table:
         limit = np.where(np.isnan(table.numbers("truncate_right")), np.inf, table.numbers("truncate_right"))
-        table.refuse(end > limit * slack, "truncate_right", "is before the unit's failure. Mend one of them.")
+        table.refuse(end > limit * slack, "truncate_right", "is before the unit's failure. Correct one of them.")
         table.refuse(
             ~lives.failed & np.isfinite(limit), "truncate_right", "says that the unit failed, but it is censored."
         )

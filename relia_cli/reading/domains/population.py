@@ -129,7 +129,9 @@ class Population:
             age, now = not_negative(claims, "time"), not_negative(fleet, "time")
         entry = fleet.numbers("entry")[owner] if "entry" in fleet else np.zeros(age.size)
         outside = (age < 0) | (age > now[owner] * (1 + TIE_TOLERANCE)) | ((entry > 0) & (age <= entry))
-        claims.refuse(outside, "unit", "failed outside its time in service, by the population. Mend one of the files.")
+        claims.refuse(
+            outside, "unit", "failed outside its time in service, by the population. Correct one of the files."
+        )
         age = np.minimum(age, now[owner])
         if self.recurrent:
             of_unit, of_claim = (
@@ -171,7 +173,7 @@ class Population:
         if (unmatched := np.flatnonzero(owner < 0)).size:
             listed, absent = fleet.whole_file.texts("unit"), np.zeros(owner.size, bool)
             absent[unmatched] = [claimed[row] not in listed for row in unmatched]
-            claims.refuse(absent, "unit", "is not in the population. Add the unit there, or mend its name.")
+            claims.refuse(absent, "unit", "is not in the population. Add the unit there, or correct its name.")
         return claims.take(owner >= 0), owner[owner >= 0]
 
     def _table(self, claims: Table, fleet: Table, of_unit: Ints, of_claim: Ints, time: Floats, dated: bool) -> Table:

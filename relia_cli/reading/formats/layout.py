@@ -38,6 +38,7 @@ class Header:
     line: int
     sample: Sequence[list[str]] = ()  # the rows of a short file; of a long one the first, the last and some between
     warnings: list[str] = field(default_factory=list)  # what a reader has to say about the columns that it chose
+    is_certain: bool = False  # the names are a data frame's or Parquet's own
 
     def sample_cells(self, position: int) -> list[str]:
         cells = [row[position] if position < len(row) else "" for row in self.sample]
@@ -49,7 +50,12 @@ class Header:
         numeric = [
             at for at in range(min(len(self.names), 50)) if any(map(looks_like_number, self.sample_cells(at)[:5]))
         ]
-        return self.line > 0 and bool(numeric) and all(looks_like_number(self.names[at]) for at in numeric)
+        return (
+            self.line > 0
+            and not self.is_certain
+            and bool(numeric)
+            and all(looks_like_number(self.names[at]) for at in numeric)
+        )
 
     @property
     def lone_column(self) -> int | None:

@@ -35,7 +35,7 @@ class Sheet:
 
     @classmethod
     def of_columns(cls, typed: "TypedColumns") -> "Sheet":
-        return cls(Header(typed.names, 1, typed.sample(_SAMPLED_ROWS)), ",", typed=typed)
+        return cls(Header(typed.names, 1, typed.sample(_SAMPLED_ROWS), is_certain=True), ",", typed=typed)
 
     @classmethod
     def open(cls, source: Source, is_wanted: IsWanted, dialect: Dialect) -> "Sheet":

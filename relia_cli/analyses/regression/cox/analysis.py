@@ -4,8 +4,9 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 
-from relia_cli.analyses.common.curves import sizes, survival_plot
+from relia_cli.analyses.common.curves import count_fact, sizes, survival_plot
 from relia_cli.analyses.common.regression_tables import (
+    RATIOS,
     coefficient_table,
     few_failures,
     overall_test,
@@ -15,7 +16,7 @@ from relia_cli.analyses.common.regression_tables import (
     table_of_tests,
 )
 from relia_cli.analyses.regression.cox.tables import Predictions, baseline_table, residual_table, schoenfeld_table
-from relia_cli.analyses.regression.model_reports import baseline_warnings
+from relia_cli.analyses.regression.model_reports import baseline_warnings, name_settings
 from relia_cli.analysis import Question, analysis
 from relia_cli.core.regression.coefficients import ChiSquareTest
 from relia_cli.core.regression.cox import CoxFit, fit_cox
@@ -90,13 +91,14 @@ def cox(data: LifeData, options: CoxOptions) -> Report:
         return proportional_hazards_test(fit, data.lives, options.ph_time)
 
     def plots() -> list[Plot]:
-        named = ((f"setting {n}{f' in {s}' if s else ''}", curve) for n, s, curve in predictions.curves())
+        names = options.setting_names
+        named = ((names[n - 1] + (f" in {s}" if s else ""), curve) for n, s, curve in predictions.curves())
         predicted = survival_plot("Predicted reliability", dict(islice(named, 12)), data.time_label)
-        return [ratio_plot(coefficients, "hazard"), *([predicted] if settings else [])]
+        return [*([predicted] if settings else []), ratio_plot(coefficients, "hazard")]
 
     def conclusion() -> str:
         doubt = not options.no_checks and ph_tests()["global"].p_value < options.level.alpha
-        caveat = "; but the effects change with age, so these ratios are only averages" if doubt else ""
+        caveat = ". But the effects change with age, so these ratios are only averages" if doubt else ""
         return f"{strongest_effect(coefficients, 'hazard', confidence)}{caveat}."
 
     tables: dict[str, Any] = {"coefficients": coefficients, "ph_test": lambda: table_of_tests("term", ph_tests())}
@@ -107,7 +109,7 @@ def cox(data: LifeData, options: CoxOptions) -> Report:
             "residuals": lambda: residual_table(fit, data.lines),
             "schoenfeld": lambda: schoenfeld_table(fit),
         }
-    return Report(
+    report = Report(
         summary=sizes(data.lives)
         | overall_test(fit.loglik, fit.loglik_null, len(fit.terms), len(fit.terms))
         | {"ratio_kind": "hazard", "score_statistic": fit.score_test.statistic}
@@ -124,16 +126,27 @@ def cox(data: LifeData, options: CoxOptions) -> Report:
             else []
         ),
         plots=plots,
+        facts=lambda: [count_fact(data.lives)],
+        brief=RATIOS,
+        overview=("n", "failures", "+p_value", "concordance"),
+        title="Which factors shorten life? Cox regression",
+        method="Cox's (1972) model multiplies one hazard, of any shape, by a ratio for each factor. A ratio above 1 "
+        "means earlier failure. The model assumes that the ratios do not change with age; the test of "
+        "Grambsch and Therneau (1994) checks that.",
         conclusion=conclusion,
         absent={"predictions": "--predict", "residuals": "--residuals", "schoenfeld": "--residuals"},
         headings=ratio_headings("hazard"),
     )
+    name_settings(report, options.setting_names, options.at)
+    return report
 
 
 def _fit(data: LifeData, terms: Terms, model: CoxOptions) -> CoxFit:
     table, strata, cluster = data.table, data.crossed("strata:"), data.labels("cluster")
     if "weight" in table:
-        table.refuse(table.numbers("weight") <= 0, "weight", "is not above 0, as a sampling weight must be. Mend it.")
+        table.refuse(
+            table.numbers("weight") <= 0, "weight", "is not above 0, as a sampling weight must be. Correct it."
+        )
     if cluster is None and (model.robust or "weight" in table):
         cluster = data.labels("unit")
     return fit_cox(
@@ -165,6 +178,6 @@ def _ph_warnings(tests: dict[str, ChiSquareTest], level: float) -> list[str]:
         (name for name in tests if name != "global"), key=lambda name: np.nan_to_num(tests[name].p_value, nan=1)
     )
     return [
-        f"hazards are not proportional ({p_phrase(tests['global'].p_value)}), least so for {worst}. Next, try "
+        f"hazards are not proportional ({p_phrase(tests['global'].p_value)}), most clearly for {worst}. Next, try "
         "'relia cox-breaks' to find when the effect changes, or 'relia cross-effect' if the curves cross."
     ]

@@ -12,6 +12,7 @@ from relia_cli.analyses.repairs.nhpp_fit.report import (
     chord,
     fleet_plots,
     fleet_report,
+    size_facts,
     tested_trend,
     warn_of_dispersion,
 )
@@ -21,8 +22,8 @@ from relia_cli.core.recurrent.mean_function import MeanFunction, difference, mea
 from relia_cli.core.recurrent.piecewise import PiecewiseLinear, piecewise_linear
 from relia_cli.errors import NoEstimate, listing
 from relia_cli.reading.domains.histories import HistoryData
-from relia_cli.report import Chunks, Columns, Plot, Report, Series, fields_of
-from relia_cli.wording import limits_phrase, number
+from relia_cli.report import Chunks, Columns, Fact, Plot, Report, Series, fields_of
+from relia_cli.wording import duration, limits_phrase, number
 
 # Below these, limits fall short in the designs of benchmarks/coverage_repairs.py.
 FEW_UNITS = 20
@@ -44,7 +45,7 @@ def piecewise_report(data: HistoryData, options: NhppFitOptions) -> Report:
             chord(histories.start, histories.end, 0, knots.cumulative[-1]),
             Series(knots.time, knots.cumulative, "estimate", "line", *limits),
         ]
-        return fleet_plots(data, "Cumulative intensity", series)
+        return fleet_plots(data, "Expected events of one unit", series)
 
     report.summary["regions"] = curve.regions.end.size
     report.tables = {
@@ -54,6 +55,11 @@ def piecewise_report(data: HistoryData, options: NhppFitOptions) -> Report:
         "knots": fields_of(curve.knots, "time", "cumulative"),
     }
     report.plots = plots
+    report.facts = lambda: [_mean_fact(data, curve, kind, options), *size_facts(data)]
+    report.method = (
+        "The expected number of events of one unit is estimated by straight lines between the events, with no assumed "
+        "trend (Leemis 1991; Arkin and Leemis 2000). The limits assume that all units follow one Poisson process."
+    )
     report.conclusion = lambda: _conclusion(data, curve, kind, options)
     return report
 
@@ -77,7 +83,9 @@ def mean_function_report(data: HistoryData, options: NhppFitOptions) -> Report:
         elif part.units < FEW_UNITS:
             report.warnings.append(about(name, f"with under {FEW_UNITS} units, robust limits are too narrow."))
     if len({curve.start for curve in curves.values()}) > 1:
-        report.warnings.append("the groups are watched from different ages, so their differences compare unlike spans.")
+        report.warnings.append(
+            "the groups are observed from different ages, so their differences compare unlike spans."
+        )
 
     def rows(name: str | None, times: Floats) -> Columns:
         return _rows(curves[name], groups[name], times, kind, options)
@@ -100,6 +108,12 @@ def mean_function_report(data: HistoryData, options: NhppFitOptions) -> Report:
     report.tables = curve_table | report.tables | ({"differences": Chunks(differences)} if len(curves) > 1 else {})
     if options.at and len(curves) > 1:
         report.shown = ["curve", "differences"]
+        report.brief = {**report.brief, "differences": ()}
+    report.facts = lambda: [*([_mean_fact(data, whole, kind, options)] if whole else []), *size_facts(data)]
+    report.method = (
+        "The mean cumulative function adds, at each event, its number or cost over the units then observed (Nelson "
+        "2003). Its limits allow for units that differ (Lawless and Nadeau 1995)."
+    )
     report.plots = plots
     report.conclusion = lambda: _conclusion(data, whole, kind, options) if whole else _comparison(data, curves, options)
     return report
@@ -132,14 +146,22 @@ def _gap(one: MeanFunction, other: MeanFunction, time: Floats, options: NhppFitO
     return {"time": time, "difference": gap, "se": se, "lower": lower, "upper": upper}
 
 
+def _mean_fact(data: HistoryData, curve: PiecewiseLinear | MeanFunction, kind: str, options: NhppFitOptions) -> Fact:
+    end = data.histories.end
+    last = _rows(curve, data.histories, np.array([end]), kind, options)
+    label = f"Mean {data.amount_label} of a unit by {duration(end, data.time_unit)}"
+    return Fact(label, last["cumulative"][0], last["lower"][0], last["upper"][0])
+
+
 def _conclusion(data: HistoryData, curve: PiecewiseLinear | MeanFunction, kind: str, options: NhppFitOptions) -> str:
     histories = data.histories
     last = _rows(curve, histories, np.array([histories.end]), kind, options)
     limits = limits_phrase(options.level.percent, last["lower"][0], last["upper"][0])
     amount = "events" if histories.cost is None else f"in {data.amount_label}"
     return (
-        f"{tested_trend(histories, options.level)}; from {number(histories.start)} to {number(histories.end)} a unit "
-        f"averages {number(last['cumulative'][0])} {amount}{limits}."
+        f"{tested_trend(histories, options.level)}. From {number(histories.start)} to "
+        f"{duration(histories.end, data.time_unit)}, a unit averages "
+        f"{number(last['cumulative'][0])} {amount}{limits}."
     )
 
 
@@ -147,9 +169,9 @@ def _comparison(data: HistoryData, curves: dict[str | None, MeanFunction], optio
     trend = tested_trend(data.histories, options.level)
     time = np.array([min(curve.end for curve in curves.values())])
     if len({curve.start for curve in curves.values()}) > 1:
-        return f"{trend}; the groups' curves begin at different ages, so their heights cannot be compared."
-    heights = listing([f"{number(curve.at(time)[0][0])} in {name}" for name, curve in curves.items()], 4)
-    sentence = f"{trend}; by {number(time[0])}, the mean of {data.amount_label} per unit is {heights}"
+        return f"{trend}. The groups' curves begin at different ages, so their heights cannot be compared."
+    heights = listing([f"{number(curve.at(time)[0][0])} for {name}" for name, curve in curves.items()], 4)
+    sentence = f"{trend}. By {duration(time[0], data.time_unit)}, the mean of {data.amount_label} per unit is {heights}"
     if len(curves) != 2:
         return sentence + "."
     one, other = curves.values()

@@ -9,10 +9,12 @@ import numpy as np
 from relia_cli.analyses.common.curves import steps_from
 from relia_cli.analyses.repairs.nhpp_fit.curves import FEW_EVENTS, FEW_UNITS
 from relia_cli.analyses.repairs.nhpp_fit.options import NhppFitOptions
+from relia_cli.analyses.repairs.nhpp_fit.plots import forecast_plot, mtbf_plot
 from relia_cli.analyses.repairs.nhpp_fit.report import (
     chord,
     fleet_plots,
     fleet_report,
+    size_facts,
     tested_trend,
     trend_phrase,
     warn_of_dispersion,
@@ -26,8 +28,8 @@ from relia_cli.core.recurrent.parametric import ProcessFit, fit_process, rank_pr
 from relia_cli.core.recurrent.prediction import count_limits
 from relia_cli.errors import InputError, NoEstimate
 from relia_cli.reading.domains.histories import HistoryData
-from relia_cli.report import Columns, Plot, Report, Series, evaluated, fields_of, from_rows
-from relia_cli.wording import limits_phrase, number, p_phrase
+from relia_cli.report import Columns, Fact, Plot, Report, Series, evaluated, fields_of, from_rows
+from relia_cli.wording import duration, limits_phrase, number, p_phrase
 
 
 def with_limits(name: str, estimate: Any, lower: Any, upper: Any) -> dict[str, Any]:
@@ -38,7 +40,7 @@ def parametric_report(data: HistoryData, options: NhppFitOptions) -> Report:
     histories, confidence, end = data.histories, options.level, data.histories.end
     if options.bounds == "crow" and not is_growth_test(histories):
         raise InputError(
-            "--bounds crow needs a growth test: exact times, with all units watched on one window from 0, "
+            "--bounds crow needs a growth test: exact times, with all units observed over one period from 0, "
             "and only one unit if it stops at an event. Use --bounds wald."
         )
     ranked = options.chosen_model == "all"
@@ -98,8 +100,18 @@ def parametric_report(data: HistoryData, options: NhppFitOptions) -> Report:
     report.asked += ["time_to_target"] if options.target_mtbf else []
     if law:
         report.notes.append("The forecast assumes that every unit stays in service and that the fitted trend goes on.")
-    report.plots = lambda: _plots(data, fit, steps, confidence)
-    report.conclusion = lambda: _conclusion(fit, options, report.summary, confidence)
+    report.plots = lambda: _plots(data, fit, steps, options)
+    report.conclusion = lambda: _conclusion(fit, options, report.summary, data.time_unit)
+    report.facts = lambda: _facts(data, parameters, report.summary, options)
+    report.brief = {**report.brief, "ranking": ()} if ranked else report.brief
+    report.overview = ("units", "events", "beta", "+mtbf", "mtbf_lower", "mtbf_upper", "forecast")
+    report.overview_unit = data.time_unit
+    report.method = (
+        f"A {fit.model} Poisson process was fitted by maximum likelihood (Crow 1974; Cox and Lewis 1966). It assumes "
+        "that a repair leaves a unit as it was just before the failure. The MTBF (mean time between failures) "
+        "is 1 over "
+        "the rate of events of one unit at that age."
+    )
     return report
 
 
@@ -148,7 +160,32 @@ def _warnings(fits: list[ProcessFit], options: NhppFitOptions, growth_test: bool
     return warnings
 
 
-def _plots(data: HistoryData, fit: ProcessFit, steps: Floats, confidence: Confidence) -> list[Plot]:
+def _facts(
+    data: HistoryData, parameters: dict[str, Any], summary: dict[str, Any], options: NhppFitOptions
+) -> list[Fact]:
+    def stated(label: str, key: str, unit: str = "") -> Fact:
+        value, lower, upper = (evaluated(summary[key + end]) for end in ("", "_lower", "_upper"))
+        return Fact(label, value, lower, upper, unit)
+
+    unit = data.time_unit
+    facts = [stated(f"MTBF at {duration(data.histories.end, unit)}", "mtbf", unit)]
+    if options.forecast:
+        facts.insert(0, stated(f"Events in the next {duration(options.forecast, unit)}", "forecast"))
+    if beta := parameters.get("beta"):
+        facts.append(Fact("β (above 1: getting worse)", beta.estimate, beta.lower, beta.upper))
+    return [*facts, Fact("Further time to the target", summary["time_to_target"], unit=unit), *size_facts(data)]
+
+
+def _plots(data: HistoryData, fit: ProcessFit, steps: Floats, options: NhppFitOptions) -> list[Plot]:
+    plots = _cumulative_plots(data, fit, steps, options.level)
+    if fit.curve.is_power and is_growth_test(data.histories):
+        plots.insert(0 if options.target_mtbf or options.bounds == "crow" else 1, mtbf_plot(data, fit, options))
+    if options.forecast and data.histories.events:
+        plots.insert(0, forecast_plot(data, fit, options))
+    return plots
+
+
+def _cumulative_plots(data: HistoryData, fit: ProcessFit, steps: Floats, confidence: Confidence) -> list[Plot]:
     histories = data.histories
     fitted = fit.cumulative(steps, confidence)
     first, last = fitted.estimate[[0, -1]]
@@ -159,29 +196,31 @@ def _plots(data: HistoryData, fit: ProcessFit, steps: Floats, confidence: Confid
     try:
         seen = mean_cumulative_function(histories)
     except NoEstimate:
-        pass  # only the model bridges a stretch that nobody watched
+        pass  # only the model bridges a stretch that nobody observed
     else:
         series.append(steps_from(first, seen.time, seen.end, "observed", first + seen.cumulative, origin=seen.start))
-    return fleet_plots(data, "Cumulative intensity", series)
+    return fleet_plots(data, "Expected events of one unit", series)
 
 
-def _conclusion(fit: ProcessFit, options: NhppFitOptions, summary: dict[str, Any], confidence: Confidence) -> str:
-    def stated(name: str) -> tuple[str, str]:
-        limits = (evaluated(summary[f"{name}_{side}"]) for side in ("lower", "upper"))
-        return number(summary[name]), limits_phrase(confidence.percent, *limits)
+def _conclusion(fit: ProcessFit, options: NhppFitOptions, summary: dict[str, Any], unit: str) -> str:
+    histories, confidence = fit.histories, options.level
 
-    histories = fit.histories
+    def limits(name: str) -> str:
+        return limits_phrase(confidence.percent, *(evaluated(summary[f"{name}_{side}"]) for side in ("lower", "upper")))
+
     if not histories.events:
-        bound = stated("mtbf")[1]
         return (
-            f"There were no events in {number(histories.exposure)} of time watched, so the MTBF has no estimate{bound}."
+            f"There were no events in {duration(histories.exposure, unit)}, so the MTBF has only a "
+            f"limit{limits('mtbf')}."
         )
     if fit.size == 1:
-        trend = tested_trend(histories, confidence) + "; at a constant rate,"
+        trend, basis = tested_trend(histories, confidence), "At a constant rate"
     else:
-        trend = trend_phrase(fit.steepness, fit.trend_p_value, f"{fit.model} fit", confidence) + ";"
+        trend, basis = trend_phrase(fit.steepness, fit.trend_p_value, f"{fit.model} fit", confidence), "By this model"
     if options.forecast:
-        return "{} expect {} events in the next {span}{}.".format(
-            trend, *stated("forecast"), span=number(options.forecast)
-        )
-    return "{} the MTBF at {end} is {}{}.".format(trend, *stated("mtbf"), end=number(histories.end))
+        coming = f"{number(summary['forecast'])} events in the next {duration(options.forecast, unit)}"
+        return f"{trend}. {basis}, expect {coming}{limits('forecast')}."
+    return (
+        f"{trend}. {basis}, the MTBF at {duration(histories.end, unit)} is "
+        f"{duration(summary['mtbf'], unit)}{limits('mtbf')}."
+    )

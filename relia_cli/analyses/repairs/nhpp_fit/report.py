@@ -16,8 +16,8 @@ from relia_cli.core.recurrent.rates import bin_edges, binned_rates
 from relia_cli.core.recurrent.trend import trend_tests
 from relia_cli.errors import NoEstimate
 from relia_cli.reading.domains.histories import HistoryData
-from relia_cli.report import Columns, Plot, Report, Series, fields_of
-from relia_cli.wording import p_phrase
+from relia_cli.report import Columns, Fact, Plot, Report, Series, fields_of
+from relia_cli.wording import p_phrase, plural
 
 MOST_UNITS_DRAWN = 50
 
@@ -41,6 +41,15 @@ def fleet_report(
         | fields_of(tests, "laplace_z", "laplace_p_value", "mil_statistic", "mil_df", "mil_p_value"),
         tables={"rates": rates},
         main="curve",
+        brief=_brief(options),
+        overview=("units", "events", "-cumulative", "laplace_p_value"),
+        title="Are repairs speeding up, and how many are coming?",
+        headings={
+            "cumulative": "per unit",
+            "laplace_p_value": "p of a trend",
+            "mtbf": "MTBF",
+            "exposure": "time observed",
+        },
         shown=["rates" if options.shows_rates and not options.at else "curve"],
         warnings=(
             ["counts keep their own intervals, so --bin is not used."]
@@ -48,6 +57,20 @@ def fleet_report(
             else []
         ),
     )
+
+
+def _brief(options: NhppFitOptions) -> dict[str, Sequence[str]]:
+    if options.at:
+        return {"curve": ("group", "time", "at_risk", "cumulative", "lower", "upper", "mtbf")}
+    return {"rates": ()} if options.bin else {}
+
+
+def size_facts(data: HistoryData) -> list[Fact]:
+    histories = data.histories
+    return [
+        Fact("Events", f"{histories.events:,.0f} on {plural(histories.units, 'unit')}"),
+        Fact("Time observed, in all", histories.exposure, unit=data.time_unit),
+    ]
 
 
 def warn_of_dispersion(report: Report) -> None:
@@ -104,7 +127,9 @@ def fleet_plots(data: HistoryData, title: str, curves: Sequence[Series]) -> list
     names = {float(row): histories.names[unit] for row, unit in enumerate(drawn) if drawn.size <= 20 or row % 2 == 0}
     return [
         Plot(title, data.time_label, f"cumulative {data.amount_label} per unit", [*own, *curves]),
-        Plot(f"Windows and events{some}", data.time_label, "unit", timeline, y_ticks=names, saved_only=True),
+        Plot(
+            f"Observation periods and events{some}", data.time_label, "unit", timeline, y_ticks=names, saved_only=True
+        ),
     ]
 
 

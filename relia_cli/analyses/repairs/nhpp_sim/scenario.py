@@ -18,7 +18,7 @@ from relia_cli.core.risk_sets import TIE_TOLERANCE
 from relia_cli.errors import InputError
 from relia_cli.progress import progress
 from relia_cli.reading.domains.intensities import Process
-from relia_cli.report import Chunks, Columns, Plot, Report, Series
+from relia_cli.report import Chunks, Columns, Fact, Plot, Report, Series
 from relia_cli.wording import number, plural
 
 _REALIZATIONS_DRAWN = 3
@@ -94,10 +94,18 @@ class Scenario:
             },
             tables={"events": Chunks(events)},
             warnings=list(warnings),
-            notes=["The intensity is taken as known: the streams hold chance, but no error of estimation."],
+            notes=["The intensity is taken as known: the results vary by chance alone, not by the error of a fit."],
+            facts=lambda: [
+                Fact("Events in a realization, on average", counted().mean),
+                Fact("Expected", simulation.expected),
+                Fact("Seed", str(self.seed)),
+            ],
+            title="Simulated events",
+            method="Each realization (one simulated unit) is a Poisson process, drawn by inverting its expected "
+            "events.",
             plots=lambda: [_plot(simulation)],
             conclusion=lambda: (
-                f"From {number(start)} to {number(end)}, {plural(self.realizations, 'realization')} had "
+                f"From time {number(start)} to {number(end)}, {plural(self.realizations, 'realization')} had "
                 f"{number(counted().mean)} events{' on average' * (self.realizations > 1)}, "
                 f"where {number(simulation.expected)} are expected."
             ),

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from relia_cli.analyses.common.curves import steps_from
+from relia_cli.analyses.common.forecast_plot import TimeAxis, forecast_series
 from relia_cli.analyses.software.srgm_compare.options import SrgmCompareOptions
 from relia_cli.analysis import Question, analysis
 from relia_cli.core.growth.adequacy import GrowthTrend, adequacy, growth_trend
@@ -17,8 +18,8 @@ from relia_cli.core.recurrent.prediction import count_limits
 from relia_cli.errors import NoEstimate
 from relia_cli.progress import progress
 from relia_cli.reading.domains.growth import GrowthData
-from relia_cli.report import Columns, Plot, Report, Series, evaluated, fields_of, from_rows, stacked
-from relia_cli.wording import limits_phrase, number, p_phrase
+from relia_cli.report import Columns, Fact, Plot, Report, Series, evaluated, fields_of, from_rows, stacked
+from relia_cli.wording import duration, limits_phrase, number, p_phrase
 
 DEFAULT_MODEL = "logarithmic"
 _FORECASTS = ("intensity", "forecast", "time_to_target", "remaining")
@@ -89,8 +90,17 @@ def srgm_compare(data: GrowthData, options: SrgmCompareOptions) -> Report:
         warnings=_warnings(record, fits[model], trend, origins.size, options),
         asked=[key + end for key, wanted in asked.items() if wanted for end in ("", "_lower", "_upper")],
         notes=_notes(method, trend),
-        plots=lambda: _plots(data, fits, tests()),
-        conclusion=lambda: _conclusion(summary, trend, options),
+        plots=lambda: [*_forecast_plots(data, outlooks, model, options), *_plots(data, fits, tests())],
+        conclusion=lambda: _conclusion(summary, trend, options, data.time_unit),
+        facts=lambda: _facts(summary, options, data.time_unit),
+        brief={"models": ("model", "ae", "ab", "aic", "p_value")},
+        shown=["models", *(["forecasts"] if options.forecast or options.target_intensity else [])],
+        overview=("failures", "trend", "-intensity", "forecast", "forecast_upper"),
+        title="Can we ship this release? Software reliability growth",
+        method="Five growth models are fitted to the failures (Malaiya, Karunanithi and Verma 1990). The "
+        "backtest fits each "
+        "to the early part of the record, and compares its prediction with the final count.",
+        headings={"ae": "backtest error, %", "ab": "bias, %", "aic": "AIC", "p_value": "p of the fit"},
     )
 
 
@@ -153,12 +163,56 @@ def _warnings(
 
 
 def _notes(method: Method, trend: GrowthTrend) -> list[str]:
-    notes = ["ae and ab are the backtest's average error and bias, in per cent of the final count."]
+    notes = ["The backtest's average error (ae) and bias (ab) are in per cent of the final count."]
     if trend.slowing:
-        notes.append("remaining is the exponential model's, and optimistic: it assumes that the faults come to an end.")
+        notes.append(
+            "The faults left (remaining) are by the exponential model, which is optimistic: it assumes an end."
+        )
         if method.name == "mle":
-            notes.append("The summary's other limits are pooled over the five models; best_model drives no forecast.")
+            notes.append("The other limits cover all five models. best_model does not change the forecast.")
     return notes
+
+
+def _facts(summary: dict[str, Any], options: SrgmCompareOptions, unit: str) -> list[Fact]:
+    labels = {
+        "forecast": f"Failures in the next {duration(options.forecast, unit)}",
+        "time_to_target": "Further test time to the target",
+        "intensity": f"Failures per {duration(1, unit).removeprefix('1 ')}, now",
+        "remaining": "Faults left, at best",
+    }
+    facts = [
+        Fact(label, summary[key], summary[f"{key}_lower"](), summary[f"{key}_upper"](), unit if "time" in key else "")
+        for key, label in labels.items()
+    ]
+    return [*facts, Fact("Failures so far", f"{summary['failures']:,.0f} in {duration(summary['end'], unit)}")]
+
+
+def _forecast_plots(
+    data: GrowthData, outlooks: dict[str, Outlook], model: str, options: SrgmCompareOptions
+) -> list[Plot]:
+    if not options.forecast:
+        return []
+    record, axis = data.record, TimeAxis(data.origin, data.time_unit)
+
+    def coming(span: float) -> tuple[float, float, float]:
+        laws = {name: outlook.count(record.end, span) for name, outlook in outlooks.items()}
+        return laws[model].mean, *count_limits(list(laws.values()), options.level)
+
+    time = np.concatenate([[0.0], record.time, [record.end]])
+    series = [
+        Series(axis(time), record.seen_by(time), "observed", "steps"),
+        forecast_series(record.end, record.failures, options.forecast, coming, axis),
+    ]
+    dated = data.origin is not None
+    return [
+        Plot(
+            "Failures so far, and the forecast",
+            "date" if dated else data.time_label,
+            "cumulative failures",
+            series,
+            x_dates=dated,
+        )
+    ]
 
 
 def _plots(data: GrowthData, fits: dict[str, GrowthFit], tests: dict[str, Backtest]) -> list[Plot]:
@@ -181,18 +235,18 @@ def _plots(data: GrowthData, fits: dict[str, GrowthFit], tests: dict[str, Backte
     return plots
 
 
-def _conclusion(summary: dict[str, Any], trend: GrowthTrend, options: SrgmCompareOptions) -> str:
+def _conclusion(summary: dict[str, Any], trend: GrowthTrend, options: SrgmCompareOptions, unit: str) -> str:
     if not trend.slowing:
         return "Failures are not slowing down, so no growth model can forecast them."
-    verdict = "are slowing down" if trend.verdict == "growth" else "are not slowing down beyond chance"
+    verdict = "are slowing down" if trend.verdict == "growth" else "are not clearly slowing down"
     name = "forecast" if options.forecast else "time_to_target" if options.target_intensity else "intensity"
     value = summary[name]
     limits = limits_phrase(options.level.percent, *(summary[f"{name}_{side}"]() for side in ("lower", "upper")))
-    claim = f"puts their present rate at {number(value)}"
+    claim = f"puts their present rate at {number(value)} per {duration(1, unit).removeprefix('1 ')}"
     if options.forecast:
-        claim = f"expects {number(value, 3)} in the next {number(options.forecast)}"
+        claim = f"expects {number(value, 3)} more in the next {duration(options.forecast, unit)}"
     elif options.target_intensity:
-        claim = f"reaches the target after a further {number(value)}" if value else "has reached the target"
+        claim = f"reaches the target after a further {duration(value, unit)}" if value else "has reached the target"
         claim = "does not reach the target within 1000 times the record" if math.isnan(value) else claim
-        limits = limits.replace("limits", "limits of the further time") if not value > 0 else limits
-    return f"Failures {verdict} ({p_phrase(trend.p_value)}); the {summary['model']} model {claim}{limits}."
+        limits = limits.replace("limits", "limits of the further time:") if not value > 0 else limits
+    return f"Failures {verdict} ({p_phrase(trend.p_value)}). The {summary['model']} model {claim}{limits}."

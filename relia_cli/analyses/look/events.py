@@ -1,0 +1,222 @@
+"""Suggestions for events that recur: repairs of a fleet, and failures found in testing."""
+
+from collections import Counter
+
+import numpy as np
+
+from relia_cli.analyses.look.findings import Finding, Suggestion, as_of_doubts, status_doubts, under_each_reading
+from relia_cli.analyses.look.lifetimes import lifetimes
+from relia_cli.reading.columns.clues import Clues
+from relia_cli.reading.columns.dates import DAY, day_of
+from relia_cli.reading.columns.guesses import Flags, Guess, flag_for
+from relia_cli.reading.columns.measures import unit_in_header
+
+_SOFTWARE = r"bugs?|ticket|issue|defects?|found|opened|created|test\w*|faults|cpu|total|cum\w*"
+_TREND = "Are events speeding up? Add --forecast SPAN for how many are coming."
+_RELEASE = "Are failures slowing down? Add --forecast SPAN for how many are coming."
+
+
+def _fleet_questions(guess: Guess, base: Flags) -> list[Suggestion]:
+    units = len(guess.unit.codes) if guess.unit else 1
+    questions = [
+        Suggestion(_TREND, "nhpp-fit", [*base, "--model", "power-law", *(["--robust"] if units >= 20 else [])]),
+        Suggestion("How many events does a unit have by each age?", "nhpp-fit", [*base, "--model", "mcf"]),
+    ]
+    if cost := next((one for one in guess.columns if one.numbers is not None and one.mentions(r"costs?|price")), None):
+        questions.append(Suggestion("What does a unit cost by each age?", "nhpp-fit", [*base, "--cost", cost.name]))
+    if guess.unit and guess.group and len(set(zip(guess.unit.cells, guess.group.cells, strict=True))) == units:
+        by_group = base + flag_for("group", guess.group)
+        questions.append(Suggestion(f"Does the rate differ by {guess.group.name}?", "nhpp-fit", by_group))
+    return questions
+
+
+def repeating_units(guess: Guess) -> Finding | None:
+    """A unit on several rows: its repairs, or a row for each day of one life."""
+    unit, ages = guess.unit, guess.age_flags(intervals=False)
+    if unit is None or ages is None or len(unit.written) < 1.15 * len(unit.codes):
+        return None
+    failures = Counter(name for name, failed in zip(unit.cells, guess.readings[0].failed, strict=True) if failed)
+    survivors = len(unit.cells) - failures.total()
+    if guess.status and max(failures.values(), default=0) <= 1 and survivors > len(unit.codes):
+        return lifetimes(guess, [] if guess.entry else ["--last-row", "--unit", unit.name])
+    tally = guess.tally if guess.tally and guess.tally.words != "count" else None
+    base = ages + flag_for("unit", unit) + flag_for("events", tally)
+    roles = {guess.time: "time", guess.entry: "entry", guess.status: "event", tally: "events", unit: "unit"}
+    if "--start-date" in ages and guess.date_pair:
+        roles |= dict(zip(guess.date_pair, ("start_date", "end_date"), strict=True))
+    suggestions, doubts = (
+        under_each_reading(guess, _fleet_questions(guess, base)),
+        status_doubts(guess) + as_of_doubts(guess, ages),
+    )
+    if guess.time and not (guess.status or tally or guess.date_pair):
+        log = Suggestion(
+            "If each unit's last row is its failure: how long do they last?",
+            "life-fit",
+            [*ages, "--last-row", "--unit", unit.name],
+        )
+        steps = np.diff(guess.time.numbers if guess.time.numbers is not None else [])
+        suggestions.insert(0 if (steps == np.median(steps)).mean() > 0.7 else 1, log)
+        doubts.append(
+            "the file does not say whether a row is a repair, or a day in the life of a unit that fails once."
+        )
+    return Finding("repairs", f"the repairs of {len(unit.codes):,} units", suggestions, roles, doubts)
+
+
+def _count_flags(tally: Clues) -> Flags:
+    counts = tally.counts
+    never_falls = counts is not None and counts.size >= 4 and bool((np.diff(counts) >= 0).all())
+    return ["--cumulative" if never_falls else "--events", tally.name]
+
+
+def counts_by_period(guess: Guess) -> Finding | None:
+    tally, time = guess.tally, guess.time
+    if tally is None or guess.status or guess.mode or guess.interval or guess.date_pair or guess.unit:
+        return None
+    counts, doubts = _count_flags(tally), []
+    if guess.dates:
+        periods = ["--date", guess.dates[0].name, "--as-of", guess.last_day]
+    elif time is None or time.numbers is None:
+        periods = []
+    else:
+        periods = ["--time" if (np.diff(time.numbers) >= 0).all() else "--gaps", time.name]
+    suggestions = [Suggestion(_RELEASE, "srgm-compare", periods + counts)]
+    is_software = any(column.mentions(_SOFTWARE) for column in guess.columns) or counts[0] == "--cumulative"
+    if counts[0] == "--events" and periods[:1] in (["--time"], ["--gaps"]):
+        hardware = Suggestion(_TREND, "nhpp-fit", [*periods, *counts, "--model", "power-law"])
+        suggestions.insert(1 if is_software else 0, hardware)
+        if tally.is_like_a_quantity and periods[0] == "--time":
+            lives = Suggestion(
+                "If each row is so many units that failed at that age: how long do they last?",
+                "life-fit",
+                [*periods, "--count", tally.name],
+            )
+            suggestions.insert(0, lives)
+            doubts.append(
+                f"the file does not say whether {tally.name} counts units that fail once, or the events of a period."
+            )
+    if counts[0] == "--cumulative" and not tally.mentions(r"cum\w*|total"):
+        suggestions.append(
+            Suggestion(
+                f"If {tally.name} counts each period by itself: are failures slowing down?",
+                "srgm-compare",
+                [*periods, "--events", tally.name],
+            )
+        )
+        doubts.append(
+            f"{tally.name} never falls, so it seems to be a running total. If it is not, take the second line."
+        )
+    roles = {guess.dates[0] if guess.dates else time: periods[0][2:] if periods else "time", tally: counts[0][2:]}
+    return Finding(
+        "growth" if is_software else "repairs",
+        "failures counted by period",
+        suggestions,
+        roles,
+        doubts + as_of_doubts(guess, periods),
+    )
+
+
+def dated_events(guess: Guess) -> Finding | None:
+    """One date a row, and no age: a tracker's export, a maintenance log, or half of a claims file."""
+    if not guess.dates or (guess.time is not None and (guess.status or unit_in_header(guess.time.name))):
+        return None
+    tracked = next((one for one in guess.dates if one.mentions(r"opened|created|found|filed")), None)
+    if tracked is None and guess.date_pair:
+        return None
+    date = tracked or guess.dates[0]
+    assert date.dates is not None
+    roles: dict[Clues | None, str] = {date: "date", guess.unit: "unit"}
+    if tracked or any(column.mentions(r"bugs?|ticket|issue|severity|priority") for column in guess.columns):
+        kinds = [
+            (one.name, cell)
+            for one in guess.columns
+            for cell in set(one.cells)
+            if cell.casefold() in ("bug", "defect") and len(one.codes) > 1
+        ]
+        flags = [
+            "--date",
+            date.name,
+            *(["--where", "=".join(kinds[0])] if kinds else []),
+            "--as-of",
+            day_of(np.nanmax(date.dates)),
+        ]
+        return Finding(
+            "growth",
+            "a bug tracker's export",
+            [Suggestion(_RELEASE, "srgm-compare", flags)],
+            roles,
+            as_of_doubts(guess, flags),
+        )
+    few_repeats = guess.unit is None or len(guess.unit.written) < 1.5 * len(guess.unit.codes)
+    if few_repeats and any(column.has_name_header and column is not date for column in guess.columns):
+        is_fleet = date.mentions(r"install\w*|sold|shipped|built|commissioned|service|start\w*|laid")
+        ask = (
+            (
+                "relia also needs the failures"
+                if is_fleet
+                else "relia also needs the list of all units, with their start dates"
+            )
+            + ", and the day on which the records end: relia life-fit FAILURES --population UNITS --unit COLUMN "
+            "--start-date COLUMN --end-date COLUMN --as-of DATE."
+        )
+        return Finding(
+            "lifetimes",
+            "a list of units" if is_fleet else "dated failures, without the survivors",
+            [],
+            roles,
+            asks=[ask],
+        )
+    start = day_of(np.nanmin(date.dates))
+    flags = [*flag_for("unit", guess.unit), "--start-date", start, "--end-date", date.name, "--as-of", guess.last_day]
+    suggestions = _fleet_questions(guess, flags)[: None if guess.unit else 1]
+    if guess.unit is None:
+        daily = Suggestion(
+            "At which hours of the day do they come?",
+            "nhpp-fit",
+            [*flag_for("time", date), "--cycle", "day", "--bin", "2"],
+        )
+        weekly = Suggestion(
+            "On which days of the week do they come?",
+            "nhpp-fit",
+            [*flag_for("time", date), "--cycle", "week", "--bin", "24"],
+        )
+        suggestions += [daily, weekly] if np.nanmax(date.dates % DAY) else [weekly]
+    doubt = (
+        f"the file does not say when observation began. --start-date is its first date, {start}: correct "
+        f"that if it was earlier."
+    )
+    return Finding("repairs", "a log of dated events", suggestions, roles, [doubt, *as_of_doubts(guess, flags)])
+
+
+def lone_times(guess: Guess) -> Finding | None:
+    """A bare list of times can be three things."""
+    time = guess.time
+    if (
+        time is None
+        or time.numbers is None
+        or guess.others
+        or guess.mode
+        or guess.count
+        or guess.entry
+        or guess.interval
+    ):
+        return None
+    if guess.status or guess.date_pair or any(cell.endswith("+") for cell in time.cells) or len(guess.columns) > 2:
+        return None
+    rising = bool((np.diff(time.numbers) >= 0).all())
+    flags = flag_for("time", time) if len(guess.columns) > 1 else []
+    suggestions = [Suggestion("If each row is the life of one unit: how long do they last?", "life-fit", flags)]
+    one_system = flags if rising else ["--gaps", time.name] if time.name else None
+    if one_system is not None:
+        what = "the times of its failures" if rising else "the times between its failures"
+        repaired = Suggestion(
+            f"If it is one system, with {what}: is it improving?", "nhpp-fit", [*one_system, "--model", "power-law"]
+        )
+        suggestions.insert(0 if time.mentions(r"gaps?|tbf|between|cum\w*") else 1, repaired)
+        suggestions.append(
+            Suggestion(f"If it is a program under test, with {what}: can we ship it?", "srgm-compare", one_system)
+        )
+    doubt = (
+        "a list of times does not say whether they are the lives of separate units, or the failures of one system. "
+        "The answers differ: choose the right line."
+    )
+    return Finding("lifetimes", "a list of failure times", suggestions, {time: "time"}, [doubt])

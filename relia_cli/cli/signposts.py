@@ -1,0 +1,26 @@
+"""What people type when they know the method's name, or only have a file."""
+
+import os
+
+_LIFE = "life-fit FILE fits a Weibull or another distribution of life"
+_GROWTH = "nhpp-fit FILE --model power-law fits Crow-AMSAA growth, and draws the Duane plot"
+_ALT = "aft FILE -x 'arrhenius(temp)' --predict temp=40 analyses an accelerated life test"
+SIGNPOSTS = {
+    **dict.fromkeys(("weibull", "fit", "lognormal", "b10", "weibayes"), _LIFE),
+    **dict.fromkeys(("crow-amsaa", "crow", "amsaa", "duane", "growth"), _GROWTH),
+    **dict.fromkeys(("alt", "arrhenius"), _ALT),
+    "mcf": "nhpp-fit FILE --model mcf gives the mean cumulative function",
+    "mtbf": "nhpp-fit FILE --model homogeneous gives the MTBF of repaired units; for units that fail once, use relia "
+    "life-fit FILE --dist exponential, and to plan a test, relia test-plan --mtbf",
+    "kaplan-meier": "km FILE gives the Kaplan-Meier estimate",
+    "help": "--help lists the commands, and relia COMMAND --help explains one",
+}
+
+
+def signpost(word: str) -> str | None:
+    known = SIGNPOSTS.get(word.casefold().replace("_", "-"))
+    return known and f"there is no command '{word}'. relia {known}."
+
+
+def names_a_file(word: str) -> bool:
+    return word == "-" or os.path.isfile(word) or "." in word or os.sep in word
