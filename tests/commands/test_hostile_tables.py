@@ -12,6 +12,7 @@ LISTING = "--distance start --depth time --wall 20mm --column-units distance=m,d
 PIPE = "--diameter 20in --smys 52ksi --mop 60bar"
 PREDICT = "-x x --predict x=1 --at 0,2,1e12"
 LINES = [
+    "look",
     "ttt",
     "bp-test",
     "km --group g --rmst 2 --at 0,2,1e300",

@@ -91,5 +91,5 @@ def test_a_terminal_gets_tables_a_plot_and_a_conclusion(no_color):
         while b"More:" not in shown:
             shown += screen.read(4096)
 
-    assert all(part in shown.decode() for part in ("observed", "┤", "placebo"))
+    assert all(part in shown.decode() for part in ("expected", "┤", "placebo"))
     assert (b"\x1b[36m" in shown) == (not no_color)

@@ -52,7 +52,11 @@ def _chart(guess: Guess) -> Finding | None:
         flags, longest = ["--layout", "age"], returns.shape[1]
     else:
         return None
-    ended = bool(np.isnan(returns[0, longest:]).any()) or (bool(flags) and served[1] == served[0])
+    ended = (
+        served[1] == served[0]
+        if flags
+        else longest < returns.shape[1] and np.isnan(returns[1, longest + 1 :]).all() and served[1] == longest
+    )
     flags += ["--length", str(longest)] if ended else []
     doubt = f"cover seems to last {longest} periods" if ended else "the chart does not say how long cover lasts"
     roles: dict[Clues | None, str] = dict.fromkeys(whole[shipped + 1 :], "returns")

@@ -125,7 +125,7 @@ def fleet_plots(data: HistoryData, title: str, curves: Sequence[Series]) -> list
         timeline.append(Series(time, np.full(time.size, row), "", "points"))
     some = f" ({drawn.size} of {histories.count.size:,} units)" if drawn.size < histories.count.size else ""
     names = {float(row): histories.names[unit] for row, unit in enumerate(drawn) if drawn.size <= 20 or row % 2 == 0}
-    return [
+    plots = [
         Plot(title, data.time_label, f"cumulative {data.amount_label} per unit", [*own, *curves]),
         Plot(
             f"Observation periods and events{some}", data.time_label, "unit", timeline, y_ticks=names, saved_only=True

@@ -231,7 +231,9 @@ def _plots(data: GrowthData, fits: dict[str, GrowthFit], tests: dict[str, Backte
             Series(origins, test.error, name, "line" if origins.size > 1 else "points") for name, test in tests.items()
         ]
         zero = Series([origins[0], record.end], [0, 0], "", "guide")
-        plots.append(Plot("Backtest", f"origin ({data.time_label})", "error in the final count, %", [zero, *errors]))
+        plots.append(
+            Plot("Backtest", f"fitted up to this {data.time_label}", "error in the final count, %", [zero, *errors])
+        )
     return plots
 
 

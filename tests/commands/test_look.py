@@ -1,0 +1,138 @@
+"""From a file that relia has never seen to a command that runs and is right."""
+
+import pytest
+from tables import csv_of
+
+from relia_cli.reading.samples import samples
+
+HOURS = [310, 480, 620, 750, 905, 1100, 1300, 1500]
+FAILED = [1, 0, 1, 0, 1, 1, 0, 1]
+
+
+@pytest.fixture
+def look(relia, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def looked(data):
+        (tmp_path / "my file.csv").write_text(data)
+        return relia.json("look 'my file.csv'")
+
+    return looked
+
+
+def first(relia, looked):
+    return relia.shell(looked.column("suggestions", "command")[0] + " --format json")
+
+
+def coded(yes, no):
+    return [yes if failed else no for failed in FAILED]
+
+
+@pytest.mark.parametrize("name", samples())
+def test_every_suggestion_for_a_sample_runs_or_it_says_what_it_lacks(relia, name):
+    looked = relia.json(f"look @{name}")
+
+    for command in looked.column("suggestions", "command")[:2]:
+        assert relia.shell(command).code == 0, command
+    assert looked.column("suggestions", "command") or looked.json["notes"]
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Hours": HOURS, "State": coded("F", "S")},
+        {"Serial": range(101, 109), "Age (km)": HOURS, "Result": coded("Broken", "Running")},
+        {"hours": HOURS, "fault": coded("leak", None)},
+        {"TTF": [f"{age}{'' if failed else '+'}" for age, failed in zip(HOURS, FAILED, strict=True)]},
+        {"cycles": HOURS, "Suspended": coded(0, 1)},
+        {"last ok": HOURS, "found": [age + 50 if failed else None for age, failed in zip(HOURS, FAILED, strict=True)]},
+        {
+            "in": ["2024-01-05"] * 8,
+            "out": [f"2024-0{2 + at}-15" if failed else None for at, failed in enumerate(FAILED)],
+        },
+    ],
+    ids=str,
+)
+def test_the_first_suggestion_counts_the_failures(relia, look, columns):
+    looked = look(csv_of(**columns))
+
+    assert looked.summary == {"rows": 8, "layout": "lifetimes"}
+    assert [first(relia, looked).summary[key] for key in ("n", "failures")] == [8, 5]
+
+
+def test_quantities(relia, look):
+    looked = look(csv_of(Hours=HOURS, State=coded("F", "S"), qty=[1, 35, 2, 60, 1, 1, 80, 1]))
+
+    assert first(relia, looked).summary["n"] == 181
+    assert looked.row("columns", column="State") == {
+        "column": "State",
+        "kind": "status",
+        "missing": 0,
+        "distinct": 2,
+        "role": "event",
+    }
+
+
+def test_a_coding_that_could_go_either_way_is_offered_both_ways(relia, look):
+    looked = look(csv_of(hours=HOURS, status=coded(2, 1)))
+
+    failures = {relia.shell(f"{line} --get failures").out for line in looked.column("suggestions", "command")}
+
+    assert failures == {"5\n", "3\n"} and "turns the answer around" in looked.warnings
+
+
+def test_repairs_and_a_daily_log(relia, look):
+    repairs = look(csv_of(truck=list("AAABBBB"), km=[5, 9, 12, 3, 4, 8, 12], event=[1, 1, 0, 1, 1, 1, 0]))
+    assert (repairs.summary["layout"], first(relia, repairs).summary["events"]) == ("repairs", 5)
+
+    daily = look(
+        csv_of(
+            drive=list("AAAABBBBBCCC"), day=[1, 2, 3, 4, 1, 2, 3, 4, 5, 1, 2, 3], failed=[0, 0, 0, 1] + [0] * 7 + [1]
+        )
+    )
+    assert [first(relia, daily).summary[key] for key in ("n", "failures")] == [3, 2]
+
+
+def test_dates_in_either_order_are_offered_both_ways(relia, look):
+    looked = look("in,out\n01/02/2024,03/04/2024\n01/02/2024,05/06/2024\n01/02/2024,08/09/2024\n")
+
+    assert [line[-8:] for line in looked.column("suggestions", "command")[:2]] == ["%d/%m/%Y", "%m/%d/%Y"]
+
+
+def test_a_value_that_only_the_user_has_is_asked_for(relia):
+    looked = relia.json("look @pipeline")
+
+    assert looked.summary["layout"] == "inspections" and "diameter" in looked.json["conclusion"]
+    assert not any("--diameter" in line for line in looked.column("suggestions", "command"))
+
+
+def test_a_file_alone_is_looked_at(relia):
+    assert relia("@pumps").out == relia("look @pumps").out
+
+
+@pytest.mark.parametrize("command", ["life-fit", "km", "logrank"])
+def test_one_retry_is_enough(relia, look, command):
+    look(csv_of(Hours=HOURS, State=coded("F", "S"), Supplier=list("aabbaabb"), qty=[1, 35, 2, 60, 1, 1, 80, 1]))
+
+    retry = relia.refuses(2, f"{command} 'my file.csv'").err.partition("try: ")[2].strip()
+
+    assert [relia.shell(f"{retry} --format json").summary[key] for key in ("n", "failures")] == [181, 6]
+
+
+@pytest.mark.parametrize(
+    ("word", "command"),
+    [
+        ("weibull", "life-fit"),
+        ("fit", "life-fit"),
+        ("mcf", "nhpp-fit"),
+        ("crow-amsaa", "nhpp-fit"),
+        ("alt", "aft"),
+        ("help", "--help"),
+    ],
+)
+def test_the_name_of_a_method_points_to_its_command(relia, word, command):
+    relia.refuses(2, word, says=f"relia {command}")
+
+
+def test_beta_points_to_shape(relia):
+    relia.refuses(2, "life-fit @fans --get beta", says="Did you mean shape?")
