@@ -129,9 +129,12 @@ def _facts(report: Report, width: int) -> Lines:
     table = fact_table(report)
     if not table.rows:
         return [] if report.brief or report.parts else _keys(report, width)
-    first, second = (max(cell_len(row[at]) for row in table.rows) for at in (0, 1))
-    lines = [Text(" " * (first + second + 2 * _GAP + 2) + table.headings[2], "dim")] if table.headings[2] else []
-    for label, amount, limits in table.rows:
+    first, second, third = (max(cell_len(row[at]) for row in [table.headings, *table.rows]) for at in range(3))
+    first = max(20, min(first, width - second - third - 3 * _GAP)) if first > 20 else first
+    lines = [Text(" " * (first + second + 3 * _GAP) + table.headings[2], "dim")] if table.headings[2] else []
+    for whole_label, amount, limits in table.rows:
+        *above, label = textwrap.wrap(whole_label, first, subsequent_indent=" ") or [""]
+        lines += [Text(f"  {part}", "cyan") for part in above]
         line = Text.assemble(
             "  ", (_padded(label, first + _GAP), "cyan"), (_padded(amount, second + _GAP), "bold"), limits
         )

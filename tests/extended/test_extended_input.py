@@ -135,4 +135,4 @@ def test_warnings_where_the_data_are_thin(relia, line, says):
 
 
 def test_a_thin_piece_is_named(relia):
-    assert "piece 2: " in relia.json("cox-breaks -x b --breaks 30", WHOLE).warnings
+    assert "age range 2: " in relia.json("cox-breaks -x b --breaks 30", WHOLE).warnings

@@ -150,7 +150,7 @@ class Guess:
             return self._readings_of(self.status)
         rows = len(self.columns[0].cells) if self.columns else 0
         if self.mode is not None and self.mode.is_like_a_mode:
-            return [self._by_values(self.mode, set(self.mode.written))]
+            return [self._by_values(self.mode, self.causes)]
         if self.mode is not None and (causes := self.causes) != set(self.mode.written):
             return [self._by_values(self.mode, causes)]
         every = Reading([], [True] * rows, "every row is a failure")

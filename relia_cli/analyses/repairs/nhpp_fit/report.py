@@ -131,6 +131,7 @@ def fleet_plots(data: HistoryData, title: str, curves: Sequence[Series]) -> list
             f"Observation periods and events{some}", data.time_label, "unit", timeline, y_ticks=names, saved_only=True
         ),
     ]
+    return plots if drawn.size > 1 else plots[:1]
 
 
 def chord(start: float, end: float, first: float, last: float) -> Series:
