@@ -1,7 +1,8 @@
 """The flags, summary and tables of a fitted life distribution, for life-fit and warranty."""
 
 import math
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Annotated, Any, Literal, Protocol
@@ -9,40 +10,74 @@ from typing import Annotated, Any, Literal, Protocol
 import numpy as np
 
 from relia_cli.analyses.common.curves import RELIABILITY, sizes
+from relia_cli.analyses.common.life_checks import USUAL_QUANTILES, far_beyond
 from relia_cli.analyses.common.probability_plot import probability_plot
 from relia_cli.core.arrays import Floats
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.parametric.estimates import Estimates, Limited, LowerLimits, chosen_bounds
+from relia_cli.core.parametric.exact import ExactEstimates
 from relia_cli.core.parametric.fit import LifeFit, fit_life, no_failure_bound
 from relia_cli.core.parametric.forecast import Forecast
 from relia_cli.core.parametric.goodness import Criteria
+from relia_cli.core.parametric.law_fit import LawFit
+from relia_cli.core.parametric.law_search import fit_law
+from relia_cli.core.parametric.laws import LAWS
+from relia_cli.core.parametric.survivors import Survivors, quantile_since
+from relia_cli.errors import InputError
 from relia_cli.options.common import At, Options, Quantiles
 from relia_cli.options.declare import POSITIVE, flag
 from relia_cli.report import Columns, Fact, Report
-from relia_cli.wording import duration, limits_phrase, number, plural
+from relia_cli.wording import duration, limits_phrase, number, plural, range_phrase
 
 FEW_FAILURES = 10
+DISTRIBUTIONS = (
+    "weibull, exponential, lognormal, loglogistic, gamma, normal, gumbel; weibull3 (a threshold), weibull-ds or "
+    "lognormal-ds (only some units can fail), weibull-mix (two populations), weibull-cr (two competing modes)"
+)
+_TITLES = {
+    "weibull": "Weibull",
+    "gumbel": "Gumbel",
+    "weibull3": "three-parameter Weibull",
+    "weibull-ds": "defective-subpopulation Weibull",
+    "lognormal-ds": "defective-subpopulation lognormal",
+    "weibull-mix": "mixed Weibull",
+    "weibull-cr": "competing-risks Weibull",
+}
+_LAW_KEYS = ("threshold", "fraction", "shape_1", "scale_1", "shape_2", "scale_2")
+_LAST_KEYS = (*_LAW_KEYS, "mean_lower", "mean_upper", "fit_p_value", "fit_gap")
 Dist = Annotated[
-    Literal["weibull", "exponential", "lognormal", "loglogistic", "gamma", "normal", "gumbel"],
-    flag("--dist", help="The distribution of life."),
-]
+    Literal[
+        "weibull", "exponential", "lognormal", "loglogistic", "gamma", "normal", "gumbel",
+        "weibull3", "weibull-ds", "lognormal-ds", "weibull-mix", "weibull-cr",
+    ],
+    flag("--dist", metavar="NAME", help=f"The distribution of life: {DISTRIBUTIONS}."),
+]  # fmt: skip
 Shape = Annotated[float | None, flag("--shape", metavar="BETA", help="Hold the shape at a known value."), POSITIVE]
 CostOfFailure = Annotated[
     float | None, flag("--cost-failure", metavar="F", help="The whole cost of a failure."), POSITIVE
 ]
 _HEADINGS = RELIABILITY | {"b10": "B10", "b10_lower": "lower", "b10_upper": "upper", "p": "fraction failed"}
 _WEIBULL_HEADINGS = _HEADINGS | {"shape": "shape (β)", "scale": "scale (η)"}
+_LAW_HEADINGS = _WEIBULL_HEADINGS | {
+    f"{name}_{part}": f"{name} of part {part}" for name in ("shape", "scale") for part in (1, 2)
+}
 
 
 class FitOptions(Options):
     shape: Shape = None
     bounds: Annotated[
-        Literal["auto", "likelihood", "wald"],
-        flag("--bounds", help="auto is likelihood up to 200 failures, then wald."),
+        Literal["auto", "likelihood", "wald", "exact"],
+        flag("--bounds", help="auto is likelihood up to 200 failures, then wald; exact needs a known shape."),
     ] = "auto"
     at: At = None
-    quantiles: Quantiles = (0.01, 0.1, 0.5)
+    quantiles: Quantiles = USUAL_QUANTILES
+
+    def check_with(self, dist: str) -> None:
+        if dist in LAWS and self.shape is not None:
+            raise InputError(f"--dist {dist} and --shape do not go together. Leave one out.")
+        if self.bounds == "exact" and dist != "exponential" and (dist != "weibull" or self.shape is None):
+            raise InputError("--bounds exact needs a known shape: a Weibull with --shape, or --dist exponential.")
 
 
 class Curve(Protocol):
@@ -51,20 +86,49 @@ class Curve(Protocol):
     def survival(self, time: Any) -> Limited: ...
 
 
+class WholeCurve(Curve, Protocol):
+    def hazard(self, time: Any) -> Limited: ...
+
+    def mean(self) -> Limited: ...
+
+
 def estimated(lives: Lifetimes, dist: str, flags: FitOptions, confidence: Confidence) -> Estimates:
     """The maximum-likelihood fit; or, with a known shape and no failures, its lower limits."""
-    if flags.shape is not None and not lives.failed.any():
+    exact = flags.bounds == "exact"
+    if (flags.shape is not None or exact) and not lives.failed.any():
         return LowerLimits(no_failure_bound(lives, dist, flags.shape, confidence.tail), "exact", confidence)
-    fit = fit_life(lives, dist, flags.shape)
-    return Estimates(fit, chosen_bounds(flags.bounds, fit.failures), confidence)
+    if exact:
+        lives.require_right_censored("--bounds exact")
+        return ExactEstimates.of(lives, fit_life(lives, dist, flags.shape), confidence)
+    fit = fit_law(lives, dist) if dist in LAWS else fit_life(lives, dist, flags.shape)
+    return Estimates(fit, chosen_bounds(flags.bounds, fit.failures, dist), confidence)
 
 
 def fit_summary(lives: Lifetimes, fits: list[LifeFit], bounds: str | None, method: str = "mle") -> dict[str, Any]:
     """The keys of every fit, in their order. What belongs to one curve is null until it is filled in."""
     criteria = Criteria.of(*fits, units=lives.units)
-    summary = sizes(lives) | {"dist": fits[0].family.name, "method": method, "bounds": bounds}
+    summary = sizes(lives) | {"dist": fits[0].dist, "method": method, "bounds": bounds}
     summary |= dict.fromkeys(("shape", "scale", "mu", "sigma", "mean", "b10", "b10_lower", "b10_upper"))
-    return summary | {"loglik": criteria.loglik, "aic": criteria.aic, "bic": criteria.bic, "r_squared": None}
+    return (
+        summary
+        | {"loglik": criteria.loglik, "aic": criteria.aic, "bic": criteria.bic, "r_squared": None}
+        | dict.fromkeys(_LAST_KEYS)
+    )
+
+
+def in_released_order(report: Report) -> Report:
+    """Scripts may read the summary's columns by position, so the keys that came later stand last."""
+    report.summary |= {key: report.summary.pop(key) for key in _LAST_KEYS}
+    return report
+
+
+def mean_keys(curve: WholeCurve) -> dict[str, Callable[[], float]]:
+    found = cache(curve.mean)
+    return {
+        "mean": lambda: float(found().estimate[0]),
+        "mean_lower": lambda: float(found().lower[0]),
+        "mean_upper": lambda: float(found().upper[0]),
+    }
 
 
 def b10_keys(curve: Curve) -> dict[str, Callable[[], float]]:
@@ -89,13 +153,13 @@ def forecast_keys(name: str, found: Callable[[], Forecast], factor: float = 1.0)
 
 
 def title(dist: str) -> str:
-    return dist.capitalize() if dist in ("weibull", "gumbel") else dist
+    return _TITLES.get(dist, dist)
 
 
 def parameter_table(estimates: Estimates) -> Columns:
     (estimate, lower, upper), se = estimates.parameters()
     return {
-        "name": list(estimates.fit.family.parameters),
+        "name": list(estimates.fit.names),
         "estimate": estimate,
         "se": se,
         "lower": lower,
@@ -113,8 +177,20 @@ def curve_table(curve: Curve, time: Floats) -> Columns:
     return {"time": time, "survival": survival, "lower": lower, "upper": upper}
 
 
+def hazard_table(curve: WholeCurve, time: Floats) -> Columns:
+    """Reliability, and the hazard beside it."""
+    hazard, lower, upper = curve.hazard(time)
+    return curve_table(curve, time) | {"hazard": hazard, "hazard_lower": lower, "hazard_upper": upper}
+
+
+def covariance_table(fit: LifeFit) -> Columns:
+    names = fit.free_names
+    pairs = {"name": [name for name in names for _ in names], "other": list(names) * len(names)}
+    return pairs | {"value": fit.parameter_covariance().ravel()}
+
+
 def greatest_age(lives: Lifetimes) -> float:
-    return float(np.where(lives.failed, lives.failure_end, lives.time).max())
+    return float((lives.time if lives.upper is None else np.where(lives.failed, lives.upper, lives.time)).max())
 
 
 def curve_times(at: Sequence[float] | None, last: float) -> Floats:
@@ -133,6 +209,8 @@ def few_failures(failures: float) -> list[str]:
 
 
 def headings(dist: str) -> dict[str, str]:
+    if dist in LAWS:
+        return _LAW_HEADINGS | {"fraction": "fraction in part 1" if dist == "weibull-mix" else "fraction that can fail"}
     return _WEIBULL_HEADINGS if dist == "weibull" else _HEADINGS
 
 
@@ -145,75 +223,168 @@ def count_facts(lives: Lifetimes) -> list[Fact]:
     return [Fact("Failures", f"{lives.failures:,.0f} of {plural(lives.units, 'unit')}")]
 
 
-def fit_facts(estimates: Estimates, b10: dict[str, Callable[[], float]], unit: str) -> list[Fact]:
-    fit, names = estimates.fit, headings(estimates.fit.family.name)
-    facts = [Fact("B10 life", b10["b10"](), b10["b10_lower"](), b10["b10_upper"](), unit)]
-    for name, value, lower, upper in zip(fit.family.parameters, *estimates.parameters()[0], strict=True):
-        in_time = name == "scale" or not fit.family.log_time
+def life_fact(label: str, keys: Mapping[str, Callable[[], float]], unit: str) -> Fact:
+    """From `b10_keys` or `mean_keys`."""
+    value, lower, upper = (key() for key in keys.values())
+    return Fact(label, value, lower, upper, unit)
+
+
+def parameter_facts(estimates: Estimates, unit: str) -> list[Fact]:
+    fit, names, facts = estimates.fit, headings(estimates.fit.dist), []
+    for name, value, lower, upper in zip(fit.names, *estimates.parameters()[0], strict=True):
+        in_time = name.startswith(("scale", "threshold")) or not fit.family.log_time
         label = names.get(name, name)
         facts.append(Fact(label[0].upper() + label[1:], value, lower, upper, unit if in_time else ""))
-    return [*facts, Fact("Mean life", fit.mean if fit.failures else None, unit=unit)]
+    return facts
+
+
+def life_facts(b10: Mapping[str, Any], mean: Mapping[str, Any], unit: str, given: float | None) -> list[Fact]:
+    """Those that exist: where only some units can fail, there is no mean life, and perhaps no B10."""
+    among = "" if given is None else f", given age {number(given)}"
+    facts = [life_fact(f"B10 life{among}", b10, unit), life_fact(f"Mean life{among}", mean, unit)]
+    return [fact for fact in facts if np.isfinite([fact.value, fact.lower]).any()]
+
+
+def among_survivors(given: float | None, unit: str) -> str:
+    return "" if given is None else f"of the units that reach {duration(given, unit)}, "
 
 
 def fit_report(
-    lives: Lifetimes, estimates: Estimates, options: FitOptions, time_label: str, unit: str, method: str = "mle"
+    lives: Lifetimes,
+    estimates: Estimates,
+    options: FitOptions,
+    time_label: str,
+    unit: str,
+    method: str = "mle",
+    given: float | None = None,
 ) -> Report:
-    fit, b10 = estimates.fit, b10_keys(estimates)
-    summary = fit_summary(lives, [fit], estimates.bounds, method) | b10
-    summary |= fit.parameters | {"mean": fit.mean} if fit.failures else {"shape": options.shape}
-    warnings = few_failures(fit.failures) if estimates.bounds else []
-    if not fit.family.log_time and (below := -math.expm1(fit.log_survival(fit.point, 0.0))) > 0.01:
-        warnings.append(f"this {fit.family.name} fit puts {below:.0%} of lives below 0, so early B-lives mean little.")
+    fit = estimates.fit
+    curve: WholeCurve = estimates if given is None else Survivors(estimates, given)
+    b10, mean = b10_keys(curve), mean_keys(curve)
+    summary = fit_summary(lives, [fit], estimates.bounds, method) | b10 | mean
+    summary |= fit.parameters if fit.failures else {"shape": options.shape}
+    is_estimate = bool(fit.failures) and estimates.bounds != "posterior"
+    if is_estimate and given is None:
+        summary["mean"] = fit.mean
+    tables: dict[str, Any] = {
+        "parameters": lambda: parameter_table(estimates),
+        "quantiles": lambda: quantile_table(curve, options.quantiles),
+        "curve": lambda: hazard_table(curve, curve_times(options.at, greatest_age(lives))),
+    }
+    if is_estimate and method == "mle":
+        tables["covariance"] = lambda: covariance_table(fit)
+
+    def facts() -> list[Fact]:
+        lives_first = life_facts(b10, mean, unit, given)
+        return [*lives_first[:1], *parameter_facts(estimates, unit), *lives_first[1:], *count_facts(lives)]
+
+    def beyond() -> list[str]:
+        return far_beyond(quantile_since(fit, given), options.quantiles, greatest_age(lives), unit)
+
     label = "failures" if fit.failures else "lower limit"
     return Report(
         summary,
-        tables={
-            "parameters": lambda: parameter_table(estimates),
-            "quantiles": lambda: quantile_table(estimates, options.quantiles),
-            "curve": lambda: curve_table(estimates, curve_times(options.at, greatest_age(lives))),
-        },
-        warnings=warnings,
-        conclusion=lambda: _conclusion(estimates, b10, unit),
-        facts=lambda: fit_facts(estimates, b10, unit) + count_facts(lives),
-        brief={} if options.at is None else {"curve": ()},
+        tables,
+        warnings=_warnings(estimates),
+        checks=[beyond] if fit.failures else [],
+        conclusion=lambda: _conclusion(estimates, b10, unit, given),
+        facts=facts,
+        brief={} if options.at is None else {"curve": ("time", "survival", "lower", "upper", "hazard")},
         shown=["quantiles", *([] if options.at is None else ["curve"])],
         plots=lambda: [probability_plot({label: (lives, estimates)}, time_label)],
-        overview=("n", "failures", *fit.family.parameters, "+b10", "b10_lower", "b10_upper"),
+        overview=("n", "failures", *fit.names, "+b10", "b10_lower", "b10_upper"),
+        notes=_notes(estimates),
         method=method_of(estimates, method),
-        headings=headings(fit.family.name),
+        headings=headings(fit.dist),
     )
 
 
+def _warnings(estimates: Estimates) -> list[str]:
+    fit = estimates.fit
+    warnings = few_failures(fit.failures) if estimates.bounds in ("wald", "likelihood") else []
+    if not fit.family.log_time and (below := -math.expm1(fit.log_survival(fit.point, 0.0))) > 0.01:
+        warnings.append(f"this {fit.dist} fit puts {below:.0%} of lives below 0, so early B-lives mean little.")
+    if isinstance(fit, LawFit):
+        if fit.held is not None:
+            at_its_end = "the threshold is 0" if fit.dist == "weibull3" else "the fraction that can fail is 1"
+            warnings.append(f"{at_its_end}, so the plain distribution suffices: use --dist {fit.family.name}.")
+        warnings += [
+            f"part {part} rests on only about {owned:.0f} failures, so its parameters and limits are unsure."
+            for part, owned in enumerate(fit.owned, 1)
+            if owned < FEW_FAILURES
+        ]
+    return warnings
+
+
+def _notes(estimates: Estimates) -> list[str]:
+    if isinstance(estimates, ExactEstimates):
+        stop = "a failure" if estimates.df == 2 * estimates.fit.failures else "a set time"
+        return [f"The test ended at {stop}, so the exact lower limit has {estimates.df:.0f} degrees of freedom."]
+    if estimates.fit.parameters.get("threshold"):
+        return ["A threshold claims that no unit can fail before it. Rely on it only if there is a physical reason."]
+    return []
+
+
 def method_of(estimates: Estimates, method: str = "mle") -> str:
-    law = f"A {title(estimates.fit.family.name)} distribution"
+    name = title(estimates.fit.dist)
+    law = f"{'An' if name == 'exponential' else 'A'} {name} distribution"
+    b10 = "B10 is the age by which 10% of units fail."
     if method != "mle":
         return (
             f"{law} was fitted by regression on median ranks, adjusted for suspensions (Johnson 1964; Abernethy 2006)."
         )
     if not estimates.fit.failures:
         return f"{law} of known shape with no failures gives lower limits only (Weibayes; Abernethy 2006)."
-    limits = "the likelihood ratio" if estimates.bounds == "likelihood" else "the normal approximation (Wald)"
+    if estimates.bounds == "posterior":
+        return (
+            f"{law} was fitted by Bayes's rule, with a lognormal prior on the shape and a flat prior on the log of the "
+            f"scale. Estimates are posterior medians, and limits have equal tails (Meeker and Escobar 1998). {b10}"
+        )
+    limits = {"likelihood": "the likelihood ratio", "exact": "the chi-square distribution"}
     return (
         f"{law} was fitted by maximum likelihood, which counts suspensions (units that had not failed) too. Confidence "
-        f"limits come from {limits} (Meeker and Escobar 1998). B10 is the age by which 10% of units fail."
+        f"limits come from {limits.get(estimates.bounds or '', 'the normal approximation (Wald)')} (Meeker and "
+        f"Escobar 1998). {b10}"
     )
 
 
-def _conclusion(estimates: Estimates, b10: dict[str, Callable[[], float]], unit: str) -> str:
+def _conclusion(estimates: Estimates, b10: dict[str, Callable[[], float]], unit: str, given: float | None) -> str:
     fit, confidence = estimates.fit, estimates.confidence
-    name = title(fit.family.name)
+    name, among = title(fit.dist), among_survivors(given, unit)
     if not fit.failures:
+        law = f"the {name} shape is {number(fit.parameters['shape'])}" if "shape" in fit.names else f"life is {name}"
         return (
-            f"None of {plural(fit.units, 'unit')} failed. If the {name} shape is {number(fit.parameters['shape'])}, "
-            f"the B10 life is at least {duration(b10['b10_lower'](), unit)}, "
-            f"with {100 - 100 * confidence.tail:.4g}% confidence."
+            f"None of {plural(fit.units, 'unit')} failed. If {law}, {among}the B10 life is at least "
+            f"{duration(b10['b10_lower'](), unit)}, with {100 - 100 * confidence.tail:.4g}% confidence."
         )
-    ageing = ""
-    if fit.family.name == "weibull" and fit.held_s is None and estimates.bounds:
-        _, lower, upper = replace(estimates, confidence=Confidence(confidence.level)).parameter("shape")
-        ageing = " The data do not show whether the units wear out: the shape may be 1."
-        if lower > 1:
-            ageing = " The units wear out: the shape is clearly above 1."
-        elif upper < 1:
-            ageing = " These are early failures, not wear-out: the shape is clearly below 1."
-    return f"If life is {name}, {b10_phrase(b10, confidence, unit)}.{ageing}"
+    life = b10_phrase(b10, confidence, unit) if math.isfinite(b10["b10"]()) else "fewer than 10% ever fail"
+    return f"If life is {name}, {among}{life}.{_reading(estimates, unit)}"
+
+
+def _reading(estimates: Estimates, unit: str) -> str:
+    """What the parameters say about the units, as a sentence after a space."""
+    fit, values = estimates.fit, estimates.fit.parameters
+    if fit.dist.endswith("-ds") and values["fraction"] < 1:
+        _, lower, upper = estimates.parameter("fraction")
+        limits = re.sub(r"(?<=\d)(?= to|\))", "%", range_phrase(100 * lower, 100 * upper))
+        return f" Only {number(100 * values['fraction'], 3)}% of the units{limits} can fail in this way."
+    if fit.dist == "weibull-mix":
+        first, second = (duration(values[f"scale_{part}"], unit) for part in (1, 2))
+        return f" {number(100 * values['fraction'], 3)}% of the units have a scale of {first}, and the rest {second}."
+    if fit.dist == "weibull-cr":
+        shapes = " and ".join(number(values[f"shape_{part}"], 3) for part in (1, 2))
+        return f" Every unit can fail in two ways, with shapes {shapes}; the second takes over with age."
+    if values.get("threshold"):
+        return f" The fit puts no failure before {duration(values['threshold'], unit)}."
+    if fit.dist != "weibull" or fit.held_s is not None or not estimates.bounds:
+        return ""
+    if estimates.confidence.sided != "two":
+        estimates = replace(estimates, confidence=Confidence(estimates.confidence.level))
+    _, lower, upper = estimates.parameter("shape")
+    if estimates.bounds == "posterior":
+        return f" With the prior, the shape lies between {number(lower, 3)} and {number(upper, 3)}."
+    if lower > 1:
+        return " The units wear out: the shape is clearly above 1."
+    if upper < 1:
+        return " These are early failures, not wear-out: the shape is clearly below 1."
+    return " The data do not show whether the units wear out: the shape may be 1."

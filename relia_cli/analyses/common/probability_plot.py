@@ -1,4 +1,4 @@
-"""The probability plot: paper on which the fitted distribution is a straight line."""
+"""The probability plot: paper on which the fitted distribution is a straight line, and a law of several parts bends."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -19,7 +19,8 @@ from relia_cli.wording import number, plural
 
 _PERCENTS = (10, 50, 90, 1, 0.1, 0.01, 0.001, 1e-4, 1e-5, 1e-6, 99.9, 99, 5, 20, 2, 30, 70, 0.5, 0.2)
 _GRID = np.concatenate([np.outer(10.0 ** np.arange(-8, 0), np.arange(1, 10)).ravel(), [0.95, 0.99, 0.999]])
-_SYMBOLS = {"mu": "μ", "sigma": "σ"}
+_SYMBOLS = {"mu": "μ", "sigma": "σ", "threshold": "γ"}
+_WEIBULL_SYMBOLS = {"shape": "β", "scale": "η", "shape_1": "β1", "scale_1": "η1", "shape_2": "β2", "scale_2": "η2"}
 MOST_IN_THE_BOX = 8
 Points = tuple[Floats, Floats]
 
@@ -37,6 +38,10 @@ def probability_plot(fitted: Mapping[str, tuple[Lifetimes, Estimates]], time_lab
     ends = [estimates.fit.quantile([0.1]) for _, estimates in fitted.values()]
     ends += [lives.time.max(keepdims=True) for lives, _ in fitted.values()]
     time = spanning(first.family, np.concatenate([*(times for times, _ in points.values()), *ends]))
+    if first.dist != first.family.name:  # these laws bend
+        time = np.geomspace(time[0], time[-1], 60)
+        if threshold := first.parameters.get("threshold"):
+            time = np.union1d(time, threshold + (time[-1] - threshold) * np.geomspace(1e-4, 0.1, 20))
     lines = {}
     for label, (_, estimates) in fitted.items():
         banded = estimates if len(fitted) <= MOST_IN_THE_BOX else replace(estimates, bounds=None, batch=None)
@@ -59,12 +64,13 @@ def suspension_ticks(lives: Lifetimes, label: str) -> Series:
 
 def _figures(lives: Lifetimes, estimates: Estimates) -> list[str]:
     fit = estimates.fit
-    symbols = _SYMBOLS | ({"shape": "β", "scale": "η"} if fit.family.name == "weibull" else {})
+    symbols = _SYMBOLS | (_WEIBULL_SYMBOLS if fit.family.name == "weibull" else {})
     values = {symbols.get(name, name): value for name, value in fit.parameters.items()} | {"B10": fit.quantile(0.1)}
     return [
         *(
             f"{name} {'=' if fit.failures or name == 'β' else '≥'} {number(float(value))}"
             for name, value in values.items()
+            if np.isfinite(value)
         ),
         plural(lives.failures, "failure"),
         plural(lives.units - lives.failures, "suspension"),

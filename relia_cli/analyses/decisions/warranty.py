@@ -3,6 +3,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 
+from relia_cli.analyses.common.life_checks import add_fit_check
 from relia_cli.analyses.common.life_tables import (
     CostOfFailure,
     Dist,
@@ -10,6 +11,7 @@ from relia_cli.analyses.common.life_tables import (
     estimated,
     fit_report,
     forecast_keys,
+    in_released_order,
     title,
 )
 from relia_cli.analysis import Question, analysis
@@ -18,7 +20,7 @@ from relia_cli.options.common import ConfidenceOptions, FileOptions
 from relia_cli.options.declare import POSITIVE, Rule, flag
 from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.domains.chart import ChartReader
-from relia_cli.report import Columns, Plot, Report, Series, evaluated
+from relia_cli.report import Columns, Fact, Plot, Report, Series, evaluated
 from relia_cli.wording import limits_phrase, number, plural
 
 Length = Annotated[
@@ -40,6 +42,9 @@ class WarrantyOptions(FitOptions, FileOptions, ConfidenceOptions):
     layout: Layout = "calendar"
     cost_failure: CostOfFailure = None
     dist: Dist = "weibull"
+
+    def check(self) -> None:
+        self.check_with(self.dist)
 
     def reader(self) -> Reader[Chart]:
         return ChartReader(self.length, self.layout == "age")
@@ -69,11 +74,19 @@ def warranty(chart: Chart, options: WarrantyOptions) -> Report:
     def conclusion() -> str:
         limits = limits_phrase(confidence.percent, total().lower, total().upper)
         cost = "" if options.cost_failure is None else f", costing {number(price * total().expected)}"
+        dated = "at the end of" if options.ages == "end" else "at some time within"
         cover = "never ends" if options.length is None else f"lasts {plural(options.length, 'period')}"
         return (
             f"If life is {title(options.dist)} and cover {cover}, expect {number(total().expected, 3)} returns{limits} "
-            f"in the next {plural(options.forecast, 'period')}{cost}."
+            f"in the next {plural(options.forecast, 'period')}{cost}. A return counts as a failure {dated} its period."
         )
+
+    life_facts = report.facts
+
+    def facts() -> list[Fact]:
+        returned = np.array([total().expected, total().lower, total().upper])
+        cost = [] if options.cost_failure is None else [Fact("Their cost", *price * returned)]
+        return [Fact(f"Returns in {plural(options.forecast, 'period')}", *returned), *cost, *evaluated(life_facts)]
 
     report.summary |= forecast_keys("forecast", total) | forecast_keys("cost", total, price)
     report.tables = {"returns": returns} | report.tables
@@ -81,8 +94,16 @@ def warranty(chart: Chart, options: WarrantyOptions) -> Report:
     if lives.failures:
         fitted = report.plots
         report.plots = lambda: [_returns_plot(chart, returns()), *evaluated(fitted)]
-        report.conclusion = conclusion
-    return report
+        report.conclusion, report.facts = conclusion, facts
+    report.method += " The forecast's limits are beta-binomial: they hold both chance and the error of the fit."
+    add_fit_check(report, lambda: [(lives, estimates.fit)], title(options.dist), _remedy(options), rounded=False)
+    return in_released_order(report)
+
+
+def _remedy(options: WarrantyOptions) -> str:
+    laws = {"weibull-ds": "only some units can fail", "weibull-mix": "two populations"}
+    steps = [f"--dist {dist} ({meaning})" for dist, meaning in laws.items() if dist != options.dist]
+    return f"Try {' or '.join(steps + ['--ages interval'] * (options.ages == 'end'))}."
 
 
 def _returns_plot(chart: Chart, coming: Columns) -> Plot:

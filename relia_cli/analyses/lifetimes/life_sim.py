@@ -1,16 +1,15 @@
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import Annotated, Any
 
 import numpy as np
 
 from relia_cli.analyses.common.curves import survival_plot
-from relia_cli.analyses.common.life_tables import Dist
+from relia_cli.analyses.common.life_tables import Dist, title
 from relia_cli.analysis import Question, analysis
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.product_limit import kaplan_meier
-from relia_cli.core.parametric.families import FAMILIES
-from relia_cli.core.parametric.simulation import LifeLaw, simulate_lives
+from relia_cli.core.parametric.simulation import LifeLaw, parameter_names, simulate_lives
 from relia_cli.errors import MAX_SIMULATED_ROWS, InputError
 from relia_cli.options.common import DialectOptions, SimulationOptions, parameter_values
 from relia_cli.options.declare import POSITIVE, Pairs, flag
@@ -21,8 +20,8 @@ from relia_cli.reading.columns.table import Table
 from relia_cli.reading.domains.hazard_curve import HazardCurveReader
 from relia_cli.reading.domains.saved import read_result, saved_number
 from relia_cli.reading.formats.source import Input
-from relia_cli.report import Chunks, Columns, Plot, Report
-from relia_cli.wording import plural
+from relia_cli.report import Chunks, Columns, Fact, Plot, Report
+from relia_cli.wording import duration, plural
 
 Param = Annotated[
     Pairs | None, flag("--param", metavar="NAME=VALUE", help="Such as shape=2,scale=100 or mu=3,sigma=0.5.")
@@ -68,7 +67,7 @@ def life_sim(curve: LifeLaw | None, options: LifeSimOptions) -> Report:
 
     Example: relia life-sim --param shape=2,scale=100 -n 500 --censor-at 120 --seed 1 | relia life-fit
     """
-    used_seed, law = options.used_seed, curve or _law(options.dist, options.param, options.fit)
+    used_seed, law = options.used_seed, curve or _law(options)
     pieces = partial(simulate_lives, law, options.n, used_seed, options.censor_at, options.censor_after)
 
     def lives() -> Iterator[Columns]:
@@ -82,27 +81,45 @@ def life_sim(curve: LifeLaw | None, options: LifeSimOptions) -> Report:
         time, failed = next(pieces())
         curve = kaplan_meier(Lifetimes(time, failed, np.ones(time.size)))
         return [
-            survival_plot(f"Kaplan-Meier estimate from {plural(time.size, 'simulated unit')}", {None: curve}, "time")
+            survival_plot(
+                f"Kaplan-Meier estimate from {plural(time.size, 'simulated unit')}", {None: curve}, unit or "time"
+            )
         ]
 
+    failures, unit = cache(lambda: sum(int(failed.sum()) for _, failed in pieces())), options.time_label or ""
+    source = (
+        "the cumulative hazard"
+        if curve
+        else "the saved fit"
+        if options.fit
+        else f"the {title(options.dist)} distribution"
+    )
+    stop = "" if options.censor_at is None else f", for at most {duration(options.censor_at, unit)}"
     return Report(
-        summary={
-            "n": options.n,
-            "failures": lambda: sum(int(failed.sum()) for _, failed in pieces()),
-            "seed": used_seed,
-        },
+        summary={"n": options.n, "failures": failures, "seed": used_seed},
         tables={"lives": Chunks(lives)},
         asides=options.seed_notes,
         plots=plots,
-        conclusion=f"These {options.n:,} lives are simulated; pipe them into life-fit or km, or save them with -o.",
+        conclusion=f"These {options.n:,} lives are simulated from {source}{stop}. Pipe them into life-fit or km, or "
+        "save them with -o.",
+        facts=lambda: [
+            Fact("Failures", f"{failures():,} of {plural(options.n, 'unit')}"),
+            Fact("Seed", str(used_seed)),
+        ],
+        method="Each life is the age at which the cumulative hazard reaches a standard exponential random number "
+        "(inversion; Devroye 1986). A unit that outlives the test is a suspension, with event 0.",
     )
 
 
-def _law(dist: str, param: Pairs | None, fit: Input | None) -> LifeLaw:
-    if fit is None:
-        return LifeLaw.of_distribution(dist, parameter_values(param or ""))
-    summary = read_result(fit, "life-fit")["summary"]
-    family = FAMILIES.get(str(summary.get("dist")))
-    if family is None:
-        raise InputError("--fit: the saved result names no known distribution in its summary. Save it again.")
-    return LifeLaw.of_distribution(family.name, {name: saved_number(summary, name) for name in family.parameters})
+def _law(options: LifeSimOptions) -> LifeLaw:
+    if options.fit is None:
+        dist, parameters = str(options.dist), parameter_values(options.param or "")
+    else:
+        summary = read_result(options.fit, "life-fit")["summary"]
+        dist = str(summary.get("dist"))
+        if not parameter_names(dist):
+            raise InputError("--fit: the saved result names no known distribution in its summary. Save it again.")
+        parameters = {name: saved_number(summary, name) for name in parameter_names(dist)}
+    if dist.endswith("-ds") and options.censor_at is None:
+        raise InputError(f"under {dist} some units never fail, so the test needs an end. Give --censor-at.")
+    return LifeLaw.of_distribution(dist, parameters)

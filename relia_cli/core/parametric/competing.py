@@ -15,6 +15,7 @@ from relia_cli.core.numerics.bisection import bisect
 from relia_cli.core.numerics.limits import Quantity
 from relia_cli.core.parametric.estimates import Limited, limited
 from relia_cli.core.parametric.families import Family, from_axis, to_axis
+from relia_cli.core.parametric.quantities import axis_mean, log_hazard, remaining_life
 from relia_cli.core.parametric.several import Fits
 from relia_cli.core.risk_sets import RiskSets
 
@@ -27,7 +28,20 @@ class WholeUnit(Fits):
 
     def axis_log_survival(self, theta: Floats, y: Any) -> Any:
         with np.errstate(all="ignore"):
-            return sum(self.family.log_survival(y, *fit.location(own)) for fit, own in self.each(theta))
+            return sum(fit.axis_log_survival(own, y) for fit, own in self.each(theta))
+
+    def axis_log_hazard(self, theta: Floats, y: Any) -> Any:
+        return np.logaddexp.reduce([fit.axis_log_hazard(own, y) for fit, own in self.each(theta)])
+
+    def remaining_life(self, theta: Floats, age: float) -> Any:
+        alive = self.axis_log_survival(theta, to_axis(self.family, age))
+        return remaining_life(lambda level: from_axis(self.family, self.axis_quantile(theta, level)), alive, age)
+
+    def axis_mean(self, theta: Floats) -> Any:
+        def age_at(level: Floats) -> Any:
+            return from_axis(self.family, self.axis_quantile(theta, level))
+
+        return to_axis(self.family, remaining_life(age_at, np.zeros(theta.shape[:-1]), 0.0))
 
     def survival(self, time: Any) -> Floats:
         return np.exp(self.axis_log_survival(self.point, to_axis(self.family, time)))
@@ -103,7 +117,19 @@ class WholeUnitEstimates:
     bounds: str
     confidence: Confidence
 
-    def _limited(self, quantity: Quantity, argument: Any, back: Any, falls: bool = False) -> Limited:
+    @property
+    def fit(self) -> WholeUnit:
+        return self.unit
+
+    def mean(self) -> Limited:
+        if np.isinf(mean := self.unit.mean):
+            return Limited(*np.full((3, 1), np.nan))
+        return self.limited(axis_mean, [0.0], partial(from_axis, self.unit.family))._replace(estimate=np.array([mean]))
+
+    def hazard(self, time: Any) -> Limited:
+        return self.limited(log_hazard, to_axis(self.unit.family, time), np.exp)
+
+    def limited(self, quantity: Quantity, argument: Any, back: Any, falls: bool = False) -> Limited:
         """Any mode may be the one that sets a lower limit, so the quantity with each mode alone is a scout."""
 
         def alone(mode: int, unit: WholeUnit, theta: Floats, argument: Floats) -> Any:
@@ -118,17 +144,17 @@ class WholeUnitEstimates:
             return y if unit.family.log_time else np.log(y)
 
         log_survival = np.log1p(-np.asarray(p))
-        found = self._limited(log_quantile, log_survival, np.exp)
+        found = self.limited(log_quantile, log_survival, np.exp)
         return found._replace(
             estimate=from_axis(self.unit.family, self.unit.axis_quantile(self.unit.point, log_survival))
         )
 
     def survival(self, time: Any) -> Limited:
-        def log_hazard(unit: WholeUnit, theta: Floats, y: Floats) -> Any:
+        def log_cumulative(unit: WholeUnit, theta: Floats, y: Floats) -> Any:
             return np.log(-unit.axis_log_survival(theta, y))
 
         y = to_axis(self.unit.family, time)
-        return self._limited(log_hazard, y, lambda v: np.exp(-np.exp(v)), falls=True)
+        return self.limited(log_cumulative, y, lambda v: np.exp(-np.exp(v)), falls=True)
 
 
 def observed_incidence(lives: Lifetimes, mode: Ints, modes: int, time: Floats) -> list[Floats]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +12,9 @@ from relia_cli.core.confidence import DEFAULT_CONFIDENCE, Confidence
 from relia_cli.core.numerics.limits import Fitted, Quantity, delta_method, likelihood_limits
 from relia_cli.core.parametric.families import from_axis, to_axis
 from relia_cli.core.parametric.fit import LifeFit
+from relia_cli.core.parametric.law_fit import LawFit
+from relia_cli.core.parametric.quantities import axis_mean, log_hazard, natural, natural_slope
+from relia_cli.core.parametric.region import likelihood_region
 from relia_cli.core.parametric.stack import StackedFits, likeness
 from relia_cli.errors import require_choice
 
@@ -19,17 +22,21 @@ MOST_FAILURES_FOR_LIKELIHOOD = 200
 _MOST_IN_A_BATCH = 64  # more would no longer fit the cache
 
 
-def chosen_bounds(bounds: str, failures: float) -> str:
-    """`auto` is likelihood for few failures, where Wald limits are too optimistic, and wald for many."""
+def chosen_bounds(bounds: str, failures: float, dist: str = "") -> str:
+    """`auto` is likelihood for few failures or a threshold, where Wald limits are too optimistic, and else wald."""
     if bounds != "auto":
         return bounds
-    return "likelihood" if failures <= MOST_FAILURES_FOR_LIKELIHOOD else "wald"
+    return "likelihood" if failures <= MOST_FAILURES_FOR_LIKELIHOOD or dist == "weibull3" else "wald"
 
 
 class Limited(NamedTuple):
     estimate: Floats
     lower: Floats
     upper: Floats
+
+    def finite(self) -> "Limited":
+        """Without limits where the estimate is infinite, as an age that is never reached."""
+        return Limited(*(np.where(np.isinf(self.estimate), np.nan, values) for values in self))
 
 
 def _on_own_scale(
@@ -100,7 +107,7 @@ def batched(every: Sequence["Estimates"]) -> list["Estimates"]:
     """The same estimates, with those of small fits that are alike sharing the work of their limits."""
     alike: dict[Any, list[LifeFit]] = {}
     for estimates in every:
-        if (kind := likeness(estimates.fit)) is not None:
+        if type(estimates) is Estimates and (kind := likeness(estimates.fit)) is not None:
             alike.setdefault(kind, []).append(estimates.fit)
     batches = [
         FitBatch(fits[at : at + _MOST_IN_A_BATCH])
@@ -112,11 +119,15 @@ def batched(every: Sequence["Estimates"]) -> list["Estimates"]:
 
 
 def _named(fit: LifeFit, theta: Floats, which: Floats) -> Any:
-    return np.choose(which.astype(int), fit.family.named(*fit.location(theta)))
+    return np.choose(which.astype(int), fit.named(theta))
+
+
+def _axis_quantile(fit: LifeFit, theta: Floats, log_survival: Floats) -> Any:
+    return fit.axis_quantile(theta, log_survival)
 
 
 def _standard(fit: LifeFit, theta: Floats, y: Floats) -> Any:
-    return fit.family.standard(y, *fit.location(theta))
+    return fit.standard(theta, y)
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,46 +142,79 @@ class Estimates:
     def __post_init__(self) -> None:
         require_choice("bounds", self.bounds, ("auto", "likelihood", "wald", None))
         if self.bounds == "auto":
-            object.__setattr__(self, "bounds", chosen_bounds("auto", self.fit.failures))
+            object.__setattr__(self, "bounds", chosen_bounds("auto", self.fit.failures, self.fit.dist))
 
     @property
     def _scouts(self) -> list[Quantity]:
         """Truncation can give the likelihood a ridge that runs far out along the location, either way."""
-        if not self.fit.likelihood.truncated:
+        if not self.fit.likelihood.truncated or isinstance(self.fit, LawFit):
             return []
         return [lambda fit, theta, _: theta[..., 0], lambda fit, theta, _: -theta[..., 0]]
 
+    @cached_property
+    def region(self) -> Floats | None:
+        """Points whose extremes are the limits of every quantity, where limits are found in that way."""
+        if self.bounds == "likelihood" and isinstance(self.fit, LawFit) and self.fit.law.parts == 1:
+            return likelihood_region(self.fit, self.confidence.z)
+        return None
+
+    def rows(self, quantity: Quantity, argument: Floats, signs: tuple[int, ...]) -> Floats:
+        """Estimate, standard error, and the limit in the direction of each of `signs`."""
+        if self.region is None:
+            return _on_own_scale(self.fit, quantity, argument, self.bounds, self.confidence.z, signs, self._scouts)
+        value, se, _ = delta_method(self.fit, quantity, argument)
+        with np.errstate(all="ignore"):
+            around = quantity(self.fit, self.region[:, None], argument)
+        return np.array([value, se, *(sign * np.fmax.reduce(sign * around) for sign in signs)])
+
     def _find(self, quantity: Quantity, argument: Floats) -> Floats:
-        how = (self.bounds, self.confidence.z, _signs(self.confidence, False))
+        signs = _signs(self.confidence, False)
         if self.batch is None:
-            return _on_own_scale(self.fit, quantity, argument, *how, self._scouts)
-        return self.batch.find(self.fit, quantity, argument, *how)
+            return self.rows(quantity, argument, signs)
+        return self.batch.find(self.fit, quantity, argument, self.bounds, self.confidence.z, signs)
+
+    def limited(self, quantity: Quantity, argument: Any, back: Any, falls: bool = False) -> Limited:
+        found = self.rows(quantity, np.asarray(argument, float), _signs(self.confidence, falls))
+        return _taken_back(found, back, self.confidence)
+
+    @cached_property
+    def _parameters(self) -> tuple[Limited, Floats]:
+        names = self.fit.names
+        found = self._find(_named, np.arange(len(names), dtype=float)).copy()
+        for at, name in enumerate(names):
+            if name not in self.fit.free_names:
+                # A threshold of 0 or a fraction of 1 is an estimate, and the profile likelihood moves it.
+                found[1 : 2 if name != "shape" and self.region is not None else None, at] = np.nan
+
+        def own_units(rows: Floats) -> Floats:
+            return np.array([natural(name, values) for name, values in zip(names, rows.T, strict=True)]).T
+
+        _, lower, upper = _taken_back(found, own_units, self.confidence)
+        slopes = [natural_slope(*pair) for pair in self.fit.parameters.items()]
+        return Limited(np.array(list(self.fit.parameters.values())), lower, upper), found[1] * slopes
 
     def parameters(self) -> tuple[Limited, Floats]:
-        """The family's parameters with their limits, and their standard errors. A held shape has neither."""
-        names = self.fit.family.parameters
-        found = self._find(_named, np.arange(len(names), dtype=float)).copy()
-        if self.fit.held_s is not None and "shape" in names:
-            found[1:, names.index("shape")] = np.nan
-        logged = [name != "mu" for name in names]
-        _, lower, upper = _taken_back(found, lambda values: np.where(logged, np.exp(values), values), self.confidence)
-        estimate = np.array(list(self.fit.parameters.values()))
-        return Limited(estimate, lower, upper), found[1] * np.where(logged, estimate, 1.0)
+        """The law's parameters with their limits, and their standard errors. A held shape has neither."""
+        return self._parameters
 
     def parameter(self, name: str) -> Limited:
         """One parameter with its limits."""
-        at = self.fit.family.parameters.index(name)
+        at = self.fit.names.index(name)
         return Limited(*(values[at] for values in self.parameters()[0]))
 
     def quantiles(self, p: Any) -> Limited:
-        found = self._find(LifeFit.axis_quantile, np.log1p(-np.asarray(p, dtype=float)))
-        return _taken_back(found, partial(from_axis, self.fit.family), self.confidence)
+        found = self._find(_axis_quantile, np.log1p(-np.asarray(p, dtype=float)))
+        return _taken_back(found, partial(from_axis, self.fit.family), self.confidence).finite()
+
+    def mean(self) -> Limited:
+        found = self._find(axis_mean, np.zeros(1))
+        return _taken_back(found, partial(from_axis, self.fit.family), self.confidence).finite()
 
     def survival(self, time: Any) -> Limited:
-        family, y = self.fit.family, to_axis(self.fit.family, time)
-        return limited(
-            self.fit, _standard, y, self.bounds, self.confidence, family.survival_of_standard, True, self._scouts
-        )
+        return self.limited(_standard, to_axis(self.fit.family, time), self.fit.survival_of_standard, falls=True)
+
+    def hazard(self, time: Any) -> Limited:
+        return self.limited(log_hazard, to_axis(self.fit.family, time), np.exp)
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,8 +233,10 @@ class LowerLimits(Estimates):
         limit = self._as_limit(np.where(is_shape, np.nan, values))
         return limit._replace(estimate=np.where(is_shape, values, np.nan)), values * np.nan
 
-    def quantiles(self, p: Any) -> Limited:
-        return self._as_limit(self.fit.quantile(p))
-
-    def survival(self, time: Any) -> Limited:
-        return self._as_limit(np.exp(self.fit.log_survival(self.fit.point, time)))
+    def rows(self, quantity: Quantity, argument: Floats, signs: tuple[int, ...]) -> Floats:
+        """The worst law gives a limit on the side away from longer lives, and none on the other."""
+        with np.errstate(all="ignore"):
+            worst, longer = quantity(self.fit, self.fit.point + np.array([0, 0.01])[:, None, None], argument)
+        unknown = worst * np.nan
+        at_worst = np.where(longer == worst, 1, np.sign(worst - longer))  # the side that `worst` bounds
+        return np.array([unknown, unknown, *(np.where(at_worst == sign, worst, unknown) for sign in signs)])

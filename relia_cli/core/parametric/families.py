@@ -53,6 +53,10 @@ class Family(ABC):
         """Of the time; infinite for a loglogistic of shape 1 or less."""
 
     @abstractmethod
+    def axis_mean(self, mu: Any, s: Any) -> Any:
+        """The mean time, as a y."""
+
+    @abstractmethod
     def standard(self, y: Any, mu: Any, s: Any) -> Any:
         """Survival on the scale on which its Wald limits are symmetric. It rises with y."""
 
@@ -127,6 +131,11 @@ class LocationScale(Family):
         if self.log_time:
             return float(np.exp(mu + self.kernel.log_mean_of_exp(math.exp(s))))
         return mu + math.exp(s) * self.kernel.mean
+
+    def axis_mean(self, mu: Any, s: Any) -> Any:
+        if self.log_time:
+            return mu + np.vectorize(self.kernel.log_mean_of_exp, [float])(np.exp(np.clip(s, -300, 300)))
+        return mu + np.exp(s) * self.kernel.mean
 
     def standard(self, y: Any, mu: Any, s: Any) -> Any:
         return (y - mu) * np.exp(-s)
@@ -279,6 +288,9 @@ class Gamma(Family):
 
     def mean(self, mu: float, s: float) -> float:
         return float(np.exp(mu))
+
+    def axis_mean(self, mu: Any, s: Any) -> Any:
+        return mu
 
     def standard(self, y: Any, mu: Any, s: Any) -> Any:
         return np.log(-self.log_survival(y, mu, s))

@@ -1,6 +1,7 @@
 """Fits one life distribution by maximum likelihood."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,9 +11,11 @@ import numpy as np
 from relia_cli.core.arrays import Floats, Ints
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.numerics.bisection import bisect
+from relia_cli.core.numerics.limits import delta_method
 from relia_cli.core.numerics.maximiser import Peak, maximise
 from relia_cli.core.parametric.families import EXTREME, FAMILIES, Family, from_axis, to_axis
 from relia_cli.core.parametric.likelihood import LifeLikelihood
+from relia_cli.core.parametric.quantities import natural, remaining_life
 from relia_cli.core.risk_sets import TIE_TOLERANCE
 from relia_cli.errors import InputError, NoEstimate, require_choice
 
@@ -38,6 +41,23 @@ class LifeFit:
     def family(self) -> Family:
         return self.likelihood.family
 
+    @property
+    def dist(self) -> str:
+        return self.family.name
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.family.parameters
+
+    @property
+    def free_names(self) -> tuple[str, ...]:
+        return tuple(name for name in self.names if name != "shape" or self.held_s is None)
+
+    @property
+    def estimated(self) -> int:
+        """How many parameters the data had to fix."""
+        return self.point.size
+
     @cached_property
     def covariance(self) -> Floats:
         return np.linalg.inv(self.information) if np.isfinite(self.information).all() else self.information
@@ -48,15 +68,61 @@ class LifeFit:
         s = theta[..., 1] if self.held_s is None else np.full(theta.shape[:-1], self.held_s)
         return axis.centre + axis.spread * theta[..., 0], s + np.log(axis.spread)
 
+    def named(self, theta: Floats) -> tuple[Any, ...]:
+        """The parameters, on the scales of their Wald limits."""
+        return self.family.named(*self.location(theta))
+
     @cached_property
     def parameters(self) -> dict[str, float]:
-        named = zip(self.family.parameters, self.family.named(*self.location(self.point)), strict=True)
+        named = zip(self.names, self.named(self.point), strict=True)
         # Rounding gives a shape that was held at 1.5 back as 1.5, not as exp(ln 1.5).
-        return {name: float(value if name == "mu" else f"{np.exp(value):.15g}") for name, value in named}
+        return {name: float(value if name == "mu" else f"{natural(name, value):.15g}") for name, value in named}
+
+    def parameter_covariance(self) -> Floats:
+        """Of the free parameters, in their own units."""
+
+        def own_units(theta: Floats) -> Floats:
+            named = dict(zip(self.names, self.named(theta), strict=True))
+            return np.array([natural(name, named[name]) for name in self.free_names])
+
+        steps = 1e-6 * np.eye(self.point.size)
+        slopes = (own_units(self.point + steps) - own_units(self.point - steps)) / 2e-6
+        return slopes @ self.covariance @ slopes.T
+
+    def moments(self, value_at: Callable[[Floats], float]) -> tuple[float, float]:
+        """The estimate and the variance of a function of one point."""
+        value, se, _ = delta_method(
+            self, lambda _, theta, __: np.array([[value_at(row)] for row in theta[:, 0]]), np.zeros(1)
+        )
+        return float(value[0]), float(se[0]) ** 2
 
     @property
     def mean(self) -> float:
         return self.family.mean(*map(float, self.location(self.point)))
+
+    def axis_mean(self, theta: Floats) -> Any:
+        return self.family.axis_mean(*self.location(theta))
+
+    def remaining_life(self, theta: Floats, age: float) -> Any:
+        """The mean life left to a unit that has reached `age`."""
+        alive = self.log_survival(theta, age)
+        left = remaining_life(lambda level: from_axis(self.family, self.axis_quantile(theta, level)), alive, age)
+        return np.where(np.isinf(self.axis_mean(theta)), np.inf, left)
+
+    def axis_log_survival(self, theta: Floats, y: Any) -> Any:
+        return self.family.log_survival(y, *self.location(theta))
+
+    def axis_log_hazard(self, theta: Floats, y: Any) -> Any:
+        mu, s = self.location(theta)
+        if getattr(self.family, "kernel", None) is EXTREME:  # far out, density over survival would cancel
+            return self.family.standard(y, mu, s) - s
+        return self.family.density(y, mu, s).value - self.family.log_survival(y, mu, s)
+
+    def standard(self, theta: Floats, y: Any) -> Any:
+        return self.family.standard(y, *self.location(theta))
+
+    def survival_of_standard(self, standard: Any) -> Any:
+        return self.family.survival_of_standard(standard)
 
     def axis_quantile(self, theta: Floats, log_survival: Any) -> Any:
         mu, s = self.location(theta)
@@ -67,7 +133,7 @@ class LifeFit:
 
     def log_survival(self, theta: Floats, time: Any) -> Any:
         with np.errstate(all="ignore"):
-            return self.family.log_survival(to_axis(self.family, time), *self.location(theta))
+            return self.axis_log_survival(theta, to_axis(self.family, time))
 
     @cached_property
     def _near_peak(self) -> LifeLikelihood:
@@ -91,7 +157,7 @@ def fit_life(lives: Lifetimes, dist: str = "weibull", shape: float | None = None
     if held_s is None:
         _require_spread(lives)
     with np.errstate(all="ignore"):
-        start: Any = _start(likelihood, held_s)
+        start: Any = starting_point(likelihood, held_s)
         if likelihood.size > _MANY_ROWS:
             rough = _climb(likelihood.condensed(0.0), held_s, start)
             start = rough.point if rough.converged else start
@@ -132,7 +198,7 @@ def _climb(likelihood: LifeLikelihood, held_s: float | None, start: Any) -> Peak
     return maximise(objective, start, iterations=400)
 
 
-def _start(likelihood: LifeLikelihood, held_s: float | None) -> list[float]:
+def starting_point(likelihood: LifeLikelihood, held_s: float | None) -> list[float]:
     """The extreme-value fit with intervals taken as points and truncation ignored, by Newton on its shape alone.
 
     For a Weibull with exact and right-censored times it is the answer, which the maximiser then only confirms.
@@ -166,7 +232,7 @@ def _start(likelihood: LifeLikelihood, held_s: float | None) -> list[float]:
     return [mu, s] if held_s is None else [mu]
 
 
-def no_failure_bound(lives: Lifetimes, dist: str, shape: float, chance: float) -> LifeFit:
+def no_failure_bound(lives: Lifetimes, dist: str, shape: float | None, chance: float) -> LifeFit:
     """The distribution of this shape under which a test without failures has the probability `chance`.
 
     For a Weibull its scale is (Σ t^β / −ln chance)^(1/β), the "Weibayes" limit.
@@ -182,7 +248,7 @@ def no_failure_bound(lives: Lifetimes, dist: str, shape: float, chance: float) -
 def at_parameters(lives: Lifetimes, dist: str, mu: float, s: float) -> LifeFit:
     """A distribution found in some other way, with its log likelihood but no covariance."""
     likelihood, _ = prepared(lives, dist, None)
-    point = np.array([(mu - likelihood.axis.centre) / likelihood.axis.spread, s - math.log(likelihood.axis.spread)])
+    point = likelihood.axis.point(mu, s)
     fit = LifeFit(likelihood, point, np.full((2, 2), np.nan), None, math.nan, lives.units, lives.failures)
     with np.errstate(all="ignore"):
         return replace(fit, loglik=float(likelihood.total(*point)[0]))

@@ -2,13 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from relia_cli.core.arrays import Floats
 from relia_cli.core.confidence import Confidence
-from relia_cli.core.numerics.limits import delta_method
 from relia_cli.core.parametric.fit import LifeFit
 
 _MOST_COUNTS_LISTED = 500_000
@@ -32,15 +30,12 @@ def forecast_failures(
     if units == 0:
         return Forecast(0.0, 0.0, *confidence.limits(0.0, 0.0))
 
-    def share(fit: LifeFit, theta: Floats, _: Floats) -> Any:
-        def one(point: Floats) -> float:
-            now, first, last = (np.where(time > 0, fit.log_survival(point, time), 0.0) for time in (age, start, end))
-            return float(count @ np.nan_to_num(np.exp(first - now) * -np.expm1(last - first))) / units
+    def share(point: Floats) -> float:
+        now, first, last = (np.where(time > 0, fit.log_survival(point, time), 0.0) for time in (age, start, end))
+        return float(count @ np.nan_to_num(np.exp(first - now) * -np.expm1(last - first))) / units
 
-        return np.array([[one(point)] for point in theta[:, 0]])
-
-    chance, se, _ = (float(array[0].sum()) for array in delta_method(fit, share, np.zeros(1)))
-    limits = [beta_binomial_quantile(p, units, chance, se**2) for p in (confidence.tail, 1 - confidence.tail)]
+    chance, variance = fit.moments(share)
+    limits = [beta_binomial_quantile(p, units, chance, variance) for p in (confidence.tail, 1 - confidence.tail)]
     return Forecast(units, units * chance, *confidence.limits(*limits))
 
 

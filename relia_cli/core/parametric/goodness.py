@@ -23,7 +23,7 @@ class Criteria:
 
     @classmethod
     def of(cls, *fits: LifeFit, units: float) -> "Criteria":
-        return cls(sum(fit.loglik for fit in fits), sum(fit.point.size for fit in fits), units)
+        return cls(sum(fit.loglik for fit in fits), sum(fit.estimated for fit in fits), units)
 
     @property
     def aic(self) -> float:

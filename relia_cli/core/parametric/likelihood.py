@@ -38,6 +38,10 @@ class Axis:
     def place(self, family: Family, time: Any) -> Floats:
         return (to_axis(family, time) - self.centre) / self.spread
 
+    def point(self, mu: float, s: float) -> Floats:
+        """μ and s of the time or log time, on this axis."""
+        return np.array([(mu - self.centre) / self.spread, s - math.log(self.spread)])
+
 
 @dataclass(frozen=True, eq=False)
 class Block:
@@ -78,9 +82,9 @@ class Block:
             return [self]
         return [self.take(slice(start, start + size)) for start in range(0, self.y.size, size)]
 
-    def condensed(self, width: float) -> "Block":
+    def condensed(self, width: float, fewest: int = _FEW_ROWS) -> "Block":
         """Two rows for each bin of this width, with the bin's weight, mean and variance."""
-        if self.upper is not None or self.y.size < _FEW_ROWS or np.ptp(self.y) > width * self.y.size / 4:
+        if self.upper is not None or self.y.size < fewest or np.ptp(self.y) > width * self.y.size / 4:
             return self
         position = (self.y - self.y.min()) / width
         bins = position.astype(np.intp)
@@ -106,7 +110,7 @@ class LifeLikelihood:
     constant: Any
 
     @classmethod
-    def of(cls, family: Family, lives: Lifetimes) -> "LifeLikelihood":
+    def of(cls, family: Family, lives: Lifetimes, axis: Axis | None = None) -> "LifeLikelihood":
         exact = lives.failed if lives.upper is None else lives.failed & (lives.upper == lives.time)
         rows = np.flatnonzero(exact)
         time, weight = lives.time[rows], lives.count[rows]
@@ -116,7 +120,7 @@ class LifeLikelihood:
                 "give the failure as an interval (`lower`, `upper`), or use a distribution on plain time.",
                 row=int(rows[np.argmin(time)]),
             )
-        axis = Axis.of(family, lives)
+        axis = axis or Axis.of(family, lives)
         y = to_axis(family, time)
         constant = -float(weight.sum()) * math.log(axis.spread) - (float(weight @ y) if family.log_time else 0.0)
         blocks = [Block("density", rows, weight, (y - axis.centre) / axis.spread)]
@@ -161,6 +165,11 @@ class LifeLikelihood:
         total[0] += self.constant
         return total
 
+    def surface(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
+        """The log likelihood, its gradient and the information at each row (μ, s) of `theta`."""
+        value, mu, s, mu_mu, mu_s, s_s = self.total(theta[:, :1], theta[:, 1:])
+        return value, np.array([mu, s]).T, -np.array([[mu_mu, mu_s], [mu_s, s_s]]).T
+
     def by_row(self, mu: Floats, s: float) -> Jet:
         """Each row's weighted jet at a location of its own, without the constant."""
         total = np.zeros((6, mu.size))
@@ -172,3 +181,7 @@ class LifeLikelihood:
     def condensed(self, s: float) -> "LifeLikelihood":
         """Nearly the same function near this s, on few rows: its slopes agree to about eight digits."""
         return replace(self, blocks=[block.condensed(min(math.exp(s), 1.0) / 200) for block in self.blocks])
+
+    def coarse(self, s: float) -> "LifeLikelihood":
+        """On fewer rows still, for a search with many steps."""
+        return replace(self, blocks=[block.condensed(min(math.exp(s), 1.0) / 25, 300) for block in self.blocks])

@@ -8,9 +8,16 @@ import numpy as np
 
 from relia_cli.core.arrays import Bools, Floats
 from relia_cli.core.parametric.families import FAMILIES, from_axis
+from relia_cli.core.parametric.laws import LAWS
 from relia_cli.errors import InputError, listing
 
 _DRAWS_AT_ONCE = 50_000
+
+
+def parameter_names(dist: str) -> tuple[str, ...]:
+    """Empty for a name that is no distribution."""
+    known = LAWS.get(dist) or FAMILIES.get(dist)
+    return () if known is None else known.parameters
 
 
 @dataclass(frozen=True)
@@ -23,15 +30,30 @@ class LifeLaw:
     @classmethod
     def of_distribution(cls, dist: str, parameters: dict[str, float]) -> "LifeLaw":
         """A normal or gumbel life is taken given that it is positive."""
-        family = FAMILIES[dist]
-        if set(parameters) != set(family.parameters):
-            raise InputError(f"{dist} takes the parameters {listing(list(family.parameters))}, and no others.")
-        if wrong := [name for name, value in parameters.items() if name != "mu" and not value > 0]:
+        names = parameter_names(dist)
+        if set(parameters) != set(names):
+            raise InputError(f"{dist} takes the parameters {listing(list(names))}, and no others.")
+        if wrong := [name for name, value in parameters.items() if name not in ("mu", "threshold") and not value > 0]:
             raise InputError(f"the parameter {wrong[0]} must be above 0.")
+        if parameters.get("threshold", 0) < 0:
+            raise InputError("the parameter threshold must be 0 or more.")
+        if parameters.get("fraction", 1) > 1:
+            raise InputError("the parameter fraction must be at most 1: write 30% as 0.3.")
+        if dist in LAWS:
+            return cls._of_law(dist, parameters)
+        family = FAMILIES[dist]
         mu, s = family.unnamed(parameters)
         at_zero = 0.0 if family.log_time else float(family.log_survival(np.float64(0), mu, s))
         law = cls(lambda hazard: np.maximum(from_axis(family, mu + family.offset(at_zero - hazard, s)), 0))
         if not np.isfinite(law.age_at(np.array([1e-12, 40.0]))).all():
+            raise InputError("these parameters give lives too long to write down. Check them.")
+        return law
+
+    @classmethod
+    def _of_law(cls, dist: str, parameters: dict[str, float]) -> "LifeLaw":
+        built, values = LAWS[dist], LAWS[dist].unnamed(parameters)
+        law = cls(lambda hazard: np.exp(built.quantile(values, -hazard)))
+        if not dist.endswith("-ds") and not np.isfinite(law.age_at(np.array([1e-12, 40.0]))).all():
             raise InputError("these parameters give lives too long to write down. Check them.")
         return law
 

@@ -18,7 +18,7 @@ MOST_ROWS = 400
 
 def likeness(fit: LifeFit) -> Any:
     """Fits can be stacked if this is equal and not None."""
-    if fit.likelihood.size > MOST_ROWS or not fit.failures or fit.likelihood.truncated:
+    if type(fit) is not LifeFit or fit.likelihood.size > MOST_ROWS or not fit.failures or fit.likelihood.truncated:
         return None
     return fit.family.name, fit.point.size, tuple(block.kind for block in fit.likelihood.blocks)
 

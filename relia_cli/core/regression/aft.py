@@ -37,6 +37,7 @@ class AftFit:
     point: Floats
     covariance: Floats
     loglik: float
+    residuals: Callable[["AftFit"], Lifetimes]
 
     @property
     def family(self) -> Family:
@@ -52,7 +53,8 @@ class AftFit:
         return self.null.likelihood.axis.spread * np.array(rows[: self.point.size]).T
 
     def location(self, x: Floats) -> Floats:
-        return self.null.likelihood.axis.centre + self._gradient(x) @ self.point
+        axis, slopes = self.null.likelihood.axis, self.point[1 : len(self.names) + 1] / self.scale
+        return axis.centre + axis.spread * (self.point[0] - slopes @ self.centre + slopes @ x)
 
     @property
     def coefficients(self) -> Coefficients:
@@ -63,6 +65,12 @@ class AftFit:
         estimate = linear @ self.point
         estimate[0] += self.null.likelihood.axis.centre
         return Coefficients(["intercept", *self.names], estimate, linear @ self.covariance @ linear.T)
+
+    def at_unit_scale(self) -> tuple[Lifetimes, LifeFit]:
+        """The lives, each divided by the exp(xβ) of its own stresses, and the one law that they then share."""
+        null, axis = self.null, self.null.likelihood.axis
+        point = axis.point(0.0, math.log(self.sigma))[: null.point.size]
+        return self.residuals(self), replace(null, point=point)
 
     def _se(self, x: Floats, offset: Floats) -> Floats:
         """Of μ + offset, for one setting, where the offset is proportional to σ."""
@@ -100,7 +108,12 @@ def fit_aft(lives: Lifetimes, terms: Terms, dist: str = "weibull") -> AftFit:
         jet = null.likelihood.by_row(beta @ design, s)
         return _assembled(jet, design, jet.value.sum() + null.likelihood.constant)
 
-    return _fitted(null, terms, derivatives)
+    def residuals(fit: AftFit) -> Lifetimes:
+        rate = np.exp(-fit.location(terms.x))
+        entry, upper, limit = (None if age is None else age * rate for age in (lives.entry, lives.upper, lives.limit))
+        return Lifetimes(lives.time * rate, lives.failed, lives.count, entry, upper, limit)
+
+    return _fitted(null, terms, derivatives, residuals)
 
 
 def fit_step_stress(steps: Lifetimes, unit: Ints, terms: Terms, dist: str = "weibull") -> AftFit:
@@ -137,7 +150,10 @@ def fit_step_stress(steps: Lifetimes, unit: Ints, terms: Terms, dist: str = "wei
         information[:-1, :-1] += axis.spread * (weighted_gram(design, share * pull[owner]) - weighted_gram(mean, pull))
         return value, gradient, information
 
-    return _fitted(null, terms, derivatives)
+    def residuals(fit: AftFit) -> Lifetimes:
+        return replace(units, time=np.add.reduceat(duration * np.exp(-fit.location(terms.x))[order], starts))
+
+    return _fitted(null, terms, derivatives, residuals)
 
 
 def _check_steps(steps: Lifetimes, entry: Floats, order: Ints, starts: Ints) -> None:
@@ -149,7 +165,7 @@ def _check_steps(steps: Lifetimes, entry: Floats, order: Ints, starts: Ints) -> 
             entry[order] < steps.time[before] * (1 - TIE_TOLERANCE),
             "this step overlaps another of its unit. Check `entry`.",
         ),
-        (steps.failed[before], "this step comes after its unit's failure. Mend the status or the unit."),
+        (steps.failed[before], "this step comes after its unit's failure. Correct the status or the unit."),
         (
             steps.count[order] != steps.count[before],
             "the count differs between the steps of one unit. Make them equal.",
@@ -176,7 +192,12 @@ def _assembled(jet: Jet, design: Floats, value: float) -> Derivatives:
     return float(value), np.append(design @ jet.mu, jet.s.sum()), information
 
 
-def _fitted(null: LifeFit, terms: Terms, derivatives: Callable[[Floats, Floats, float], Derivatives]) -> AftFit:
+def _fitted(
+    null: LifeFit,
+    terms: Terms,
+    derivatives: Callable[[Floats, Floats, float], Derivatives],
+    residuals: Callable[[AftFit], Lifetimes],
+) -> AftFit:
     x, centre, scale = terms.standardised()
     refuse_collinear(x @ x.T, terms.names)
     design = np.vstack([np.ones(x.shape[1]), x])
@@ -194,7 +215,7 @@ def _fitted(null: LifeFit, terms: Terms, derivatives: Callable[[Floats, Floats, 
     if not peak.converged and null.held_s is None and peak.point[-1] < null.point[1] - 10:
         raise NoEstimate("the terms fit the failures exactly, so the spread of life has no estimate. Use fewer terms.")
     refuse_infinite(peak, ["intercept", *terms.names])
-    return AftFit(null, list(terms.names), centre, scale, peak.point, peak.covariance, peak.value)
+    return AftFit(null, list(terms.names), centre, scale, peak.point, peak.covariance, peak.value, residuals)
 
 
 def distinct_settings(columns: list[Any]) -> tuple[Ints, Ints] | None:

@@ -9,9 +9,11 @@ import numpy as np
 
 from relia_cli.analyses.common import life_tables as shared
 from relia_cli.analyses.common.curves import about, sizes
+from relia_cli.analyses.common.life_checks import add_fit_check, far_beyond
 from relia_cli.analyses.common.probability_plot import probability_plot
 from relia_cli.analyses.common.regression_tables import keys_of_test
-from relia_cli.core.confidence import Confidence
+from relia_cli.analyses.lifetimes.life_fit.options import LifeFitOptions
+from relia_cli.analyses.lifetimes.life_fit.single import ANOTHER_DIST
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.parametric.estimates import Estimates, chosen_bounds
 from relia_cli.core.parametric.fit import LifeFit, fit_life
@@ -20,8 +22,10 @@ from relia_cli.core.regression.coefficients import ChiSquareTest
 from relia_cli.errors import InputError, NoEstimate, quoted
 from relia_cli.progress import progress
 from relia_cli.reading.domains.lifetimes import LifeData
-from relia_cli.report import Columns, Report, from_rows, stacked
+from relia_cli.report import Columns, Fact, Report, from_rows, stacked
 from relia_cli.wording import limits_phrase, number, p_phrase
+
+MOST_ON_A_SCREEN = 8
 
 
 def fit_each(kind: str, parts: Mapping[Any, Lifetimes], dist: str, shape: float | None) -> dict[str, LifeFit]:
@@ -36,7 +40,8 @@ def fit_each(kind: str, parts: Mapping[Any, Lifetimes], dist: str, shape: float 
     return fits
 
 
-def group_report(data: LifeData, dist: str, flags: shared.FitOptions, confidence: Confidence) -> Report:
+def group_report(data: LifeData, flags: LifeFitOptions) -> Report:
+    dist, confidence, unit = flags.dist, flags.level, data.time_unit
     lives, groups = data.lives, data.groups()
     if len(groups) < 2:
         raise InputError(f"--group needs at least two groups, and there is only {quoted(str(next(iter(groups))))}.")
@@ -72,7 +77,9 @@ def group_report(data: LifeData, dist: str, flags: shared.FitOptions, confidence
 
     def conclusion() -> str:
         if not overall.p_value < confidence.alpha:
-            return f"The fits do not differ beyond chance ({p_phrase(overall.p_value)}), which is no proof of equality."
+            return (
+                f"The groups do not differ beyond chance ({p_phrase(overall.p_value)}), which is no proof of equality."
+            )
         worst, *_, best = sorted(fits, key=lambda name: fits[name].quantile(0.1))
         found = ratio(best, worst)
         limits = limits_phrase(confidence.percent, found["lower"], found["upper"])
@@ -84,19 +91,40 @@ def group_report(data: LifeData, dist: str, flags: shared.FitOptions, confidence
     def for_each(table: Any) -> Any:
         return lambda: stacked("group", estimates, map(table, estimates.values()))
 
+    def facts() -> list[Fact]:
+        shown = list(estimates.items())[:MOST_ON_A_SCREEN]
+        lives_of = [shared.life_fact(f"B10 life of {name}", shared.b10_keys(one), unit) for name, one in shown]
+        same_shape = [Fact("Test of equal shapes", p_phrase(summary["shape_p_value"]))] if pooled.held_s is None else []
+        return [*lives_of, *same_shape, *shared.count_facts(lives)]
+
+    def beyond() -> list[str]:
+        return [
+            about(name, text)
+            for name, fit in fits.items()
+            for text in far_beyond(fit.quantile, flags.quantiles, shared.greatest_age(groups[name]), unit)
+        ]
+
     time = shared.curve_times(flags.at, shared.greatest_age(lives))
-    return Report(
+    report = Report(
         summary,
         tables={
             "groups": group_table,
             "ratios": ratios,
             "parameters": for_each(shared.parameter_table),
             "quantiles": for_each(lambda one: shared.quantile_table(one, flags.quantiles)),
-            "curve": for_each(lambda one: shared.curve_table(one, time)),
+            "curve": for_each(lambda one: shared.hazard_table(one, time)),
         },
         shown=["groups", "ratios", "parameters", *(["curve"] if flags.at is not None else [])],
         warnings=[about(name, text) for name, fit in fits.items() for text in shared.few_failures(fit.failures)],
         plots=lambda: [probability_plot({name: (groups[name], e) for name, e in estimates.items()}, data.time_label)],
         conclusion=conclusion,
+        checks=[beyond],
+        facts=facts,
+        brief={} if flags.at is None else {"curve": ("group", "time", "survival", "lower", "upper")},
+        overview=("n", "failures", "statistic", "+p_value", "shape_p_value"),
+        method=f"{shared.method_of(next(iter(estimates.values())))} Each group has its own fit, and a likelihood-ratio "
+        "test compares these with one fit for all.",
         headings=shared.headings(dist),
     )
+    add_fit_check(report, lambda: [(groups[name], fit) for name, fit in fits.items()], shared.title(dist), ANOTHER_DIST)
+    return report

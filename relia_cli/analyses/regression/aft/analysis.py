@@ -1,10 +1,17 @@
+import re
+from functools import cache
 from typing import Annotated, Any, Literal
 
+import numpy as np
+
 from relia_cli.analyses.common import regression_tables as shared
-from relia_cli.analyses.common.life_tables import b10_keys, b10_phrase, title
+from relia_cli.analyses.common.life_checks import USUAL_QUANTILES, add_fit_check, far_beyond
+from relia_cli.analyses.common.life_tables import b10_keys, b10_phrase, count_facts, greatest_age, life_fact, title
+from relia_cli.analyses.regression.aft.plots import life_stress_plot, residual_plot
 from relia_cli.analyses.regression.aft.tables import AftTables
 from relia_cli.analysis import Question, analysis
-from relia_cli.core.regression.aft import fit_aft, fit_step_stress, model_checks
+from relia_cli.core.confidence import Confidence
+from relia_cli.core.regression.aft import AftFit, fit_aft, fit_step_stress, model_checks
 from relia_cli.core.regression.coefficients import ChiSquareTest
 from relia_cli.errors import listing
 from relia_cli.options.common import Common, Quantiles
@@ -13,20 +20,26 @@ from relia_cli.options.declare import flag
 from relia_cli.options.lifetimes import IntervalColumns
 from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.domains.lifetimes import LifeData
-from relia_cli.report import Report
-from relia_cli.wording import p_phrase
+from relia_cli.report import Fact, Plot, Report
+from relia_cli.wording import p_phrase, range_phrase
 
 Dist = Annotated[
     Literal["weibull", "exponential", "lognormal", "loglogistic"], flag("--dist", help="The distribution.")
 ]
 Bounds = Annotated[Literal["wald"], flag("--bounds", help="Limits are always Wald's.")]
 FEW_FAILURES = 30  # see docs/validation.md
-_DOUBTS = {"relation": "life does not follow these terms", "common_shape": "the shape differs between the settings"}
+MOST_ON_A_SCREEN = 6
+_ARRHENIUS = re.compile(r"arrhenius(_k)?\([^:]*\)")
+_REMEDY = "Try another --dist, and see the table checks and the plot of residuals."
+_DOUBTS = {
+    "relation": "life does not follow these terms",
+    "common_shape": "the shape differs between the tested stresses",
+}
 
 
 class AftOptions(IntervalColumns, PredictionOptions, Common):
     dist: Dist = "weibull"
-    quantiles: Quantiles = (0.01, 0.1, 0.5)
+    quantiles: Quantiles = USUAL_QUANTILES
     bounds: Bounds = "wald"
 
     def reader(self) -> Reader[LifeData]:
@@ -49,7 +62,7 @@ def aft(data: LifeData, options: AftOptions) -> Report:
         if steps is None
         else fit_step_stress(data.lives, steps.codes, terms, options.dist)
     )
-    more = AftTables(data, terms, fit, x, confidence)
+    more = AftTables(data, terms, fit, x, confidence, options.setting_names)
     coefficients = shared.coefficient_table(fit.coefficients, confidence)
     checks = model_checks(fit, data.lives, more.tested[1]) if steps is None and more.tested else {}
     tables: dict[str, Any] = {"coefficients": coefficients}
@@ -62,15 +75,43 @@ def aft(data: LifeData, options: AftOptions) -> Report:
         tables |= {"acceleration": more.acceleration} if more.tested else {}
     effects = {name: values[1:] for name, values in coefficients.items()}
 
+    term_facts, residuals = _term_facts(fit, confidence), cache(fit.at_unit_scale)
+    uses = list(zip(more.names, more.uses, strict=True))
+
     def conclusion() -> str:
+        energy = "".join(
+            f" The activation energy is {fact.value:.2f} eV{_rounded_range(fact)}."
+            for fact in term_facts
+            if fact.label == "Activation energy"
+        )
         if not settings:
-            return f"{shared.strongest_effect(effects, 'time', confidence)}."
+            if energy and len(terms) == 1:
+                return f"{energy.strip()} For life in use, add --predict {next(iter(more.stresses))}=VALUE."
+            return f"{shared.strongest_effect(effects, 'time', confidence)}.{energy}"
         life = b10_phrase(b10_keys(more.uses[0]), confidence, data.time_unit)
         follows = listing(list(terms.blocks), 3)
-        return f"If life is {title(options.dist)} and follows {follows} that far, at setting 1 {life}."
+        return f"If life is {title(options.dist)} and follows {follows}, then at {more.names[0]}, {life}.{energy}"
 
-    outside = listing([str(number) for number in more.outside_the_data()])
-    return Report(
+    def facts() -> list[Fact]:
+        lives = [
+            life_fact(f"B10 life at {name}", b10_keys(use), data.time_unit) for name, use in uses[:MOST_ON_A_SCREEN]
+        ]
+        spread = Fact("Sigma", fit.sigma) if options.dist == "lognormal" else Fact("Shape", 1 / fit.sigma)
+        return [*lives, *term_facts[:MOST_ON_A_SCREEN], spread, *count_facts(residuals()[0])]
+
+    def beyond() -> list[str]:
+        """All settings share one law but for its scale, so the first speaks for all."""
+        last = greatest_age(residuals()[0]) * float(np.exp(fit.location(x[:, :1])[0]))
+        where = f" at {more.names[0]}"
+        return far_beyond(lambda p: more.uses[0].quantiles(p).estimate, options.quantiles, last, data.time_unit, where)
+
+    def plots() -> list[Plot]:
+        paper = more.probability_plot(steps is None)
+        against_stress = life_stress_plot(more, settings, coding.at, steps is None)
+        return [*filter(None, [against_stress, paper or shared.ratio_plot(effects, "time")]), residual_plot(fit)]
+
+    outside = listing(more.outside_the_data(), 3)
+    report = Report(
         summary={"n": fit.null.units, "failures": fit.null.failures, "dist": options.dist, "sigma": fit.sigma}
         | {"shape": None if options.dist == "lognormal" else 1 / fit.sigma}
         | shared.overall_test(fit.loglik, fit.null.loglik, len(terms), fit.point.size)
@@ -79,17 +120,43 @@ def aft(data: LifeData, options: AftOptions) -> Report:
         main="coefficients" if not settings else "quantiles" if options.at is None else "predictions",
         shown=[name for name in tables if name != "predictions" or options.at is not None],
         warnings=(shared.few_failures(fit.null.failures, len(terms)) or _narrow(fit.null.failures)),
-        checks=[lambda: _doubts(checks, confidence.alpha)],
-        notes=(
-            [f"Outside the tested range, so resting on the form of the terms: setting {outside}."] if outside else []
-        ),
-        plots=lambda: [more.probability_plot(steps is None) or shared.ratio_plot(effects, "time")],
+        checks=[lambda: _doubts(checks, confidence.alpha), *([beyond] if settings else [])],
+        notes=([f"Life at {outside} is extrapolated: it lies outside the tested range."] if outside else []),
+        plots=plots,
+        facts=facts,
+        brief={} if options.at is None or not settings else {"predictions": ()},
+        overview=("n", "failures", "sigma" if options.dist == "lognormal" else "shape", "p_value", "fit_p_value"),
+        method=f"Life is taken as {title(options.dist)}, with one shape at every stress and a scale whose logarithm is "
+        "linear in the terms (accelerated failure time). The fit is by maximum likelihood, with confidence limits from "
+        "the normal approximation (Wald; Nelson 1990). B10 is the age by which 10% of units fail.",
         conclusion=conclusion,
         absent=dict.fromkeys(("quantiles", "predictions"), "--predict")
         | {"acceleration": "--predict, and at most 20 tested settings"}
         | {"checks": "constant stress at no more than 20 settings, each with enough failures for its own fit"},
         headings=shared.ratio_headings("time"),
     )
+    add_fit_check(report, lambda: [residuals()], title(options.dist), _REMEDY, rounded=steps is None)
+    return report
+
+
+def _term_facts(fit: AftFit, confidence: Confidence) -> list[Fact]:
+    """The coefficient of an Arrhenius term is an activation energy; any other term multiplies life by its ratio."""
+    found, facts = fit.coefficients, []
+    energies = [name for name in fit.names if _ARRHENIUS.fullmatch(name)]
+    for name, value, se in zip(fit.names, found.estimate[1:], found.se[1:], strict=True):
+        ends = confidence.plain(value, se)
+        # In a product with another term the energy is no longer one number.
+        if energies == [name] and sum(name in other for other in fit.names) == 1:
+            facts.append(Fact("Activation energy", value, *ends, "eV"))
+        elif name.startswith("log(") and ":" not in name:
+            facts.append(Fact(f"Power of {name[4:-1]}", value, *ends))
+        else:
+            facts.append(Fact(f"Time ratio of {name}", *np.exp([value, *ends])))
+    return facts
+
+
+def _rounded_range(fact: Fact) -> str:
+    return range_phrase(*(float(f"{float(end):.2f}") for end in (fact.lower, fact.upper)))
 
 
 def _narrow(failures: float) -> list[str]:

@@ -36,13 +36,14 @@ class AtSetting:
 
 @dataclass(frozen=True, eq=False)
 class AftTables:
-    """`x` holds the coded terms of the settings to predict at, one a column."""
+    """`x` holds the coded terms of the settings to predict at, one a column, and `names` the user's words for them."""
 
     data: LifeData
     terms: Terms
     fit: AftFit
     x: Floats
     confidence: Confidence
+    names: Sequence[str]
 
     @cached_property
     def uses(self) -> list[AtSetting]:
@@ -94,23 +95,23 @@ class AftTables:
         for position, (label, x) in enumerate(settings.items()):
             lives = self.data.lives.take(setting == position)
             points[label] = points_of(lives, at_parameters(lives, fit.family.name, fit.location(x[:, None])[0], s))
-        settings |= {f"setting {number}": x for number, x in enumerate(self.x.T[:2], 1)}
+        settings |= {f"use: {name}": x for name, x in zip(self.names[:2], self.x.T, strict=False)}
         ends = [fit.quantiles(x, [0.05, 0.6], self.confidence).estimate for x in settings.values()]
         time = spanning(fit.family, np.concatenate([*ends, *(times for times, _ in points.values())]))
         lines = {label: (time, 1 - fit.survival(x, time, self.confidence).estimate) for label, x in settings.items()}
         plot = on_paper(fit.family, s, points, lines, self.data.time_label)
         return replace(plot, title=f"{plot.title}, by stress")
 
-    def outside_the_data(self) -> list[int]:
+    def outside_the_data(self) -> list[str]:
         """The settings that lie outside the tested range of some term."""
         low, high = self.terms.x.min(axis=1, keepdims=True), self.terms.x.max(axis=1, keepdims=True)
-        return (np.flatnonzero(((self.x < low) | (self.x > high)).any(axis=0)) + 1).tolist()
+        return [self.names[at] for at in np.flatnonzero(((self.x < low) | (self.x > high)).any(axis=0)).tolist()]
 
 
 def _labels(values: Columns) -> Sequence[str]:
     return [
-        " ".join(
-            f"{name}={value if isinstance(value, str) else format(value, '.10g')}"
+        ", ".join(
+            f"{name} = {value if isinstance(value, str) else format(value, '.10g')}"
             for name, value in zip(values, row, strict=True)
         )
         for row in zip(*values.values(), strict=True)

@@ -1,0 +1,99 @@
+"""The options of life-fit, and which of them go together."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import combinations, product
+from typing import Annotated, Literal
+
+from relia_cli.analyses.common.life_tables import DISTRIBUTIONS, CostOfFailure, FitOptions
+from relia_cli.core.parametric.families import FAMILIES
+from relia_cli.errors import InputError
+from relia_cli.options.common import Common, Group
+from relia_cli.options.declare import POSITIVE, Repeated, column, flag, texts
+from relia_cli.options.lifetimes import group_role
+from relia_cli.options.population import FleetLifetimes
+from relia_cli.reading.columns.reader import Reader
+from relia_cli.reading.columns.roles import names_a_column
+from relia_cli.reading.domains.lifetimes import LifeData
+from relia_cli.reading.domains.modes import mode_role
+
+
+class LifeFitOptions(FitOptions, FleetLifetimes, Common):
+    dist: Annotated[
+        Literal[
+            "weibull", "exponential", "lognormal", "loglogistic", "gamma", "normal", "gumbel",
+            "weibull3", "weibull-ds", "lognormal-ds", "weibull-mix", "weibull-cr", "all", "any",
+        ],
+        flag("--dist", metavar="NAME", help=f"{DISTRIBUTIONS}. all picks the best of the first seven, any of all twelve."),
+    ] = "weibull"  # fmt: skip
+    method: Annotated[
+        Literal["mle", "rrx", "rry"], flag("--method", help="Maximum likelihood, or rank regression on X or Y.")
+    ] = "mle"
+    forecast: Annotated[
+        float | None,
+        flag("--forecast", metavar="SPAN", help="Failures among the units still working, in this further time."),
+        POSITIVE,
+    ] = None
+    given: Annotated[
+        float | None, flag("--given", metavar="T", help="Describe the units that have reached this age."), POSITIVE
+    ] = None
+    shape_prior: Annotated[
+        Sequence[float] | None,
+        flag("--shape-prior", metavar="LO,HI", help="The Weibull shape is 99% sure to lie in this range."),
+        POSITIVE,
+    ] = None
+    group: Group = None
+    mode: Annotated[str | None, column("--mode", "The cause of each failure; empty for a survivor.")] = None
+    survivor_value: Annotated[
+        Repeated | None, column("--survivor-value", "A --mode that means still working; repeatable.", "VALUE")
+    ] = None
+    cost_planned: Annotated[
+        float | None, flag("--cost-planned", metavar="P", help="The cost of a planned replacement."), POSITIVE
+    ] = None
+    cost_failure: CostOfFailure = None
+
+    def reader(self) -> Reader[LifeData]:
+        roles = group_role(self.group, automatic=False), mode_role(self.mode, texts(self.survivor_value))
+        return replace(self.lifetime_reader(*roles), status_optional=names_a_column(self.mode))
+
+    def check(self) -> None:
+        ranks, law, prior, exact = f"--method {self.method}", f"--dist {self.dist}", "--shape-prior", "--bounds exact"
+        given = {
+            "--mode": names_a_column(self.mode),
+            "--group": names_a_column(self.group),
+            ranks: self.method != "mle",
+            "--forecast": self.forecast is not None,
+            law: self.dist not in FAMILIES,
+            "--shape": self.shape is not None,
+            "--cost-planned": self.cost_planned is not None,
+            "--given": self.given is not None,
+            prior: self.shape_prior is not None,
+            exact: self.bounds == "exact",
+        }
+        apart = ["--mode", "--group", ranks]
+        clashes = [
+            *combinations(apart, 2),
+            *product(apart, ("--forecast", law, prior, exact)),
+            *product((ranks, law, prior), ["--shape"]),
+            *combinations(("--group", "--cost-planned", "--given"), 2),
+        ]
+        for one, other in clashes:
+            if given[one] and given[other]:
+                raise InputError(f"{one} and {other} do not go together. Leave one out.")
+        if self.dist.endswith("-ds") and given["--cost-planned"]:
+            raise InputError(f"with {law} some units never fail, so --cost-planned has no answer. Use another --dist.")
+        if self.shape_prior is not None:
+            self._check_prior(self.shape_prior)
+        self.check_with(self.dist)
+        if (self.cost_planned is None) != (self.cost_failure is None):
+            raise InputError("a replacement age needs both --cost-planned and --cost-failure.")
+        if self.survivor_value and not given["--mode"]:
+            raise InputError("--survivor-value needs --mode.")
+
+    def _check_prior(self, ends: Sequence[float]) -> None:
+        if len(ends) != 2 or not ends[0] < ends[1]:
+            raise InputError("--shape-prior takes a low and a higher shape, such as 1.5,3.")
+        if self.dist != "weibull":
+            raise InputError(f"--shape-prior is for the Weibull shape, not for --dist {self.dist}. Leave one out.")
+        if self.bounds != "auto":
+            raise InputError("--shape-prior gives posterior limits, so it takes no --bounds. Leave one out.")
