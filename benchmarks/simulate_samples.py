@@ -39,8 +39,15 @@ def fleet_and_claims(random: np.random.Generator) -> tuple[pd.DataFrame, pd.Data
     return pd.DataFrame({"serial": serial, "installed": installed}), claims.sort_values("claimed")
 
 
+def controllers(random: np.random.Generator) -> pd.DataFrame:
+    life = np.where(random.random(600) < 0.12, 300 * random.weibull(1.4, 600), np.inf)
+    observed = 100 * random.integers(2, 21, 600)
+    units = pd.DataFrame({"hours": np.ceil(np.minimum(life, observed)).astype(int), "event": (life <= observed) * 1})
+    return units.groupby(["hours", "event"]).size().reset_index(name="count")
+
+
 if __name__ == "__main__":
     random = np.random.default_rng(2)
-    tables = [pumps(random), suppliers(random), shipments(random), *fleet_and_claims(random)]
-    for name, table in zip(("pumps", "suppliers", "shipments", "fleet", "claims"), tables, strict=True):
+    tables = [pumps(random), suppliers(random), shipments(random), *fleet_and_claims(random), controllers(random)]
+    for name, table in zip(("pumps", "suppliers", "shipments", "fleet", "claims", "controllers"), tables, strict=True):
         table.to_csv(SAMPLES / f"{name}.csv", index=False, lineterminator="\n")

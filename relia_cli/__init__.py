@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from relia_cli.analyses.decisions.warranty import WarrantyOptions
     from relia_cli.analyses.lifetimes.bp_test import BpTestOptions
     from relia_cli.analyses.lifetimes.km import KmOptions
-    from relia_cli.analyses.lifetimes.life_fit.analysis import LifeFitOptions
+    from relia_cli.analyses.lifetimes.life_fit.options import LifeFitOptions
     from relia_cli.analyses.lifetimes.life_sim import LifeSimOptions
     from relia_cli.analyses.lifetimes.logrank import LogrankOptions
     from relia_cli.analyses.lifetimes.nelson_aalen import NelsonAalenOptions

@@ -52,6 +52,6 @@ def far_beyond(
         if FAR * last < time < math.inf:
             return [
                 f"B{100 * fraction:.6g}{where}, {duration(time, unit)}, lies far beyond the data, which end at "
-                f"{number(last)}. It depends on the choice of distribution, and the confidence limits do not allow for that."
+                f"{number(last)}. It depends on the choice of distribution, which its limits do not allow for."
             ]
     return []

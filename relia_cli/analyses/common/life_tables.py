@@ -1,7 +1,6 @@
 """The flags, summary and tables of a fitted life distribution, for life-fit and warranty."""
 
 import math
-import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
@@ -308,6 +307,10 @@ def _warnings(estimates: Estimates) -> list[str]:
         if fit.held is not None:
             at_its_end = "the threshold is 0" if fit.dist == "weibull3" else "the fraction that can fail is 1"
             warnings.append(f"{at_its_end}, so the plain distribution suffices: use --dist {fit.family.name}.")
+        if fit.owned and fit.gain < estimates.confidence.z**2 / 2:
+            warnings.append(
+                "one Weibull fits nearly as well, so the two parts are unproven and some limits have no end."
+            )
         warnings += [
             f"part {part} rests on only about {owned:.0f} failures, so its parameters and limits are unsure."
             for part, owned in enumerate(fit.owned, 1)
@@ -366,7 +369,7 @@ def _reading(estimates: Estimates, unit: str) -> str:
     fit, values = estimates.fit, estimates.fit.parameters
     if fit.dist.endswith("-ds") and values["fraction"] < 1:
         _, lower, upper = estimates.parameter("fraction")
-        limits = re.sub(r"(?<=\d)(?= to|\))", "%", range_phrase(100 * lower, 100 * upper))
+        limits = range_phrase(*(float(f"{100 * end:.3g}") for end in (lower, upper))).replace(")", "%)")
         return f" Only {number(100 * values['fraction'], 3)}% of the units{limits} can fail in this way."
     if fit.dist == "weibull-mix":
         first, second = (duration(values[f"scale_{part}"], unit) for part in (1, 2))

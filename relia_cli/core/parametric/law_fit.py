@@ -40,13 +40,15 @@ def law_surface(law: Law, likelihood: LifeLikelihood, theta: Floats) -> tuple[Fl
 class LawFit(LifeFit):
     """`point` holds the law's values on the likelihood's axis, and a threshold as a share of the first failure time.
 
-    A threshold at 0 or a fraction at 1 is left out of it, and `held` there. `owned` counts each part's failures.
+    A threshold at 0 or a fraction at 1 is left out of it, and `held` there. `owned` counts each part's
+    failures, and `gain` is the log likelihood of two parts over that of one.
     """
 
     law: Law
     lives: Lifetimes
     held: float | None = None
     owned: tuple[float, ...] = ()
+    gain: float = 0.0
 
     @property
     def dist(self) -> str:

@@ -185,7 +185,7 @@ def _two_weibulls(law: TwoWeibulls, lives: Lifetimes, plain: LifeFit) -> LawFit:
         share = law.first_share(fit.values(fit.point), np.log(ends.real), np.log(ends.imag))
         parts = failures * share, failures * (1 - share)
         if all(part.sum() >= FEWEST_OWNED and part.max() < part.sum() / 2 for part in parts):
-            return replace(fit, owned=tuple(float(part.sum()) for part in parts))
+            return replace(fit, owned=tuple(float(part.sum()) for part in parts), gain=fit.loglik - plain.loglik)
         return None
 
     peaks = [_climb(law, coarse, start) for start in _starts(law, plain, coarse)]

@@ -212,7 +212,7 @@ def _mixed_survival(log_odds: Any, one: Any, two: Any) -> Any:
     """From the fraction failed while that is small, so that early ages keep their digits."""
     first, second = _log_share(log_odds), _log_share(-log_odds)
     change = np.exp(first) * np.expm1(one) + np.exp(second) * np.expm1(two)
-    return np.where(change > -0.5, np.log1p(change), np.logaddexp(first + one, second + two))
+    return np.where(change > -0.5, np.log1p(np.maximum(change, -0.5)), np.logaddexp(first + one, second + two))
 
 
 def _share_jets(name: str, log_odds: Any) -> tuple[Jet, Jet]:

@@ -45,11 +45,12 @@ def mode_report(data: LifeData, flags: LifeFitOptions) -> tuple[Report, WholeUni
         return stacked("mode", names, tables)
 
     def conclusion() -> str:
+        among = shared.among_survivors(flags.given, time_unit)
         shares = np.array([unit.incidence(code, np.array([last]))[0] for code in range(len(names))])
         return (
             f"If the modes are independent and {shared.title(dist)}, {names[shares.argmax()]} causes the most "
             f"failures up to {duration(last, time_unit)}, {shares.max() / shares.sum():.0%} of them. "
-            f"Over all modes, {shared.among_survivors(flags.given, time_unit)}{shared.b10_phrase(b10, confidence, time_unit)}."
+            f"Over all modes, {among}{shared.b10_phrase(b10, confidence, time_unit)}."
         )
 
     report = Report(

@@ -24,7 +24,7 @@ class LifeFitOptions(FitOptions, FleetLifetimes, Common):
             "weibull", "exponential", "lognormal", "loglogistic", "gamma", "normal", "gumbel",
             "weibull3", "weibull-ds", "lognormal-ds", "weibull-mix", "weibull-cr", "all", "any",
         ],
-        flag("--dist", metavar="NAME", help=f"{DISTRIBUTIONS}. all picks the best of the first seven, any of all twelve."),
+        flag("--dist", metavar="NAME", help=f"{DISTRIBUTIONS}. all: best of the first 7; any: of all 12."),
     ] = "weibull"  # fmt: skip
     method: Annotated[
         Literal["mle", "rrx", "rry"], flag("--method", help="Maximum likelihood, or rank regression on X or Y.")

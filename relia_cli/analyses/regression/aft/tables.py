@@ -98,7 +98,7 @@ class AftTables:
         settings |= {f"use: {name}": x for name, x in zip(self.names[:2], self.x.T, strict=False)}
         ends = [fit.quantiles(x, [0.05, 0.6], self.confidence).estimate for x in settings.values()]
         time = spanning(fit.family, np.concatenate([*ends, *(times for times, _ in points.values())]))
-        lines = {label: (time, 1 - fit.survival(x, time, self.confidence).estimate) for label, x in settings.items()}
+        lines = {label: (time, *1 - np.array(fit.survival(x, time, self.confidence))) for label, x in settings.items()}
         plot = on_paper(fit.family, s, points, lines, self.data.time_label)
         return replace(plot, title=f"{plot.title}, by stress")
 
