@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from relia_cli.analyses.lifetimes.ttt import TttOptions
     from relia_cli.analyses.look.analysis import LookOptions
     from relia_cli.analyses.pipelines.corrosion_fit.analysis import CorrosionFitOptions
+    from relia_cli.analyses.pipelines.ili_match.options import IliMatchOptions
+    from relia_cli.analyses.pipelines.pipe_assess.options import PipeAssessOptions
     from relia_cli.analyses.pipelines.pipe_pf.options import PipePfOptions
     from relia_cli.analyses.regression.aft.analysis import AftOptions
     from relia_cli.analyses.regression.cluster_hazard import ClusterHazardOptions
@@ -56,6 +58,8 @@ if TYPE_CHECKING:
     nhpp_fit = typed_as(NhppFitOptions)
     srgm_compare = typed_as(SrgmCompareOptions)
     nhpp_sim = typed_as(NhppSimOptions)
+    ili_match = typed_as(IliMatchOptions)
+    pipe_assess = typed_as(PipeAssessOptions)
     pipe_pf = typed_as(PipePfOptions)
     corrosion_fit = typed_as(CorrosionFitOptions)
     warranty = typed_as(WarrantyOptions)

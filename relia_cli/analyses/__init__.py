@@ -13,6 +13,8 @@ MODULES = {
     "nhpp-fit": "relia_cli.analyses.repairs.nhpp_fit.analysis",
     "srgm-compare": "relia_cli.analyses.software.srgm_compare.analysis",
     "nhpp-sim": "relia_cli.analyses.repairs.nhpp_sim.analysis",
+    "ili-match": "relia_cli.analyses.pipelines.ili_match.analysis",
+    "pipe-assess": "relia_cli.analyses.pipelines.pipe_assess.analysis",
     "pipe-pf": "relia_cli.analyses.pipelines.pipe_pf.analysis",
     "corrosion-fit": "relia_cli.analyses.pipelines.corrosion_fit.analysis",
     "warranty": "relia_cli.analyses.decisions.warranty",

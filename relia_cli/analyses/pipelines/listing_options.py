@@ -1,4 +1,4 @@
-"""The options that both pipeline commands share: the columns of a listing, its soil survey, units and years."""
+"""The options that the pipeline commands share: the columns of a listing, its soil survey, units and years."""
 
 import re
 from collections.abc import Sequence
@@ -13,6 +13,8 @@ from relia_cli.options.common import RowOptions, assignments
 from relia_cli.options.declare import Pairs, column, flag
 from relia_cli.reading.columns.roles import Role
 from relia_cli.reading.columns.units import DISTANCE, SIZE, STRESS
+from relia_cli.reading.columns.where import Condition
+from relia_cli.reading.domains.defect_columns import RATES
 from relia_cli.reading.domains.inspections import MEASURES, ListingReader
 from relia_cli.reading.domains.soil import read_survey
 from relia_cli.reading.formats.source import Input, Source
@@ -21,6 +23,9 @@ MOST_YEARS = 1000
 Years = Annotated[
     str | float | Sequence[float] | None,
     flag("--years", metavar="YEARS", help="Calendar years: 2030,2040 or 2025:2045[:5]; by default the next 20."),
+]
+ColumnUnits = Annotated[
+    Pairs | None, column("--column-units", "Units that headers lack, as depth=%,length=mm.", metavar="ROLE=UNIT")
 ]
 
 
@@ -31,6 +36,17 @@ class ReportUnits:
     distance_unit: str
     size_unit: str
     stress_unit: str
+
+    @property
+    def headings(self) -> dict[str, str]:
+        return {
+            "distance": f"distance ({self.distance_unit})",
+            "depth_pct": "depth (%)",
+            "length": f"length ({self.size_unit})",
+            "burst_pressure": f"burst pressure ({self.stress_unit})",
+            "safe_pressure": f"safe pressure ({self.stress_unit})",
+            "beyond_model": "over 80% deep",
+        }
 
     def distance(self, metres: Floats) -> Floats:
         return metres / DISTANCE[self.distance_unit]
@@ -49,9 +65,7 @@ class ListingColumns(RowOptions):
     wall: Annotated[str | None, column("--wall", "Nominal wall: a column, or a value such as 0.344in.")] = None
     run: Annotated[str | float | None, column("--run", "Year or date of the inspection: a column or a value.")] = None
     id: Annotated[str | None, column("--id", "Name of the defect; by default its position.")] = None
-    column_units: Annotated[
-        Pairs | None, column("--column-units", "Units that headers lack, as depth=%,length=mm.", metavar="ROLE=UNIT")
-    ] = None
+    column_units: ColumnUnits = None
     soil: Annotated[
         Input | None, column("--soil", "A soil survey, interpolated to each defect by distance.", metavar="FILE")
     ] = None
@@ -70,20 +84,19 @@ class ListingColumns(RowOptions):
         covariates: Sequence[Role],
         optional: Sequence[str] = (),
         latest_only: bool = False,
+        further: Sequence[Role] = (),
+        seam: Condition | None = None,
     ) -> ListingReader:
-        told = assignments(self.column_units, "--column-units") if self.column_units else {}
-        told = {role.lower().replace("_", "-"): unit for role, unit in told.items()}
-        if strays := [role for role in told if role not in (*MEASURES, "soil-distance")]:
-            raise InputError(
-                f"--column-units takes {listing(list(MEASURES))} or soil-distance, not {quoted(strays[0])}."
-            )
+        told = told_units(self.column_units)
         survey = None
         if self.soil is not None:
             if Source.of(self.soil).is_standard_input and Source.of(self.data).is_standard_input:
                 raise InputError("the listing and --soil cannot both come from standard input. Name a file for one.")
             survey = read_survey(self.soil, self.soil_distance, covariates, told, self.dialect.for_side_file())
         given = {role: getattr(self, role, None) for role in (*MEASURES, "run", "id")}
-        return ListingReader(given, needed, optional, told, covariates, survey, latest_only, self.drop_missing)
+        return ListingReader(
+            given, needed, optional, told, covariates, survey, latest_only, self.drop_missing, further, seam
+        )
 
 
 class PipeColumns(ListingColumns):
@@ -93,6 +106,15 @@ class PipeColumns(ListingColumns):
     smys: Annotated[str | None, column("--smys", "Specified yield strength: a column, or such as 65ksi.")] = None
     smts: Annotated[str | None, column("--smts", "Specified tensile strength, for --burst-model dnv.")] = None
     mop: Annotated[str | None, column("--mop", "Operating pressure, in MPa, kPa, bar, psi or ksi.")] = None
+
+
+def told_units(typed: Pairs | None) -> dict[str, str]:
+    told = assignments(typed, "--column-units") if typed else {}
+    told = {role.lower().replace("_", "-"): unit for role, unit in told.items()}
+    roles = [*MEASURES, "width", "clock", *RATES, "soil-distance"]
+    if strays := [role for role in told if role not in roles]:
+        raise InputError(f"--column-units takes {listing(roles, len(roles))}; not {quoted(strays[0])}.")
+    return told
 
 
 def typed_years(text: object) -> Floats | None:
@@ -113,6 +135,6 @@ def typed_years(text: object) -> Floats | None:
     return np.unique(np.round(years, 9))
 
 
-def next_years(run: float) -> Floats:
-    """The run, and the next 20 whole years."""
-    return np.append(run, np.floor(run) + np.arange(1, 21))
+def next_years(run: float, horizon: int = 20) -> Floats:
+    """The run, and the next whole years."""
+    return np.append(run, np.floor(run) + np.arange(1, horizon + 1))

@@ -13,6 +13,7 @@ from relia_cli.core.pipeline.failure import Failures, failure_probabilities
 from relia_cli.core.pipeline.growth import Rate, growth_of
 from relia_cli.core.pipeline.limit_states import Burst, Leak, LimitState
 from relia_cli.core.pipeline.parameters import GrowthModel
+from relia_cli.core.pipeline.refine import FEWEST_LINES
 from relia_cli.core.pipeline.sections import Digs, Sections, dig_list
 from relia_cli.core.pipeline.variables import Law, Uncertainty, conventional_laws
 from relia_cli.errors import InputError
@@ -31,6 +32,8 @@ class Assumptions:
     laws: Mapping[str, Law] = field(default_factory=dict)
     section: float = 1000.0
     targets: Mapping[str, float] = field(default_factory=lambda: {"burst": 1e-4, "leak": 1e-4})
+    annual: bool = False
+    refine: bool = False
 
     def limit_state(self, mode: str, defects: Defects, elapsed: Floats) -> LimitState:
         depth_sd = self.depth_sd * (defects.wall if self.depth_sd_of_wall else np.ones(len(defects)))
@@ -50,20 +53,27 @@ class Breach:
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
+    """`failures` are FORM's. `pf` is what sections and digs follow: refined and annual, if that was asked for.
+
+    `corrected` holds the refined cumulative probabilities, with NaN for those left alone.
+    """
+
     defects: Defects
     years: Floats
     assumptions: Assumptions
     sections: Sections
     failures: dict[str, Failures]
+    pf: dict[str, Floats]
+    corrected: dict[str, Floats]
 
     @cached_property
     def section_pf(self) -> dict[str, Floats]:
         """For each mode, (section, year)."""
-        return {mode: self.sections.any_fails(found.pf) for mode, found in self.failures.items()}
+        return {mode: self.sections.any_fails(pf) for mode, pf in self.pf.items()}
 
     @cached_property
     def digs(self) -> Digs:
-        return dig_list(self.sections, {mode: one.pf for mode, one in self.failures.items()}, self.assumptions.targets)
+        return dig_list(self.sections, self.pf, self.assumptions.targets)
 
     @cached_property
     def over_target(self) -> Bools:
@@ -91,11 +101,30 @@ def assess(
         raise InputError(
             f"`fit` is of a line installed in {growth.installed:g}, not before the run of {run:g}. Check `run`."
         )
-    elapsed = np.maximum(years - run, 0.0)
-    failures = {
-        mode: failure_probabilities(assumptions.limit_state(mode, defects, elapsed), seed, each)
-        for mode in assumptions.targets
-    }
-    return Assessment(
-        defects, years, assumptions, Sections.of(stretch_numbers(defects.distance, assumptions.section)), failures
-    )
+    sections = Sections.of(stretch_numbers(defects.distance, assumptions.section))
+    if assumptions.annual:
+        years = np.append(run, years[years > run + 1e-6])
+    before = np.maximum(years - 1, run) if assumptions.annual else years
+    solved = np.union1d(years, before)
+    now, then = np.searchsorted(solved, years), np.searchsorted(solved, before)
+    failures, pf, corrected = {}, {}, {}
+    for mode, target in assumptions.targets.items():
+        found = failure_probabilities(assumptions.limit_state(mode, defects, np.maximum(solved - run, 0.0)), seed, each)
+        failures[mode], chance = found if solved.size == years.size else found.in_years(now), found.pf
+        if assumptions.refine:
+            wanted = sections.bearing(chance, target)
+            if assumptions.annual:  # both ends of a year, and more precisely, since one is taken from the other
+                wanted[:, now] |= sections.bearing(_annual(chance[:, now], chance[:, then]), target)
+                wanted[:, :] = wanted.any(axis=1, keepdims=True) & (chance > 1e-17)
+            better = found.refined(wanted, seed, FEWEST_LINES * (4 if assumptions.annual else 1), each)
+            chance, corrected[mode] = np.where(np.isnan(better), chance, better), better[:, now]
+        pf[mode] = _annual(chance[:, now], chance[:, then]) if assumptions.annual else chance
+    return Assessment(defects, years, assumptions, sections, failures, pf, corrected)
+
+
+def _annual(now: Floats, before: Floats) -> Floats:
+    """The chance of failing within each year, given none before it. The run, which comes first, keeps its own."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        annual = np.where(before < 1 - 1e-12, np.maximum((now - before) / (1 - before), 0.0), 1.0)
+    annual[:, 0] = now[:, 0]
+    return annual

@@ -13,6 +13,10 @@ from relia_cli.core.pipeline.data import Defects
 from relia_cli.errors import require_choice
 
 B31G_JUMP = 20.0
+DEEPEST_PERCENT = 80  # the models were not tested on deeper defects
+# Over 87 full-scale tests compiled by Cai and others (2022): the mean of test over predicted pressure, and its sd over
+# that mean.
+MODEL_ERRORS = {"modified-b31g": (1.18, 0.21), "b31g": (1.43, 0.30), "dnv": (1.14, 0.21)}
 _TEN_KSI = 68.95
 
 

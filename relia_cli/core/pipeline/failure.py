@@ -1,6 +1,6 @@
 """The probability that each defect has failed by each year, in one mode."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -10,6 +10,7 @@ from relia_cli.core.numerics.normal import FARTHEST, upper_tail
 from relia_cli.core.pipeline.data import Mapper, one_by_one
 from relia_cli.core.pipeline.form import DesignPoints, design_points, sample_failure
 from relia_cli.core.pipeline.limit_states import LimitState
+from relia_cli.core.pipeline.refine import refined_pf
 
 BLOCK = 3000  # problems solved together: with their restarts they still fit the processor's cache
 RESCUE_SAMPLES = 4000
@@ -37,6 +38,19 @@ class Failures:
     @cached_property
     def pf(self) -> Floats:
         return upper_tail(self.beta)
+
+    def in_years(self, years: Ints) -> "Failures":
+        state = replace(self.state, elapsed=self.state.elapsed[years])
+        return Failures(state, self.beta[:, years], self.through_wall[:, years], self.sampled[:, years])
+
+    def refined(self, wanted: Bools, seed: int, fewest: int, each: Mapper = one_by_one) -> Floats:
+        """The corrected probabilities where they are `wanted`, and NaN elsewhere."""
+        rows, years = np.nonzero(wanted & ~self.sampled)
+        problems, twin = np.unique(self.state.twins[rows] * self.beta.shape[1] + years, return_inverse=True)
+        found = each(partial(refined_pf, self.state, seed=seed, fewest=fewest), _blocks(problems))
+        pf = np.full(self.beta.shape, np.nan)
+        pf[rows, years] = np.concatenate([np.zeros(0), *found])[twin]
+        return pf
 
     def worst(self, year: int) -> int:
         return int(self.beta[:, year].argmin())
@@ -74,23 +88,26 @@ class Failures:
 
 def failure_probabilities(state: LimitState, seed: int = 0, each: Mapper = one_by_one) -> Failures:
     """Solve every defect and year by FORM. What does not converge is sampled."""
-    shape = len(state.growth.defects), state.elapsed.size
-    total = shape[0] * shape[1]
-    blocks = [range(start, min(start + BLOCK, total)) for start in range(0, total, BLOCK)]
+    years = state.elapsed.size
+    distinct, twin = np.unique(state.twins, return_inverse=True)
+    blocks = _blocks((years * distinct[:, None] + np.arange(years)).ravel())
     # Tasks of several blocks, since a worker is sent the whole listing with each.
     tasks = [blocks[start : start + 4] for start in range(0, len(blocks), 4)]
     solved = [block for task in each(partial(_solve_blocks, state, seed), tasks) for block in task]
-    beta, through_wall, sampled = (np.concatenate(pieces).reshape(shape) for pieces in zip(*solved, strict=True))
-    return Failures(state, beta, through_wall, sampled)
+    return Failures(state, *(np.concatenate(pieces).reshape(-1, years)[twin] for pieces in zip(*solved, strict=True)))
+
+
+def _blocks(problems: Ints) -> list[Ints]:
+    return [problems[start : start + BLOCK] for start in range(0, problems.size, BLOCK)]
 
 
 def _solved(state: LimitState, problems: Ints) -> DesignPoints:
     return design_points(state, problems, len(state.names), state.restarts)
 
 
-def _solve_blocks(state: LimitState, seed: int, blocks: list[range]) -> list[tuple[Floats, Bools, Bools]]:
+def _solve_blocks(state: LimitState, seed: int, blocks: list[Ints]) -> list[tuple[Floats, Bools, Bools]]:
     with np.errstate(all="ignore"):
-        return [_solve_block(state, seed, np.arange(block.start, block.stop)) for block in blocks]
+        return [_solve_block(state, seed, block) for block in blocks]
 
 
 def _solve_block(state: LimitState, seed: int, problems: Ints) -> tuple[Floats, Bools, Bools]:

@@ -10,19 +10,23 @@ from relia_cli.core.arrays import Floats, Ints
 from relia_cli.core.pipeline.ages import age_given_rank, log_age_given_depth, ranks
 from relia_cli.core.pipeline.data import Defects
 from relia_cli.core.pipeline.parameters import Block, GrowthModel, ranked_exponent, shifted_exponent
-from relia_cli.core.pipeline.variables import FIXED, Uncertainty
+from relia_cli.core.pipeline.variables import Uncertainty
 from relia_cli.errors import InputError
 
 LEAST_EXPONENT = 0.01
 DEPTH, LENGTH, PACE = range(3)  # the first variables: the two errors, and the rate or the age
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Rate:
-    """Steady growth, in mm a year. That of depth is random, by the law `rate`."""
+    """Steady growth, in mm a year: one value, or one for each defect.
 
-    depth: float = 0.0
+    That of depth is random, by the law `rate`, whose standard deviation `sd` replaces.
+    """
+
+    depth: float | Floats = 0.0
     length: float = 0.0
+    sd: float | Floats | None = None
 
 
 class Size(NamedTuple):
@@ -46,6 +50,11 @@ class Growth(ABC):
     def sizes(self, u: Floats, rows: Ints, elapsed: Floats) -> list[Size]:
         """The depth, and `with_length` the length, of defects `rows` at `elapsed` years after the run."""
 
+    @property
+    def traits(self) -> list[Floats]:
+        """All that the growth knows of each defect."""
+        return [self.defects.depth, self.uncertainty.depth_sd, *([self.defects.length] if self.with_length else [])]
+
     def _measured(self, which: int, u: Floats, rows: Ints) -> Size:
         """The size at the run: as reported, with the tool's error."""
         reported = (self.defects.depth if which == DEPTH else self.defects.length)[rows]
@@ -58,15 +67,21 @@ class Growth(ABC):
 class SteadyGrowth(Growth):
     def __init__(self, rate: Rate, defects: Defects, uncertainty: Uncertainty, with_length: bool) -> None:
         super().__init__(defects, uncertainty, with_length)
-        self.rate, self.law = rate, uncertainty.laws["rate"] if rate.depth else FIXED
-        self.names.append("rate" if self.law.spread else "")
-        self.restarts += [(PACE, 6.0)] if self.law.spread else []
+        self.rate, self.law = rate, uncertainty.laws["rate"]
+        self.mean = self.law.mean * np.broadcast_to(rate.depth, len(defects))
+        self.sd = self.mean * self.law.spread if rate.sd is None else np.broadcast_to(rate.sd, len(defects))
+        self.names.append("rate" if self.sd.any() else "")
+        self.restarts += [(PACE, 6.0)] if self.sd.any() else []
+
+    @property
+    def traits(self) -> list[Floats]:
+        return [*super().traits, self.mean, self.sd]
 
     def sizes(self, u: Floats, rows: Ints, elapsed: Floats) -> list[Size]:
-        factor, slope = self.law.at(u[PACE])
+        rate, slope = self.law.with_moments(u[PACE], self.mean[rows], self.sd[rows])
         depth = self._measured(DEPTH, u, rows)
-        depth.gradient[PACE] = self.rate.depth * elapsed * slope
-        sizes = [Size(depth.value + self.rate.depth * elapsed * factor, depth.gradient)]
+        depth.gradient[PACE] = elapsed * slope
+        sizes = [Size(depth.value + elapsed * rate, depth.gradient)]
         if self.with_length:
             length = self._measured(LENGTH, u, rows)
             sizes.append(Size(length.value + self.rate.length * elapsed, length.gradient))
@@ -85,6 +100,10 @@ class FittedGrowth(Growth):
         used = self.blocks[-1].sigma + 1
         self.mean, self.factor = model.estimate[:used, None], _square_root(model.covariance[:used, :used])
         self.names += ["", *["parameters"] * self.factor.shape[1]]
+
+    @property
+    def traits(self) -> list[Floats]:
+        return [*super().traits, *self.x, *self.y]
 
     def _parameters(self, u: Floats) -> Floats:
         return self.mean + self.factor @ u[PACE + 1 :]

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -38,6 +39,15 @@ class LimitState(ABC):
         Gumbel's long tail gives an intact pipe a design point of its own, which a start among the sizes can miss.
         """
         return self.growth.restarts + [(at, 6.0) for at, name in enumerate(self.names) if name == "pressure"]
+
+    @cached_property
+    def twins(self) -> Ints:
+        """For each defect, the first that has the same margin. Tools round their sizes, so most have a twin."""
+        own = [getattr(self.growth.defects, name) for name in self.own if name != "model"]
+        traits = np.array([*self.growth.traits, *own])
+        order = np.lexsort(traits)
+        is_first = np.append(True, np.diff(traits[:, order]).any(axis=0))
+        return order[is_first][is_first.cumsum() - 1][np.argsort(order)]
 
     def branches(self, problems: Ints) -> list[tuple["LimitState", Floats]]:
         """The smooth margins that stand in for this one, each with its probability in every problem."""

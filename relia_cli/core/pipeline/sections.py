@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relia_cli.core.arrays import Floats, Ints
+from relia_cli.core.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +28,22 @@ class Sections:
         """The lower bound: the worst defect alone."""
         return self._reduced(np.maximum, pf)
 
+    def bearing(self, pf: Floats, target: float) -> Bools:
+        """All but the least likely defects, which together make under 1% of their section's total and of its target."""
+        limit = np.maximum(0.01 * np.minimum(self.any_fails(pf), target), 1e-15)[self.member]
+        return np.column_stack([~self.fit_within(pf[:, year] / limit[:, year]) for year in range(pf.shape[1])])
+
+    def fit_within(self, shares: Floats) -> Bools:
+        """In each section the smallest shares, while their sum is within 1. Of equal ones the last come first."""
+        fits = np.ones(shares.size, bool)
+        # The cap keeps one section's large terms from rounding away the next one's small ones.
+        capped = np.minimum(shares, 2.0)
+        rows = np.flatnonzero((np.bincount(self.member, capped) > 1)[self.member] & (shares > 0))[::-1]
+        rows = rows[np.lexsort((shares[rows], self.member[rows]))]
+        running = np.append(0.0, capped[rows].cumsum())
+        fits[rows] = running[1:] - running[np.searchsorted(self.member[rows], self.member[rows])] <= 1
+        return fits
+
     def _reduced(self, operation: np.ufunc, values: Floats) -> Floats:
         return operation.reduceat(values[np.argsort(self.member, kind="stable")], self.defects.cumsum() - self.defects)
 
@@ -48,16 +64,9 @@ def dig_list(sections: Sections, pf: Mapping[str, Floats], targets: Mapping[str,
     dug_in, dug_for, dug_at = np.full(count, -1), np.empty(count, object), np.zeros(count)
     for year in range(years):
         for mode, probabilities in pf.items():
-            left = np.flatnonzero(dug_in < 0)
-            chance, limit = probabilities[left, year], -np.log1p(-targets[mode])
-            order = np.lexsort((-left, chance, sections.member[left]))
-            left, chance = left[order], chance[order]
-            # The least likely stay while their sum is within the limit. The cap keeps one section's large terms from
-            # rounding away the next one's small ones.
-            running = np.append(0.0, np.minimum(_hazard(chance), 2 * limit).cumsum())
-            first = np.searchsorted(sections.member[left], sections.member[left])
-            over = running[1:] - running[first] > limit
-            dug_in[left[over]], dug_for[left[over]], dug_at[left[over]] = year, mode, chance[over]
+            chance = np.where(dug_in < 0, probabilities[:, year], 0.0)
+            over = ~sections.fit_within(_hazard(chance) / -np.log1p(-targets[mode]))
+            dug_in[over], dug_for[over], dug_at[over] = year, mode, chance[over]
     dug = np.flatnonzero(dug_in >= 0)
     dug = dug[np.lexsort((-dug_at[dug], dug_in[dug]))]
     return Digs(dug, dug_in[dug], dug_for[dug], dug_at[dug])

@@ -38,6 +38,15 @@ class Law:
         slope = scale * np.exp(log_density(u)) / (below * minus_log)
         return self.mean - scale * (np.euler_gamma + np.log(minus_log)), slope
 
+    def with_moments(self, u: Floats, mean: Floats, sd: Floats) -> tuple[Floats, Floats]:
+        """The same for this kind of law, but with a mean and a standard deviation for each value."""
+        if self.kind != "lognormal":
+            value, slope = Law(self.kind, 1.0, 1.0).at(u)
+            return mean + sd * (value - 1), sd * slope
+        log_sd = np.sqrt(np.log1p((sd / np.where(mean > 0, mean, np.inf)) ** 2))
+        value = mean * np.exp(log_sd * (u - log_sd / 2))
+        return value, log_sd * value
+
     def __str__(self) -> str:
         return "fixed" if (self.mean, self.spread) == (1, 0) else f"{self.kind}:{self.mean:g}:{self.spread:g}"
 

@@ -51,7 +51,7 @@ def column_unit(role: str, header: str, units: Units, told: Mapping[str, str], i
         if unit is None:
             raise InputError(f"--column-units: the unit of {role} is one of {choices}, not {quoted(told[role])}.")
         if written is not None and units.get(written) != units[unit]:
-            raise InputError(f"column {quoted(header)} is in {written}, but --column-units says {unit}. Mend one.")
+            raise InputError(f"column {quoted(header)} is in {written}, but --column-units says {unit}. Correct one.")
         return unit
     if written is None:
         raise InputError(

@@ -27,6 +27,7 @@ from relia_cli.reading.columns.units import (
     typed_measure,
 )
 from relia_cli.reading.columns.where import Condition
+from relia_cli.reading.domains.defect_columns import RATES, clock_degrees, millimetres, passes, tested_role
 from relia_cli.reading.domains.soil import Survey, by_header
 from relia_cli.reading.formats.layout import Header
 from relia_cli.reading.formats.records import normalised
@@ -46,6 +47,7 @@ class Listing:
     skipped: int  # rows without a depth
     earlier: int  # defects of earlier runs, when only the latest is read
     has_run: bool
+    further: dict[str, Floats] = field(default_factory=dict)  # clock, width, rates and seam, where asked for
 
     @property
     def lines(self) -> Ints:
@@ -77,14 +79,15 @@ class ListingReader(Reader[Listing]):
     survey: Survey | None = None
     latest_only: bool = False
     drop_missing: bool = False
+    further: Sequence[Role] = ()
+    seam: Condition | None = None
 
     @property
     def constants(self) -> dict[str, float]:
         """The roles that were given a value in place of a column."""
         typed = {role: text for role in _MAY_BE_CONSTANT if looks_like_quantity(text := self.given.get(role) or "")}
         values = {role: typed_measure(text, f"--{role}", MEASURES[role]) for role, text in typed.items()}
-        run = (self.given.get("run") or "").strip()
-        if run[:1].isdecimal() and not run[-1].isalpha():
+        if is_typed_run(run := (self.given.get("run") or "").strip()):
             values["run"] = _typed_run(run)
         return {role: value for role, value in values.items() if role in (*self.needed, *self.optional, "run")}
 
@@ -101,7 +104,10 @@ class ListingReader(Reader[Listing]):
         return [replace(role, may_be_empty=True) for role in roles if role.name not in self.constants]
 
     def roles(self) -> list[Role]:
-        return [*self._own_roles(), *map(by_header, self.covariates)]
+        return [*self._own_roles(), *self._further_roles(), *map(by_header, self.covariates)]
+
+    def _further_roles(self) -> list[Role]:
+        return [*self.further, *([replace(tested_role(self.seam), flag="--seam")] if self.seam else [])]
 
     def choose(self, header: Header, found: dict[str, Column]) -> dict[str, Column]:
         # Afresh, since a column that --by or --id has claimed keeps its role here.
@@ -112,6 +118,12 @@ class ListingReader(Reader[Listing]):
         if runs:
             found["run"] = replace(runs[0], role=replace(runs[0].role, name="run"))
         found |= self._overridden(header)
+        for further in self._further_roles():
+            found |= find_columns(header, [further])
+            if further.name == "clock" and "clock" not in found:
+                raise missing_column(header, "the clock position", "Name it with --clock.")
+            if further.name in RATES and further.name not in found:
+                raise InputError(f"{further.spelling} takes a column, or a value such as 0.1mm.")
         for role in self.needed:
             self._require(role, header, found)
         if "distance" in found and "distance" not in self.needed and not self._is_clear("distance", header, found):
@@ -180,7 +192,7 @@ class ListingReader(Reader[Listing]):
             )
         last_listed = self._last_listed(table)
         table = self._complete(table.take(has_depth), ["run"])
-        runs, count = self._runs(table), len(table)
+        runs, count = self.runs(table), len(table)
         if "run" in table:
             table.refuse((runs < 0) | (runs > 9999), "run", "is not a year. Write a date as 2022-02-23.")
         _warn_of_runs(table, np.unique(runs), last_listed, self.latest_only)
@@ -189,12 +201,23 @@ class ListingReader(Reader[Listing]):
             table = table.take(runs == runs.max())
         earlier = count - len(table)
         only_listed = ["id"] if "distance" in self.needed else ["id", "distance"]
-        roles = [role for role in table.headers if role in MEASURES or role.startswith("x:")]
+        roles = [
+            role for role in table.headers if role in MEASURES or role in (*RATES, "clock") or role.startswith("x:")
+        ]
         table = self._complete(table, [role for role in roles if role not in only_listed])
         defects = self._defects(table)
         if self.survey is not None:
             table = self.survey.joined(table, defects.distance)
-        return Listing(defects, table, int((~has_depth).sum()), earlier, "run" in table or "run" in self.constants)
+        has_run = "run" in table or "run" in self.constants
+        return Listing(defects, table, int((~has_depth).sum()), earlier, has_run, self._further(table))
+
+    def _further(self, table: Table) -> dict[str, Floats]:
+        values = {role: millimetres(table, role, self.units) for role in RATES if role in table}
+        if "clock" in table:
+            values |= {"clock": clock_degrees(table, self.units), "width": millimetres(table, "width", self.units)}
+        if self.seam is not None:
+            values["seam"] = passes(table, self.seam).astype(float)
+        return values
 
     def _complete(self, table: Table, roles: list[str]) -> Table:
         """The rows with a value in each of `roles`. Without --drop-missing a gap is an error."""
@@ -214,7 +237,7 @@ class ListingReader(Reader[Listing]):
 
     def _last_listed(self, table: Table) -> float:
         """The file's latest run, even if a filter on some other column has left none of its rows."""
-        runs = self._runs(table)
+        runs = self.runs(table)
         if "run" in table and table.is_filtered:
             by = [table.headers[role] for role in table.by]
             filtered = map(normalised, by + [Condition.parse(text).column for text in table.filters])
@@ -223,7 +246,7 @@ class ListingReader(Reader[Listing]):
                 runs = _years(runs) if table.kind("run") == "date" else runs
         return float(np.nanmax(runs, initial=-np.inf))
 
-    def _runs(self, table: Table) -> Floats:
+    def runs(self, table: Table) -> Floats:
         if "run" not in table:
             return np.full(len(table), self.constants.get("run", 0.0))
         return _years(table.dates("run", local=True)) if table.kind("run") == "date" else table.numbers("run")
@@ -238,10 +261,10 @@ class ListingReader(Reader[Listing]):
         for role, unit in units.items():
             numbers = table.numbers(role)
             if role in _MAY_BE_CONSTANT:
-                table.refuse(numbers < 1e-9, role, "is not above 0. Mend the cell.")
+                table.refuse(numbers < 1e-9, role, "is not above 0. Correct the cell.")
             elif role != "distance":
-                table.refuse(numbers < 0, role, "is negative, which a size cannot be. Mend the cell.")
-            table.refuse(np.abs(numbers) > 1e9, role, "is too large for a pipeline. Mend the cell.")
+                table.refuse(numbers < 0, role, "is negative, which a size cannot be. Correct the cell.")
+            table.refuse(np.abs(numbers) > 1e9, role, "is too large for a pipeline. Correct the cell.")
             values[role] = numbers * MEASURES[role][unit]
         if units["depth"] in PERCENT:
             if table.numbers("depth").max() <= 1 and not table.unit("depth"):
@@ -259,10 +282,16 @@ class ListingReader(Reader[Listing]):
         if too_thick.any():
             raise InputError("--wall is over half of --diameter. Check both and their units.")
         smys, smts, mop = (values.pop(role) for role in ("smys", "smts", "mop"))
-        return Defects(self._runs(table), strength=smts if "smts" in self.needed else smys, pressure=mop, **values)
+        return Defects(self.runs(table), strength=smts if "smts" in self.needed else smys, pressure=mop, **values)
+
+
+def is_typed_run(text: str) -> bool:
+    return text.strip()[:1].isdecimal() and not text.strip()[-1].isalpha()
 
 
 def _gaps(table: Table, role: str) -> Bools:
+    if table.kind(role) == "key":
+        return np.array(table.keys(role), object) == ""
     return table.labels(role).texts() == "" if table.kind(role) == "label" else np.isnan(table.numbers(role))
 
 
@@ -299,7 +328,7 @@ def _warn_of_short_run(table: Table, latest: Bools) -> None:
 def _warn_of_runs(table: Table, runs: Floats, last_listed: float, latest_only: bool) -> None:
     recent = runs[-2:] if latest_only else runs
     if (close := np.flatnonzero(np.diff(recent) < _SAME_RUN_YEARS)).size:
-        effect = "only the defects of the later are assessed" if latest_only else "each has its own threshold and ranks"
+        effect = "only the defects of the later are assessed" if latest_only else "they are treated apart"
         table.warnings.append(
             f"{recent[close[-1]]:.3f} and {recent[close[-1] + 1]:.3f} are taken for separate runs, so {effect}. "
             "If one inspection took several days, give it one date, or a year, with --run."

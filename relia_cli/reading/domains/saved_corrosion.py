@@ -49,7 +49,7 @@ class SavedGrowth:
         role = f"x:{piece.key}"
         if level is None:
             values = piece.applied(table.numbers(role))
-            table.refuse(~np.isfinite(values), role, f"{piece.domain} Mend the cell.")
+            table.refuse(~np.isfinite(values), role, f"{piece.domain} Correct the cell.")
             return values
         labels = table.labels(role)
         if known := self.levels.get(piece.key):

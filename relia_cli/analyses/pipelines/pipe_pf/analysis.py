@@ -1,8 +1,6 @@
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from relia_cli.analyses.pipelines.listing_options import next_years
 from relia_cli.analyses.pipelines.pipe_pf import words
 from relia_cli.analyses.pipelines.pipe_pf.options import PipePfOptions
@@ -24,41 +22,55 @@ def pipe_pf(listing: Listing, options: PipePfOptions) -> Report:
 
     pf is the chance of being in a failed state in that year, with no repairs,
     so comparing it with DNV's annual targets is cautious.
+    --annual does not draw each year's pressure afresh,
+    so it understates bursts where growth is slow.
+    FORM can be half the true probability: --refine corrects it.
     Defects that start after the run are not included.
     Repaired, internal and manufacturing features stay in listings: use --where.
 
     Example: relia sample pipeline | relia pipe-pf --diameter 20in --smys 52ksi --mop 60bar --rate 0.03mm
     """
-    wanted, saved, assumptions = options.wanted_years, options.saved, options.assumptions
-    each = partial(map_tasks, title="Probabilities")
+    saved, each = options.saved, partial(map_tasks, title="Probabilities")
     defects = listing.defects if saved is None else replace(listing.defects, soil=saved.covariates(listing.table))
-    result = assess(defects, _years(wanted, listing, options.grows), assumptions, options.seed, each)
-    tables = Tables(result, listing.ids(), options.units)
+    found = options.assessed(listing, defects)
+    assumptions = options.assumptions if saved else replace(options.assumptions, growth=found.rate)
+    result = assess(found.defects, _years(listing, options), assumptions, options.seed, each)
+    tables = Tables(result, found, options.units)
     checks = tables.checks(options.samples, options.seed)
     return Report(
-        summary={"n": len(defects), "skipped": listing.skipped, "run": defects.run[0]}
-        | {"report_units": options.report_units, **tables.summary(), "seed": options.seed},
+        summary={"n": len(found.defects), "skipped": listing.skipped, "run": defects.run[0]}
+        | {"report_units": options.report_units, **tables.summary(), "seed": options.seed}
+        | {"basis": "annual" if options.annual else "cumulative"}
+        | {"refined": tables.refined if options.refine else None},
         tables={
             "sections": tables.sections,
             "outlook": tables.outlook,
             "defects": tables.defects,
             "probabilities": tables.probabilities,
             "digs": tables.digs,
+            "next_digs": tables.next_digs,
+            "plan": tables.plan,
             "importance": tables.importance,
             "checks": checks,
         },
-        shown=["outlook", "digs", *(["checks"] if options.samples else [])],
-        warnings=words.warnings(tables, checks, saved, options),
+        shown=["next_digs", "plan", "outlook", *(["checks"] if options.samples else [])],
+        brief={"next_digs": ["id", "distance", "depth_pct", "year", "worst_mode", "pf_worst"]},
+        overview=["n", "+first_year", "digs", "max_pf_leak", "max_pf_burst"],
+        warnings=words.warnings(tables, checks, listing, options),
         notes=words.notes(tables, listing, options),
         plots=tables.plots,
         conclusion=lambda: words.conclusion(tables),
+        facts=lambda: words.facts(tables),
+        method=words.method(options),
+        headings=words.headings(options),
     )
 
 
-def _years(wanted: Floats | None, listing: Listing, grows: bool) -> Floats:
-    latest = listing.defects.run[0]
+def _years(listing: Listing, options: PipePfOptions) -> Floats:
+    latest, wanted, grows = listing.defects.run[0], options.wanted_years, options.grows
     if wanted is None:
-        return next_years(latest) if grows else np.array([latest])
+        usual = 0 if not grows else 5 if options.annual else 20
+        return next_years(latest, usual if options.horizon is None else options.horizon)
     if not grows and wanted[-1] > latest + 1e-6:
         raise InputError(f"--years {wanted[-1]:g} is after the run, {latest:.7g}. Give the growth, by --rate or --fit.")
     if wanted[-1] - latest > 1000:

@@ -3,10 +3,10 @@
 from functools import cached_property
 from typing import Annotated, Literal
 
-from relia_cli.analyses.pipelines.listing_options import PipeColumns, Years, typed_years
+from relia_cli.analyses.pipelines.defect_options import FAILURE, GROWTH, DefectOptions
+from relia_cli.analyses.pipelines.listing_options import Years, typed_years
 from relia_cli.core.arrays import Floats
 from relia_cli.core.pipeline.assessment import Assumptions
-from relia_cli.core.pipeline.burst import BurstModel
 from relia_cli.core.pipeline.growth import Rate
 from relia_cli.core.pipeline.variables import FIXED, LAWS, Law, conventional_laws
 from relia_cli.errors import InputError, listing, quoted
@@ -19,42 +19,28 @@ from relia_cli.reading.domains.saved_corrosion import SavedGrowth, read_growth
 from relia_cli.reading.formats.numerals import typed_number
 from relia_cli.reading.formats.source import Input, Source
 
-_GROWTH, _FAILURE, _UNCERTAINTY = "Growth", "Failure and targets", "Uncertainty"
+_UNCERTAINTY = "Uncertainty"
 _SAFETY_CLASSES = {"low": 1e-3, "medium": 1e-4, "high": 1e-5}
 
 
-class PipePfOptions(PipeColumns, PartOptions):
-    rate: Annotated[
-        str | None, flag("--rate", metavar="SIZE", help="Mean growth of depth in a year, as 0.1mm.", panel=_GROWTH)
-    ] = None
-    length_rate: Annotated[
-        str | None, flag("--length-rate", metavar="SIZE", help="That of length; by default none.", panel=_GROWTH)
+class PipePfOptions(DefectOptions, PartOptions):
+    rate_sd: Annotated[
+        str | None,
+        flag("--rate-sd", metavar="SIZE", help="Standard deviation of --rate: a value or a column.", panel=GROWTH),
     ] = None
     fit: Annotated[
-        Input | None, flag("--fit", metavar="FILE", help="The JSON of corrosion-fit; - for a pipe.", panel=_GROWTH)
+        Input | None, flag("--fit", metavar="FILE", help="The JSON of corrosion-fit; - for a pipe.", panel=GROWTH)
     ] = None
-    mode: Annotated[Literal["both", "leak", "burst"], flag("--mode", help="What to assess.", panel=_FAILURE)] = "both"
-    burst_model: Annotated[
-        Literal["modified-b31g", "b31g", "dnv"],
-        flag("--burst-model", help="dnv is DNV-RP-F101 without safety factors.", panel=_FAILURE),
-    ] = "modified-b31g"
-    flow_factor: Annotated[
-        float | None,
-        flag("--flow-factor", metavar="F", help="Make a B31G flow stress F times SMYS.", panel=_FAILURE),
-        Rule(lambda value: 0 < value <= 10, "a multiple of SMYS, such as 1.1"),
-    ] = None
-    leak_depth: Annotated[
-        str, flag("--leak-depth", metavar="PERCENT", help="The depth that counts as a leak.", panel=_FAILURE)
-    ] = "80%"
+    mode: Annotated[Literal["both", "leak", "burst"], flag("--mode", help="What to assess.", panel=FAILURE)] = "both"
     section: Annotated[
-        str, flag("--section", metavar="DISTANCE", help="The length that a target applies to.", panel=_FAILURE)
+        str, flag("--section", metavar="DISTANCE", help="The length that a target applies to.", panel=FAILURE)
     ] = "1km"
     target: Annotated[
         str | float,
-        flag("--target", metavar="P", help="For a section; low, medium, high are 1e-3, 1e-4, 1e-5.", panel=_FAILURE),
+        flag("--target", metavar="P", help="For a section; low, medium, high are 1e-3, 1e-4, 1e-5.", panel=FAILURE),
     ] = "1e-4"
     leak_target: Annotated[
-        str | float | None, flag("--leak-target", metavar="P", help="For leaks; by default --target.", panel=_FAILURE)
+        str | float | None, flag("--leak-target", metavar="P", help="For leaks; by default --target.", panel=FAILURE)
     ] = None
     random: Annotated[
         Repeated | None,
@@ -78,14 +64,33 @@ class PipePfOptions(PipeColumns, PartOptions):
         NOT_NEGATIVE,
         Rule(lambda value: value <= 1e8, "at most 100 million"),
     ] = 100_000
+    refine: Annotated[
+        bool, flag("--refine", help="Correct by sampling each probability that matters.", panel=_UNCERTAINTY)
+    ] = False
     seed: Seed = 0
     years: Years = None
+    horizon: Annotated[
+        int | None,
+        flag("--horizon", metavar="N", help="Assess the next N years: by default 20, or 5 with --annual."),
+        Rule(lambda value: 0 <= value <= 1000, "from 0 to 1,000"),
+    ] = None
+    annual: Annotated[bool, flag("--annual", help="Give the chance of failing within each year, not by that year.")] = (
+        False
+    )
+
+    def check(self) -> None:
+        if self.horizon is not None and self.years is not None:
+            raise InputError("--horizon and --years both choose the years; give one.")
+        if self.rate_sd is not None and self.rate is None:
+            raise InputError("--rate-sd goes with --rate.")
+        if (self.horizon or self.annual) and not self.grows:
+            raise InputError(f"{'--horizon' if self.horizon else '--annual'} needs the growth. Give --rate or --fit.")
 
     @property
     def needed(self) -> list[str]:
         """The measures that the listing must give."""
-        strength = "smts" if self.burst_model == "dnv" else "smys"
-        return ["distance", "depth", "wall", *(["length", "diameter", strength, "mop"] if self.mode != "leak" else [])]
+        burst = self.burst_measures if self.mode != "leak" else ["length", "diameter"] if self.interact else []
+        return ["distance", "depth", "wall", *burst]
 
     @property
     def grows(self) -> bool:
@@ -103,7 +108,8 @@ class PipePfOptions(PipeColumns, PartOptions):
         return read_growth(self.fit)
 
     def reader(self) -> Reader[Listing]:
-        return self.listing_reader(self.needed, self.saved.roles() if self.saved else (), latest_only=True)
+        covariates = self.saved.roles() if self.saved else ()
+        return self.listing_reader(self.needed, covariates, latest_only=True, further=self.further_roles)
 
     @cached_property
     def wanted_years(self) -> Floats | None:
@@ -111,32 +117,27 @@ class PipePfOptions(PipeColumns, PartOptions):
 
     @cached_property
     def assumptions(self) -> Assumptions:
-        if self.length_rate is not None and self.rate is None:
-            raise InputError("--length-rate goes with --rate. Give --rate 0mm if depth does not grow.")
-        if self.flow_factor is not None and self.burst_model == "dnv":
-            raise InputError("--flow-factor is for the B31G models; --burst-model dnv uses --smts as it is.")
-        if (leak_depth := typed_measure(self.leak_depth, "--leak-depth", PERCENT)) > 1:
-            raise InputError(f"--leak-depth must be at most 100%, not {self.leak_depth}.")
         if (section := typed_measure(self.section, "--section", DISTANCE)) < 0.01:
             raise InputError(f"--section must be 0.01m or more, not {self.section}.")
-        rate = Rate(
-            typed_measure(self.rate or "0", "--rate", SIZE, may_be_zero=True),
-            typed_measure(self.length_rate or "0", "--length-rate", SIZE, may_be_zero=True),
-        )
-        laws = conventional_laws(self.burst_model) | dict(map(_named_law, texts(self.random)))
+        laws = conventional_laws(self.burst_model) | ({"rate": Law("gumbel-max", 1, 0.5)} if self.rate_sd else {})
+        laws |= dict(map(_named_law, texts(self.random)))
+        if self.rate_sd is not None and laws["rate"] is FIXED:
+            raise InputError("--rate-sd makes the rate random, but --random rate=fixed holds it. Give one.")
         depth_sd, unit = typed_quantity(self.depth_sd, "--depth-sd", DEPTH, may_be_zero=True)
         length_sd = typed_measure(self.length_sd, "--length-sd", SIZE, may_be_zero=True)
         burst = _target(self.target, "--target")
         targets = {"burst": burst, "leak": _target(self.leak_target, "--leak-target") if self.leak_target else burst}
         return Assumptions(
-            growth=rate if self.saved is None else self.saved.model,
-            burst_model=BurstModel(self.burst_model, self.flow_factor),
-            leak_depth=leak_depth,
+            growth=Rate() if self.saved is None else self.saved.model,
+            burst_model=self.model,
+            leak_depth=self.leak_fraction,
             depth_sd=0.0 if laws.pop("depth", None) else depth_sd * DEPTH[unit],
             depth_sd_of_wall=unit in PERCENT,
             length_sd=0.0 if laws.pop("length", None) else length_sd,
             laws=laws,
             section=section,
+            annual=self.annual,
+            refine=self.refine,
             targets={mode: target for mode, target in targets.items() if self.mode in (mode, "both")},
         )
 

@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from relia_cli.analyses.pipelines.defect_options import Assessed
 from relia_cli.analyses.pipelines.listing_options import ReportUnits
 from relia_cli.core.arrays import Floats, Ints
 from relia_cli.core.pipeline.assessment import Assessment
-from relia_cli.core.pipeline.burst import burst_pressure
+from relia_cli.core.pipeline.burst import DEEPEST_PERCENT, burst_pressure
 from relia_cli.report import MOST_ROWS_AT_ONCE, Chunks, Columns, Plot, Series, fields_of, from_rows
 
 MODES = ("leak", "burst")
+LEADING_YEARS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,8 +23,22 @@ class Tables:
     """What belongs to a mode that was not assessed is null."""
 
     result: Assessment
-    ids: Any
+    found: Assessed
     units: ReportUnits
+
+    @property
+    def ids(self) -> Any:
+        return self.found.ids
+
+    @property
+    def soon(self) -> int:
+        """The position of the last year assessed within the next five; if none is, the first."""
+        last = np.floor(self.result.defects.run[0]) + LEADING_YEARS
+        return max(int(np.searchsorted(self.result.years, last, "right")) - 1, 0)
+
+    @property
+    def refined(self) -> int:
+        return sum(int(np.isfinite(pf).sum()) for pf in self.result.corrected.values())
 
     @cached_property
     def burst_pressure(self) -> Floats:
@@ -35,7 +51,7 @@ class Tables:
     def summary(self) -> dict[str, Any]:
         result, breach = self.result, self.result.first_breach
         largest = {mode: pf.max() for mode, pf in result.section_pf.items()}
-        expected = {mode: found.pf[:, -1].sum() for mode, found in result.failures.items()}
+        expected = {mode: pf[:, -1].sum() for mode, pf in result.pf.items()}
         return (
             {"min_burst_pressure": self.units.stress(self.burst_pressure.min())}
             | {f"max_pf_{mode}": largest.get(mode) for mode in MODES}
@@ -47,7 +63,7 @@ class Tables:
         result, sections, years = self.result, self.result.sections, self.result.years
         pf = {f"pf_{mode}": values for mode, values in result.section_pf.items()}
         if "burst" in result.failures:
-            pf["pf_burst_lower"] = sections.worst_fails(result.failures["burst"].pf)
+            pf["pf_burst_lower"] = sections.worst_fails(result.pf["burst"])
         return {
             "section": sections.number.repeat(years.size),
             "year": np.tile(years, sections.number.size),
@@ -84,11 +100,14 @@ class Tables:
             "length": self.units.size(defects.length),
             "burst_pressure": self.units.stress(self.burst_pressure),
             "safety_factor": self.burst_pressure / defects.pressure,
+            "members": self.found.clusters.sizes,
+            "beyond_model": defects.depth_percent > DEEPEST_PERCENT,
         }
 
     def probabilities(self) -> Chunks:
         years, failures = self.result.years, self.result.failures
-        arrays = {f"{name}_{mode}": getattr(one, name) for mode, one in failures.items() for name in ("beta", "pf")}
+        arrays: dict[str, np.ndarray] = {f"beta_{mode}": one.beta for mode, one in failures.items()}
+        arrays |= {f"pf_{mode}": pf for mode, pf in self.result.pf.items()}
         arrays |= {"through_wall": failures["burst"].through_wall} if "burst" in failures else {}
         step = max(1, MOST_ROWS_AT_ONCE // years.size)
 
@@ -102,13 +121,29 @@ class Tables:
 
     def digs(self) -> Columns:
         digs = self.result.digs
+        by_mode = np.array([pf[digs.defect, digs.year] for pf in self.result.pf.values()])
         return {
             "rank": np.arange(1, digs.defect.size + 1),
             "id": self.ids[digs.defect],
             "section": self._section_of_defect[digs.defect],
             "distance": self.units.distance(self.result.defects.distance[digs.defect]),
             "year": self.result.years[digs.year],
-        } | fields_of(digs, "mode", "pf")
+            **fields_of(digs, "mode", "pf"),
+            "pf_worst": by_mode.max(axis=0),
+            "worst_mode": np.array(list(self.result.pf), object)[by_mode.argmax(axis=0)],
+        }
+
+    def next_digs(self) -> Columns:
+        """Those of the next five years, by year and then by the worse of the two modes."""
+        digs, table = self.result.digs, self.digs()
+        order = np.lexsort((-table["pf_worst"], digs.year))[: (digs.year <= self.soon).sum()]
+        table["depth_pct"] = self.result.defects.depth_percent[digs.defect]
+        names = "id", "section", "distance", "depth_pct", "year", "worst_mode", "pf_worst"
+        return {name: table[name][order] for name in names}
+
+    def plan(self) -> Columns:
+        years = self.result.years
+        return {"year": years, "digs": np.bincount(self.result.digs.year, minlength=years.size).cumsum()}
 
     def importance(self) -> Columns:
         rows = (
@@ -127,15 +162,16 @@ class Tables:
                 row = found.worst(last)
                 facts = mode, self.ids[row], self.result.years[last], found.pf[row, last]
                 rows.append(dict(zip(names, (*facts, *found.check(row, last, samples, seed)), strict=True)))
-        return from_rows(rows, names)
+                if mode in self.result.corrected:
+                    rows[-1]["pf_refined"] = self.result.corrected[mode][row, last]
+        return from_rows(rows, [*names, *(["pf_refined"] if self.result.corrected else [])])
 
     def plots(self) -> list[Plot]:
-        result, years, breach = self.result, self.result.years, self.result.first_breach
-        at = breach.year if breach else -1
+        result, years, at = self.result, self.result.years, self.soon
         middles = self.units.distance((result.sections.number - 0.5) * result.assumptions.section)
         half = self.units.distance(np.array([-0.5, 0.5]) * result.assumptions.section)
         along = self._plot(
-            f"Each section in {years[at]:.6g}",
+            f"Each section in {years[at]:.6g}, with no repairs",
             f"distance ({self.units.distance_unit})",
             middles[[0, -1]] + half,
             [Series(middles, pf[:, at], mode, "points") for mode, pf in result.section_pf.items()],
@@ -148,6 +184,7 @@ class Tables:
     def _plot(self, title: str, x_label: str, span: Floats, series: list[Series]) -> Plot:
         targets = self.result.assumptions.targets
         floor, y_label = min(targets.values()) * 1e-6, "probability of failure"
+        y_label += " in the year" if self.result.assumptions.annual else ""
         if any((one.y < floor).any() for one in series):
             y_label += f" (under {floor:.0e} is drawn there)"
         lifted = [Series(one.x, np.maximum(one.y, floor), one.label, one.style) for one in series]

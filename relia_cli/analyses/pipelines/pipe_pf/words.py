@@ -4,25 +4,24 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from relia_cli.analyses.pipelines.defect_options import MODEL_NAMES, about_defects, some
 from relia_cli.analyses.pipelines.pipe_pf.options import PipePfOptions
 from relia_cli.analyses.pipelines.pipe_pf.tables import Tables
-from relia_cli.core.arrays import Bools
+from relia_cli.core.pipeline.burst import MODEL_ERRORS
 from relia_cli.core.pipeline.growth import Rate
-from relia_cli.errors import listing
 from relia_cli.options.declare import texts
-from relia_cli.reading.columns.units import looks_like_quantity
 from relia_cli.reading.domains.inspections import Listing
 from relia_cli.reading.domains.saved_corrosion import SavedGrowth
-from relia_cli.report import Columns
+from relia_cli.report import Columns, Fact
 from relia_cli.wording import number, plural
 
 _NEGLIGIBLE_PF = 1e-15  # an index over 8 is not solved exactly
 
 
-def warnings(tables: Tables, checks: Columns, saved: SavedGrowth | None, options: PipePfOptions) -> list[str]:
-    found = list(_about_defects(tables))
-    if saved is not None:
-        found += _about_fit(tables, saved)
+def warnings(tables: Tables, checks: Columns, data: Listing, options: PipePfOptions) -> list[str]:
+    found = list(about_defects(data, tables.found, tables.burst_pressure, "reported depth"))
+    if options.saved is not None:
+        found += _about_fit(tables, options.saved)
     if breach := tables.result.first_breach:
         before, year = np.append(tables.result.defects.run[0], tables.result.years)[breach.year : breach.year + 2]
         if year - before > 1.5:
@@ -36,38 +35,35 @@ def warnings(tables: Tables, checks: Columns, saved: SavedGrowth | None, options
         if failures.sampled.any():
             found.append(
                 f"FORM did not converge for {failures.sampled.sum():,} of {failures.sampled.size:,} {mode} "
-                f"probabilities, those of {_some(tables, failures.sampled.max(axis=1))}; they were sampled instead."
+                f"probabilities, those of {some(tables.ids, failures.sampled.max(axis=1))}; they were sampled instead."
             )
-    for mode, name, form, sampled in zip(
-        *(checks[key] for key in ("mode", "id", "pf_form", "pf_sampled")), strict=True
+    found += _about_sampling(checks)
+    count = len(tables.ids)
+    if (
+        options.grows
+        and options.years is None
+        and options.horizon is None
+        and tables.result.digs.defect.size > count / 10
     ):
-        if np.fmax(form, sampled) > _NEGLIGIBLE_PF and not form / 2 <= sampled <= 2 * form:
-            other = (
-                "could not confirm it" if np.isnan(sampled) else f"gives {number(sampled, 2)}, over a factor of 2 away"
-            )
-            found.append(
-                f"FORM gives {number(form, 2)} for {mode} of defect {name}, but the sampling check {other}. "
-                f"Take the {mode} probabilities as rough."
-            )
+        found.append(
+            f"by {tables.result.years[-1]:.6g}, {tables.result.digs.defect.size:,} of {plural(count, 'defect')} "
+            f"would be "
+            "dug, as uncertain growth adds up. Set --horizon to the years until the next inspection."
+        )
     return found
 
 
-def _some(tables: Tables, marked: Bools) -> str:
-    return f"{plural(int(marked.sum()), 'defect')} (id {listing(list(map(str, tables.ids[marked])), 5)})"
-
-
-def _about_defects(tables: Tables) -> Iterator[str]:
-    defects = tables.result.defects
-    if (deep := defects.depth_percent > 80).any():
-        yield (
-            f"the reported depth is over 80% of the wall, where the burst models do not hold, for "
-            f"{_some(tables, deep)}. Check now whether they are repaired."
-        )
-    if (weak := tables.burst_pressure < defects.pressure).any():
-        yield (
-            f"the burst pressure is below the operating pressure for {_some(tables, weak)}. "
-            "Check the units, and whether they are repaired; if not, this is urgent."
-        )
+def _about_sampling(checks: Columns) -> Iterator[str]:
+    for at, (mode, name, sampled) in enumerate(zip(checks["mode"], checks["id"], checks["pf_sampled"], strict=True)):
+        is_refined = "pf_refined" in checks and np.isfinite(checks["pf_refined"][at])
+        given, factor = (checks["pf_refined"][at], 1.25) if is_refined else (checks["pf_form"][at], 2)
+        if np.fmax(given, sampled) > _NEGLIGIBLE_PF and not given / factor <= sampled <= factor * given:
+            away = f"gives {number(sampled, 2)}, over a factor of {factor} away"
+            remedy = f"Take the {mode} probabilities as rough." if "pf_refined" in checks else "Give --refine."
+            yield (
+                f"{'--refine' if is_refined else 'FORM'} gives {number(given, 2)} for {mode} of defect {name}, but the "
+                f"sampling check {'could not confirm it' if np.isnan(sampled) else away}. {remedy}"
+            )
 
 
 def _about_fit(tables: Tables, saved: SavedGrowth) -> Iterator[str]:
@@ -79,7 +75,7 @@ def _about_fit(tables: Tables, saved: SavedGrowth) -> Iterator[str]:
         if (outside := (values < low - slack) | (values > high + slack)).any():
             yield (
                 f"{name} lies outside the range that was fitted ({number(low)} to {number(high)}) for "
-                f"{_some(tables, outside)}, so their growth is extrapolated. Check its unit."
+                f"{some(tables.ids, outside)}, so their growth is extrapolated. Check its unit."
             )
     if model.layout.model == "population":
         if model.estimate[model.layout.blocks[0].exponent] < 0.02:
@@ -91,20 +87,21 @@ def _about_fit(tables: Tables, saved: SavedGrowth) -> Iterator[str]:
     yield "a ranked fit is circular, and it replaces each reported size, and its sizing error, by the model's own."
     if (shallow := depth < defects.depth - 0.1 * defects.wall).any():
         yield (
-            f"the ranked fit puts {_some(tables, shallow)} over 10% of the wall shallower than reported, so their "
+            f"the ranked fit puts {some(tables.ids, shallow)} over 10% of the wall shallower than reported, so their "
             "probabilities are too low. Compare with a population fit or --rate."
         )
 
 
 def notes(tables: Tables, data: Listing, options: PipePfOptions) -> list[str]:
     assumed, units = tables.result.assumptions, tables.units
+    described = options.described(data, options.needed)
     if not isinstance(assumed.growth, Rate):
         layout = assumed.growth.layout
         growth = f"the {layout.model} fit, with its parameters uncertain" + (
             "; length does not grow" if not layout.with_length else ""
         )
     elif options.grows:
-        growth = f"depth {options.rate} a year, length {options.length_rate or 'none'}"
+        growth = described["Growth"] + (f"; sd of the depth's rate {options.rate_sd}" if options.rate_sd else "")
     else:
         growth = "none, so only the run is assessed"
     flow = f" with flow stress {options.flow_factor:g} SMYS" if options.flow_factor else ""
@@ -112,36 +109,89 @@ def notes(tables: Tables, data: Listing, options: PipePfOptions) -> list[str]:
     state = next(iter(tables.result.failures.values())).state
     varied = [*state.own, *(["rate"] if options.rate is not None else [])]
     errors = {"depth": options.depth_sd, "length": options.length_sd}
-    typed = {role: getattr(options, role) or "" for role in options.needed}
-    sentences = {
-        "Given": ", ".join(f"{role} {text}" for role, text in typed.items() if looks_like_quantity(text)),
-        "Left out": (f"{plural(data.earlier, 'defect')} of earlier runs" if data.earlier else ""),
-        "Years": ("counted from the run, which has no date" if not data.has_run else ""),
+    laws = {name: str(assumed.laws[name]) for name in varied}
+    if options.rate_sd:
+        laws["rate"] = f"{assumed.laws['rate'].kind}:{assumed.laws['rate'].mean:g}:--rate-sd"
+    sentences = described | {
         "Growth": growth,
         "Failure": "; ".join(f"{criteria[mode]}, target {target:g}" for mode, target in assumed.targets.items())
         + f"; for each {options.section} from distance 0",
-        "Random (law:mean over nominal:sd over mean)": ", ".join(f"{name}={assumed.laws[name]}" for name in varied),
+        "Random (law:mean over nominal:sd over mean)": ", ".join(f"{name}={law}" for name, law in laws.items()),
         "Sizing errors (sd)": ", ".join(f"{name} {text}" for name, text in errors.items() if name in state.names),
         "Units": f"{units.distance_unit}, {units.size_unit}, {units.stress_unit}",
     }
-    return [f"{subject}: {text}." for subject, text in sentences.items() if text] + [
-        "pf is the chance of a failed state in that year, with no repairs and no new defects."
+    meaning = "failing within that year" if options.annual else "a failed state in that year"
+    return [
+        *_about_model_error(tables, options),
+        f"pf is the chance of {meaning}, with no repairs and no new defects"
+        + ("." if options.refine else "; FORM can give half of it, which --refine corrects."),
+        *(f"{subject}: {text}." for subject, text in sentences.items() if text),
     ]
+
+
+def _about_model_error(tables: Tables, options: PipePfOptions) -> Iterator[str]:
+    if options.mode != "leak" and not tables.result.assumptions.laws["model"].spread:
+        mean, spread = MODEL_ERRORS[options.burst_model]
+        yield (
+            f"The burst model's error is left out. In 87 published tests, true over predicted pressure was {mean:g} "
+            f"with a scatter of {spread:.0%}. To add it: --random model=lognormal:{mean:g}:{spread:g}"
+        )
 
 
 def conclusion(tables: Tables) -> str:
     result, units, breach = tables.result, tables.units, tables.result.first_breach
-    last = f"{result.years[-1]:.6g}"
     if breach is None:
         modes = " or ".join(result.failures)
-        return f"On these assumptions, the listed defects put no section over its {modes} target by {last}."
+        return (
+            f"On these assumptions, the listed defects put no section over its {modes} target by "
+            f"{result.years[-1]:.6g}."
+        )
     section = result.sections.number[breach.section]
     start, end = units.distance(np.array([section - 1, section]) * result.assumptions.section)
-    count, digs = result.over_target[:, breach.year].sum(), result.digs.defect.size
+    count, digs = result.over_target[:, breach.year].sum(), tables.plan()["digs"][tables.soon]
     which = "is the first over its target" if count == 1 else f"is the worst of {count} that are over target"
     return (
-        f"On these assumptions, section {section} ({number(start)} to {number(end)} {units.distance_unit}) {which} by "
-        f"{result.years[breach.year]:.6g} ({breach.mode}, pf "
-        f"{number(result.section_pf[breach.mode][breach.section, breach.year], 2)}), and it takes "
-        f"{plural(digs, 'dig')} to keep the listed defects within target to {last}."
+        f"On these assumptions, it takes {plural(digs, 'dig') if digs else 'no dig'} to keep every section "
+        f"within target "
+        f"to {result.years[tables.soon]:.6g}. Section {section} ({number(start)} to {number(end)} "
+        f"{units.distance_unit}) "
+        f"{which} by {result.years[breach.year]:.6g} ({breach.mode}, probability "
+        f"{number(result.section_pf[breach.mode][breach.section, breach.year], 2)})."
     )
+
+
+def facts(tables: Tables) -> list[Fact]:
+    result, soon, digs = tables.result, tables.soon, tables.plan()["digs"]
+    shown = sorted({0, soon, result.years.size - 1})
+    years = " / ".join(f"{result.years[at]:.6g}" for at in shown)
+    found = [Fact(f"Digs by {years}", " / ".join(f"{digs[at]:,}" for at in shown))]
+    for mode, pf in result.section_pf.items():
+        label = f"Chance of {mode} in {result.years[soon]:.6g}, worst section"
+        found.append(Fact(label, f"{number(pf[:, soon].max(), 2)} (target {result.assumptions.targets[mode]:g})"))
+    return found
+
+
+def method(options: PipePfOptions) -> str:
+    refined = " Those that bear on a section were corrected by line sampling." if options.refine else ""
+    return (
+        "Each defect's probabilities are by the first-order reliability method (FORM; Hasofer and Lind 1974), "
+        "with burst "
+        f"pressures by {MODEL_NAMES[options.burst_model]}.{refined} A section fails if any of its defects does. "
+        f"They are "
+        "taken as independent, which is cautious. Year by year, the likeliest defects of a section are dug "
+        "until the rest "
+        "meet its target. The burst models' errors were compiled by Cai and others (2022), and have not been "
+        "checked here."
+    )
+
+
+def headings(options: PipePfOptions) -> dict[str, str]:
+    return options.units.headings | {
+        "start": f"start ({options.units.distance_unit})",
+        "worst_mode": "worse mode",
+        "pf_worst": "its probability",
+        "first_year": "first year over target",
+        "max_pf_leak": "highest pf, leak",
+        "max_pf_burst": "highest pf, burst",
+        "next_digs": "digs of the next five years",
+    }

@@ -1,0 +1,1 @@
+"""relia ili-match."""

@@ -1,0 +1,98 @@
+"""The summary and tables of ili-match."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from relia_cli.core.pipeline.matching import Match
+from relia_cli.core.pipeline.rates import Rates
+from relia_cli.errors import InputError, quoted
+from relia_cli.reading.domains.inspection_runs import Inspection
+from relia_cli.report import Columns
+
+
+@dataclass(frozen=True, eq=False)
+class Pair:
+    """Two successive runs. `closure` also looks at the run before them."""
+
+    earlier: Inspection
+    later: Inspection
+    match: Match
+    rates: Rates
+    closure: float | None
+
+    def dates(self) -> dict[str, Any]:
+        return {"run": self.later.run.year, "previous": self.earlier.run.year}
+
+    def summary(self) -> dict[str, Any]:
+        match, welds, differences = self.match, self.match.welds, self.rates.differences
+        return {
+            "welds_matched": len(welds),
+            "welds_lost": welds.earlier.size - len(welds),
+            "welds_added": welds.later.size - len(welds),
+            "clock_offset": match.clock_offset,
+            "matched": match.matched.sum(),
+            "merged": match.merged.size,
+            "split": (~match.matched & ~match.new).sum(),
+            "new": match.new.sum(),
+            "vanished": match.vanished.size,
+            "repaired": match.repaired.sum(),
+            "chance_share": match.chance_share,
+            "difference_mean": differences.mean() if differences.size else None,
+            "difference_sd": differences.std(ddof=1) if differences.size > 1 else None,
+            "mean_rate": self.rates.line_mean,
+            "closure": self.closure,
+        }
+
+
+def defects_table(pair: Pair, keep: Sequence[str]) -> Columns:
+    match, run, rates = pair.match, pair.later.run, pair.rates
+    table = {
+        "id": pair.later.ids,
+        "run": run.defects.run,
+        "distance_m": run.defects.distance,
+        "clock_deg": run.clock,
+        "depth_pct": run.defects.depth_percent,
+        "length_mm": run.defects.length,
+        "width_mm": run.width,
+        "wall_mm": run.defects.wall,
+        "status": np.select([match.matched, match.new], ["matched", "new"], "split").astype(object),
+        "previous_id": np.where(match.new, np.array(None), pair.earlier.ids[match.previous].astype(object)),
+        "previous_depth_pct": match.previous_depth,
+        "raw_rate_mm": rates.raw,
+        "rate_mm": rates.mean,
+        "rate_sd_mm": rates.sd,
+        "rate_upper_mm": rates.upper,
+        "repaired": match.repaired.astype(int),
+    }
+    for name in keep:
+        if name not in pair.later.kept:
+            raise InputError(f"--keep: the latest run has no column {quoted(name)}. Check its spelling.")
+        if name.casefold() in table:
+            raise InputError(f"--keep: the result has its own column {quoted(name)}. Rename that of the file.")
+    return table | pair.later.kept
+
+
+def welds_table(pair: Pair) -> Columns:
+    """In order along the line. A weld that only one run lists has no distance in the other."""
+    welds = pair.match.welds
+    previous = np.full(welds.later.size, np.nan)
+    previous[welds.later_paired] = welds.earlier[welds.earlier_paired]
+    lost = np.delete(welds.earlier, welds.earlier_paired)
+    order = np.argsort(np.append(welds.later, welds.carried(lost)), kind="stable")
+    return {
+        "distance_m": np.append(welds.later, np.full(lost.size, np.nan))[order],
+        "previous_distance_m": np.append(previous, lost)[order],
+    }
+
+
+def vanished_table(pair: Pair) -> Columns:
+    match, rows = pair.match, pair.match.vanished
+    return {
+        "id": pair.earlier.ids[rows],
+        "distance_m": match.carried.start[rows] / 1000,
+        "depth_pct": match.earlier.defects.depth_percent[rows],
+        "repaired": match.later.covers(match.carried)[rows].astype(int),
+    }

@@ -1,0 +1,102 @@
+"""The conclusion, warnings and stated assumptions of ili-match."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from relia_cli.analyses.pipelines.defect_options import some
+from relia_cli.analyses.pipelines.ili_match.options import IliMatchOptions
+from relia_cli.analyses.pipelines.ili_match.tables import Pair, vanished_table
+from relia_cli.options.declare import texts
+from relia_cli.report import Fact
+from relia_cli.wording import number, plural
+
+METHOD = (
+    "Girth welds are paired by the lengths of their joints, and carry the earlier distances to the later odometer. "
+    "After the commonest turn of the clock is removed, neighbouring defects are paired one to one, so that "
+    "their centres "
+    "are closest in all. A raw rate is the difference of two depths over the years between them. True rates are "
+    "taken as "
+    "exponential about the line's mean, which with normal sizing errors gives each defect a normal rate cut off "
+    "below 0."
+)
+HEADINGS = {
+    "distance_m": "distance (m)",
+    "depth_pct": "depth (%)",
+    "clock_offset": "clock turned (degrees)",
+    "difference_mean": "mean change of depth (%)",
+    "difference_sd": "its sd (%)",
+    "mean_rate": "mean rate (mm a year)",
+}
+
+
+def conclusion(pair: Pair) -> str:
+    match, rates = pair.match, pair.rates
+    growth = (
+        "No growth is seen" if rates.at_floor else f"They grew by {number(rates.line_mean, 2)} mm a year on average"
+    )
+    fastest = int(np.where(match.repaired, -1, rates.mean).argmax())
+    return (
+        f"Of {plural(match.new.size, 'defect')} in {match.later.year:.6g}, {match.matched.sum():,} match one of "
+        f"{match.earlier.year:.6g}. {growth}. The fastest is defect {pair.later.ids[fastest]}, at "
+        f"{match.later.defects.distance[fastest]:,.1f} m, with about {number(rates.mean[fastest], 2)} mm a year."
+    )
+
+
+def facts(pair: Pair) -> list[Fact]:
+    summary = pair.summary()
+
+    def counts(*names: str) -> str:
+        return " / ".join(f"{summary[name]:,}" for name in names)
+
+    found = [
+        Fact("Girth welds paired / lost / added", counts("welds_matched", "welds_lost", "welds_added")),
+        Fact("Defects new / vanished / repaired", counts("new", "vanished", "repaired")),
+        Fact("Defects merged / split", counts("merged", "split")),
+        Fact("Turn of the clock", summary["clock_offset"], unit="degrees"),
+        Fact("Mean change of depth", summary["difference_mean"], unit="% of wall"),
+        Fact("Pairs that chance alone would give", f"{summary['chance_share']:.0%}"),
+    ]
+    if pair.closure is not None and np.isfinite(pair.closure):
+        found.append(Fact("Pairs confirmed through three runs", f"{pair.closure:.0%}"))
+    return found
+
+
+def warnings(pairs: Sequence[Pair], options: IliMatchOptions) -> Iterator[str]:
+    last, gone = pairs[-1], vanished_table(pairs[-1])
+    match = last.match
+    if (deep := (gone["depth_pct"] >= 40) & (gone["repaired"] == 0)).any():
+        yield (
+            f"{some(gone['id'], deep)} of {match.earlier.year:.6g}, 40% deep or more, vanished with no repair marked. "
+            "Check whether they were cut out, or missed: see --table vanished."
+        )
+    if match.chance_share > 0.2:
+        yield (
+            f"defects lie so close that {match.chance_share:.0%} as many pairs arise by chance, so single rates may "
+            "be of the wrong pair. Try a smaller --axial-window and --clock-window."
+        )
+    if last.rates.at_floor:
+        yield (
+            f"the matched defects show no growth over --min-rate {options.min_rate}, which is used as the line's mean. "
+            "The later tool may read shallower: give --bias."
+        )
+    if options.repair and not match.later.repairs.size:
+        yield f"--repair: the latest run has no start and end features with {' or '.join(texts(options.repair))}."
+    for one in (pair.match for pair in pairs):
+        runs = f"the runs of {one.earlier.year:.6g} and {one.later.year:.6g}"
+        if one.welds.is_ambiguous:
+            yield f"the joints of {runs} are too few or too alike to align them surely. Check --table welds."
+        before, after = (float(np.median(run.defects.length)) for run in (one.earlier, one.later))
+        if max(before, after) > 2 * min(before, after) * (1 + 1e-9):
+            yield (
+                f"lengths in {runs} are not comparable: the median goes from {number(before, 3)} to "
+                f"{number(after, 3)} mm. The vendors may group defects differently."
+            )
+
+
+def notes(options: IliMatchOptions) -> list[str]:
+    bias = ", ".join(texts(options.bias)) or "none, so any difference between the tools counts as growth"
+    return [
+        f"Sizing error (sd): {', '.join(texts(options.depth_sd)) or '7.8%'} of the wall. Bias: {bias}.",
+        f"A new defect may be only newly seen; its earlier depth is taken as {options.threshold}.",
+    ]
