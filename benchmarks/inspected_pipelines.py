@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from pipelines import Columns, write_csv
 
-YEARS, WALL, DEPTH_SD, MEAN_RATE = (2008, 2016, 2024), 7.9, 5.0, 0.06
+YEARS, WALL, DEPTH_SD, MEAN_RATE = (2008, 2016, 2024), 7.9, 5.0, 0.04
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class InspectedLine:
             "clock": np.degrees(random.vonmises(np.pi, 1, count)),
             "length": random.lognormal(np.log(45), 0.8, count),
             "width": random.lognormal(np.log(35), 0.4, count),
-            "first_depth": 4 + random.gamma(2, 6, count),
+            "first_depth": 6 + random.gamma(2, 4, count),
             "rate": rate,
         }
         sleeved = np.argsort(-pits["first_depth"] - 800 * rate / WALL)[: self.sleeves]

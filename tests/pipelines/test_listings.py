@@ -88,7 +88,7 @@ def test_targets_set_the_first_year_and_the_digs(relia):
     assert result.column("outlook", "first_year") == [2042, None]
     assert relia.json(f"{line} --target low", data).summary["first_year"] == 2045
     assert relia.json(f"{line} --target low --leak-target medium", data).summary["first_year"] == 2042
-    assert "section 2 (1000 to 2000 m) is the first" in relia(f"{line} --format table", data).out
+    assert "Section 2 (1000 to 2000 m) is the first" in relia(f"{line} --format table", data).out
 
 
 def test_urgent_defects_are_named_and_assumptions_are_kept(relia):

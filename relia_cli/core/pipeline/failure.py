@@ -10,7 +10,7 @@ from relia_cli.core.numerics.normal import FARTHEST, upper_tail
 from relia_cli.core.pipeline.data import Mapper, one_by_one
 from relia_cli.core.pipeline.form import DesignPoints, design_points, sample_failure
 from relia_cli.core.pipeline.limit_states import LimitState
-from relia_cli.core.pipeline.refine import refined_pf
+from relia_cli.core.pipeline.refine import lines_to_start_with, refined_pf
 
 BLOCK = 3000  # problems solved together: with their restarts they still fit the processor's cache
 RESCUE_SAMPLES = 4000
@@ -47,6 +47,7 @@ class Failures:
         """The corrected probabilities where they are `wanted`, and NaN elsewhere."""
         rows, years = np.nonzero(wanted & ~self.sampled)
         problems, twin = np.unique(self.state.twins[rows] * self.beta.shape[1] + years, return_inverse=True)
+        fewest = lines_to_start_with(problems.size, fewest)
         found = each(partial(refined_pf, self.state, seed=seed, fewest=fewest), _blocks(problems))
         pf = np.full(self.beta.shape, np.nan)
         pf[rows, years] = np.concatenate([np.zeros(0), *found])[twin]

@@ -14,11 +14,16 @@ from relia_cli.core.pipeline.form import DesignPoints, design_points
 from relia_cli.core.pipeline.growth import PACE
 from relia_cli.core.pipeline.limit_states import LimitState
 
-FEWEST_LINES, MOST_LINES = 32, 8192
-PRECISION = 0.025  # the coefficient of variation at which sampling stops
-_STRETCH = 1.7  # the failure surface bends most towards fast growth, so lines are spread more widely that way
+FEWEST_LINES, MOST_LINES = 32, 2048
+PRECISION = 0.03  # the coefficient of variation at which sampling stops
+_STRETCH = 2.0  # the failure surface bends most towards fast growth, so lines are spread more widely that way
 _POINTS_AT_ONCE = 12_000
 _REPLICATES = 4
+
+
+def lines_to_start_with(problems: int, fewest: int) -> int:
+    """A small job can afford many lines, and is then safe from stopping early by chance."""
+    return next((lines for lines in (MOST_LINES, 512, 128) if lines > fewest and lines * problems <= 500_000), fewest)
 
 
 def refined_pf(state: LimitState, problems: Ints, seed: int, fewest: int = FEWEST_LINES) -> Floats:
@@ -59,15 +64,20 @@ def _draws(variables: int, lines: int, seed: int) -> tuple[Floats, Floats]:
 
 def _replicates(state: LimitState, problems: Ints, points: DesignPoints, rows: Ints, lines: int, seed: int) -> Floats:
     """Several estimates for each problem, as (problem, replicate). Arrays here are (variable, problem, line)."""
-    alpha, ends = points.alpha[:, rows, None], np.nan_to_num(points.ends[:, :, rows]).transpose(0, 2, 1)
-    normal, uniform = _draws(len(alpha), lines, seed)
+    ends, beta = np.nan_to_num(points.ends[:, :, rows]).transpose(0, 2, 1), points.beta[rows, None]
+    normal, uniform = _draws(len(ends), lines, seed)
+    distance = np.sqrt((ends * ends).sum(axis=0))
+    shares = np.sqrt(upper_tail(np.minimum(distance, FARTHEST))) * (distance > 0)
+    shares[:, 0] += 1e-300
+    shares /= shares.sum(axis=1, keepdims=True)
+    # Between the design points, so that the lines cross each part of the failure surface.
+    between = (shares * ends / np.maximum(distance, 1e-100)).sum(axis=2, keepdims=True)
+    alpha = np.where(beta > 0.1, between, points.alpha[:, rows, None])
+    alpha /= np.sqrt((alpha * alpha).sum(axis=0))
 
     def across(vectors: Floats) -> Floats:
         return vectors - alpha * (alpha * vectors).sum(axis=0)
 
-    distance = (ends * ends).sum(axis=0)
-    shares = np.sqrt(upper_tail(np.minimum(np.sqrt(distance), FARTHEST))) * (distance > 0) + 1e-300
-    shares /= shares.sum(axis=1, keepdims=True)
     centres, wide = across(ends), across(np.eye(len(alpha))[:, PACE, None, None])
     wide /= np.maximum(np.sqrt((wide * wide).sum(axis=0)), 1e-100)
     wide *= np.abs(alpha[PACE]) < 1 - 1e-9
@@ -87,7 +97,6 @@ def _replicates(state: LimitState, problems: Ints, points: DesignPoints, rows: I
     def flat(values: Floats) -> Floats:
         return np.broadcast_to(values, feet.shape).reshape(len(feet), -1)
 
-    beta = points.beta[rows, None]
     start = np.take_along_axis((alpha * ends).sum(axis=0), chosen, axis=1).ravel()
     crossing = _crossings(state, problems[rows].repeat(lines), flat(feet), flat(alpha), start).reshape(chosen.shape)
     # The rarer side is the one to count.

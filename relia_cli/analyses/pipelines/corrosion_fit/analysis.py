@@ -162,9 +162,25 @@ def corrosion_fit(listing: Listing, options: CorrosionFitOptions) -> Report:
         + (["growth"] if settings or options.at else []),
         warnings=warnings,
         notes=words.notes(tables, sampling),
-        plots=lambda: tables.plots(at_settings),
+        brief=_brief(options),
+        overview=["n", "runs", "depth_exponent", "-initiation_rate"],
+        facts=lambda: words.facts(tables),
+        method=words.method(tables, sampling),
+        headings=words.headings(tables, options.setting_names),
+        plots=lambda: tables.plots(at_settings, options.setting_names),
         conclusion=lambda: words.conclusion(tables),
     )
+
+
+def _brief(options: CorrosionFitOptions) -> dict[str, list[str]]:
+    """The tables that a flag asked for, or else the parameters."""
+    asked = {
+        "screening": ["covariate", "p_value", "exponent_p_value"] if options.screen else [],
+        "forecast": ["year", "defects"] if options.years else [],
+        "growth": ["setting", "age", "depth", "lower", "upper"] if options.settings or options.at else [],
+    }
+    wanted = {name: columns for name, columns in asked.items() if columns}
+    return wanted or {"parameters": ["name", "estimate", "lower", "upper"]}
 
 
 def _threshold(text: str | None) -> Threshold | None:

@@ -53,6 +53,7 @@ class Tables:
         return {
             "runs": self.runs.size,
             "loglik": self.fit.loglik,
+            "depth_exponent": self.fit.depth_exponent,
             "initiation_rate": self.fit.arrivals(np.zeros(0))[0],
             "max_rhat": self.diagnostics["rhat"][sampled].max(),
             "min_ess": self.diagnostics["ess"][sampled].min(),
@@ -109,17 +110,17 @@ class Tables:
                 advance(len(rows), len(candidates))
         return from_rows(rows)
 
-    def plots(self, settings: Settings) -> list[Plot]:
+    def plots(self, settings: Settings, names: Sequence[str]) -> list[Plot]:
         growth = self.growth(settings, np.linspace(0.02, 1, 50) * (self.fit.sample.line_age.max() + 20))
         curves = []
         for setting in np.unique(growth["setting"]):
             age, depth, *band = (
                 growth[key][growth["setting"] == setting] for key in ("age", "depth", "lower", "upper")
             )
-            curves.append(Series(age, depth, f"setting {setting}" if settings else "mean soil", "line", *band))
+            curves.append(Series(age, depth, names[setting - 1] if settings else "mean soil", "line", *band))
         title = f"Median depth, with {self.confidence.percent} limits for one defect"
         by_age = Plot(title, "age of the defect (years)", f"depth ({self.units.size_unit})", curves)
-        return [*map(self._agreement, self.fit.model.layout.sizes), by_age]
+        return [by_age, *map(self._agreement, self.fit.model.layout.sizes)]
 
     def _agreement(self, size: str) -> Plot:
         defects, unit = self.fit.sample.defects, self.units.size_unit

@@ -1,6 +1,6 @@
 """The warnings, stated assumptions and conclusion of corrosion-fit."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from relia_cli.core.arrays import Floats
 from relia_cli.core.pipeline.fitting import Sampling
 from relia_cli.core.pipeline.reported import Threshold
 from relia_cli.errors import listing
-from relia_cli.report import Columns
+from relia_cli.report import Columns, Fact
 from relia_cli.wording import limits_phrase, number, plural
 
 FEW = 300  # defects; benchmarks/coverage_pipelines.py shows how large-sample methods fare below it
@@ -29,7 +29,7 @@ def _about_model(tables: Tables) -> Iterator[str]:
             "truth and soil effects shrink towards 0. Prefer --model population."
         )
     if tables.runs.size == 1 and "depth" in exponents:
-        yield f"with one run, the exponent rests only on the shape of the histogram of depths. {remedy}, such as 0.5."
+        yield f"with one run, the exponent comes only from the shape of the histogram of depths. {remedy}, such as 0.5."
     for size, (exponent, width) in exponents.items():
         if not 0.02 <= exponent <= 0.98 or width > 0.5:
             why = f"its 95% interval is {number(width, 2)} wide" if 0.02 <= exponent <= 0.98 else "that is at its bound"
@@ -105,7 +105,10 @@ def _about_method(tables: Tables) -> Iterator[str]:
 
 def about_screening(screening: Columns, defects: int) -> Iterator[str]:
     if defects < FEW:
-        yield f"with under {FEW} defects, the p-values of --screen are too small: idle covariates often look real."
+        yield (
+            f"with under {FEW} defects, the p-values of --screen are too small: a covariate without effect "
+            f"often seems to have one."
+        )
     if (lacking := np.isnan(screening["p_value"]) | np.isnan(screening["exponent_p_value"])).any():
         names = listing(list(np.array(screening["covariate"])[lacking]))
         yield f"--screen has a null test for {names}: already in -x, constant, collinear with -x, or with no maximum."
@@ -133,6 +136,46 @@ def notes(tables: Tables, sampling: Sampling | None) -> list[str]:
             else []
         ),
     ]
+
+
+def facts(tables: Tables) -> list[Fact]:
+    fit = tables.fit
+    return [
+        Fact("Defects fitted", f"{len(fit.sample):,} in {plural(tables.runs.size, 'run')}"),
+        Fact("Defects that start in a year", tables.summary()["initiation_rate"]),
+    ]
+
+
+def method(tables: Tables, sampling: Sampling | None) -> str:
+    if tables.fit.model.layout.model == "population":
+        ages = (
+            "Defects start at a steady rate, so the unknown age of each is integrated out, and the likelihood allows "
+            "for those under the reporting threshold."
+        )
+    else:
+        ages = "A defect's age comes from the rank of its size, as in the model of Farahani and Huang."
+    estimates = (
+        "Estimates are by maximum likelihood, with Wald limits."
+        if sampling is None
+        else "Estimates are posterior means, from Markov chains checked as in Vehtari and others (2021)."
+    )
+    return f"Sizes grow as a power of a defect's age, at a pace that may depend on the soil. {ages} {estimates}"
+
+
+def headings(tables: Tables, settings: Sequence[str]) -> dict[str, str]:
+    names = {f"setting {at}": name for at, name in enumerate(settings or ["mean soil"], 1)}
+    for size in tables.fit.model.layout.sizes:
+        names |= {f"{size}.exponent": f"{size}: exponent of age", f"{size}.sigma": f"{size}: scatter (sigma)"}
+        names |= {f"{size}.{term}": f"{size}: {term}" for term in ("intercept", *tables.fit.model.layout.x)}
+    return names | {
+        "rho": "correlation of the errors",
+        "setting": "soil",
+        "age": "age (years)",
+        "depth": f"depth ({tables.units.size_unit})",
+        "distance": f"distance ({tables.units.distance_unit})",
+        "initiation_rate": "starts a year",
+        "exponent_p_value": "p, in the exponent",
+    }
 
 
 def conclusion(tables: Tables) -> str:

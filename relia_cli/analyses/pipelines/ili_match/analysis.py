@@ -24,7 +24,8 @@ def ili_match(_: None, options: IliMatchOptions) -> Report:
     'new' often means newly seen. Match internal and external defects apart.
     Recoating restores no strength, so do not name it in --repair.
 
-    Example: relia sample ili_2016 -o 2016.csv && relia sample ili_2024 | relia ili-match 2016.csv - --run 2016 --run 2024 --diameter 20in
+    Example: relia sample ili_2016 -o a.csv && relia sample ili_2024 -o b.csv &&
+    relia ili-match a.csv b.csv --run 2016 --run 2024 --diameter 20in --repair sleeve
     """
     warnings: list[str] = []
     typed = options.inspections(warnings)

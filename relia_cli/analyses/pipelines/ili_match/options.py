@@ -72,9 +72,9 @@ class IliMatchOptions(DialectOptions):
     min_rate: Annotated[
         str, flag("--min-rate", metavar="SIZE", help="Least mean growth of the line in a year.", panel=_GROWTH)
     ] = "0.02mm"
-    sheet: Annotated[  # type: ignore[assignment]
+    sheet: Annotated[
         Repeated | None, flag("--sheet", metavar="NAME", help="A workbook's sheet; repeat for each run.", panel=READING)
-    ] = None
+    ] = None  # type: ignore[assignment]
     where: Annotated[
         Repeated | None,
         flag("--where", metavar="TEST", help="Keep matching defects, in files that have the column.", panel=READING),
@@ -118,7 +118,7 @@ class IliMatchOptions(DialectOptions):
         return [Tool(sds[at % len(sds)], biases[at % len(biases)]) for at in range(runs)]
 
     def _sources(self) -> list[Source]:
-        files, sheets = [Source.of(one) for one in self.data or [None]], texts(self.sheet)
+        files, sheets = [Source.of(one) for one in self.data or ["-"]], texts(self.sheet)
         if sum(file.is_standard_input for file in files) > 1:
             raise InputError("only one run can come from standard input. Name the others as files.")
         if len(files) == 1 and len(sheets) > 1:

@@ -1,8 +1,10 @@
 """The plots of ili-match."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from relia_cli.analyses.pipelines.ili_match.tables import Pair
+from relia_cli.core.pipeline.boxes import Boxes
 from relia_cli.report import Plot, Series
 
 _HOURS = {0.0: "12:00", 3.0: "3:00", 6.0: "6:00", 9.0: "9:00", 12.0: "12:00"}
@@ -43,7 +45,7 @@ def _drift(pairs: Sequence[Pair]) -> Plot:
 
 def _unrolled(pair: Pair) -> Plot:
     match, later = pair.match, pair.later.run.boxes
-    groups = {
+    groups: dict[str, tuple[Boxes, Any]] = {
         "seen before": (later, ~match.new),
         "new": (later, match.new),
         "vanished": (match.carried, match.vanished),

@@ -22,7 +22,7 @@ def pipe_assess(listing: Listing, options: PipeAssessOptions) -> Report:
     us-liquid is for high-consequence areas, and us-gas for outside them.
     Repaired defects stay in listings: use --where. Recoating restores no strength.
 
-    Example: relia sample ili_2024 | relia pipe-assess --diameter 20in --smys 52ksi --mop 85bar --tolerance 10%
+    Example: relia sample ili_2024 | relia pipe-assess --diameter 20in --smys 52ksi --mop 70bar --tolerance 10%
     """
     reported = options.assessed(listing, listing.defects)
     defects, (added, of_wall) = reported.defects, options.added_depth
@@ -33,7 +33,7 @@ def pipe_assess(listing: Listing, options: PipeAssessOptions) -> Report:
     tables = Tables(verdicts, found, defects.depth_percent, options.units)
     columns = ["id", "distance", "depth_pct", "erf", *(["life", "mode"] if options.rate else ["safe_pressure"])]
     return Report(
-        summary={"n": len(deeper), "run": deeper.run[0], "report_units": options.report_units, **tables.summary()},
+        summary=tables.summary() | {"report_units": options.report_units},
         tables={"defects": tables.defects, "digs": tables.digs, "plan": tables.plan},
         shown=["digs", *(["plan"] if options.rate else [])],
         brief={"digs": [*columns, *(["response"] if options.rules else [])]} if verdicts.digs.size else {},

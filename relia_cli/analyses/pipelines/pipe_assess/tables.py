@@ -32,6 +32,8 @@ class Tables:
         responses = {"immediate": IMMEDIATE, "scheduled": SCHEDULED, "review": REVIEW}
         counts = {name: (verdicts.response == code).sum() for name, code in responses.items()}
         return {
+            "n": len(verdicts.defects),
+            "run": verdicts.defects.run[0],
             "min_safe_pressure": self.units.stress(verdicts.safe_pressure.min()),
             "max_erf": min(verdicts.erf.max(), _NO_STRENGTH),
             "erf_over_1": (verdicts.erf > 1).sum(),

@@ -166,8 +166,11 @@ def facts(tables: Tables) -> list[Fact]:
     years = " / ".join(f"{result.years[at]:.6g}" for at in shown)
     found = [Fact(f"Digs by {years}", " / ".join(f"{digs[at]:,}" for at in shown))]
     for mode, pf in result.section_pf.items():
-        label = f"Chance of {mode} in {result.years[soon]:.6g}, worst section"
+        label = f"Worst section, {mode} in {result.years[soon]:.6g}"
         found.append(Fact(label, f"{number(pf[:, soon].max(), 2)} (target {result.assumptions.targets[mode]:g})"))
+    if "burst" in result.pf and not result.assumptions.laws["model"].spread:
+        mean, spread = MODEL_ERRORS[result.assumptions.burst_model.name]
+        found.append(Fact("Error of the burst model", f"left out: --random model=lognormal:{mean:g}:{spread:g}"))
     return found
 
 
