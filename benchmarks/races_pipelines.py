@@ -1,10 +1,11 @@
-"""pipe-pf against OpenTURNS and on a long line, and corrosion-fit against emcee."""
+"""pipe-pf against OpenTURNS and the last release, ili-match on a long line, and corrosion-fit against emcee."""
 
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from harness import RELIA, Row, cost, made, peer, race, run_once, side_by_side
+from harness import RELEASED, RELIA, Row, cost, made, peer, race, run_once, side_by_side
+from inspected_pipelines import YEARS, InspectedLine, as_delivered
 from pipelines import INSTALLED, Line, without_soil, write_csv
 
 
@@ -31,10 +32,44 @@ def burst_probabilities() -> list[Row]:
 
 def long_line() -> list[Row]:
     # One process, so that its peak is the memory of the whole job.
-    command = f"{RELIA} pipe-pf {listing(100_000)} --mop 1025psi --rate 0.15mm --jobs 1 --table digs"
-    timing = run_once(command, cap_kb=2 * 1024**2)
-    job = "`pipe-pf`, 100,000 defects, 21 years, both modes, one process"
-    return [Row(job, cost(timing), "", f"{timing.megabytes:.0f} MB", "under 2 GB", timing.megabytes < 2048)]
+    job = f"pipe-pf {listing(100_000)} --mop 1025psi --rate 0.15mm --jobs 1 --table digs"
+    mine, released = side_by_side({"relia": f"{RELIA} {job}", "released": f"{RELEASED} {job}"}, 3, 2 * 1024**2).values()
+    digs = [[line.split(",")[:6] for line in timing.output.splitlines()] for timing in (mine, released)]
+    if digs[0] != digs[1]:
+        raise RuntimeError("pipe-pf: the digs differ from those of the last release")
+    ratio = released.seconds / mine.seconds
+    return [
+        Row(
+            "`pipe-pf`, 100,000 defects, 21 years, both modes, one process",
+            cost(mine),
+            f"the last release {cost(released)}",
+            f"{ratio:.1f}× as fast",
+            "4×, under 2 GB",
+            ratio >= 4 and mine.megabytes < 2048,
+        )
+    ]
+
+
+def refined() -> list[Row]:
+    job = f"{RELIA} pipe-pf {listing(2600)} --mop 1025psi --rate 0.15mm --jobs 1 --get expected_bursts"
+    mine, plain = side_by_side({"refined": f"{job} --refine", "plain": job}, runs=3).values()
+    ratio = mine.seconds / plain.seconds
+    name = "`pipe-pf --refine`, 2,600 defects, 21 years"
+    return [Row(name, cost(mine), f"without it {cost(plain)}", f"{ratio:.1f}× the time", "at most 5×", ratio <= 5)]
+
+
+def matching() -> list[Row]:
+    runs = InspectedLine(joints=25_000, defects=125_000).simulate(seed=2)
+
+    def write(at: int, path: Path) -> None:
+        write_csv(as_delivered(runs[at], YEARS[at]), path)
+
+    files = " ".join(made(f"inspection-{YEARS[at]}.csv", partial(write, at)) for at in (1, 2))
+    timing = run_once(f"{RELIA} ili-match {files} --run {YEARS[1]} --run {YEARS[2]} --diameter 20in")
+    job = "`ili-match`, two runs of over 100,000 defects and 25,000 welds"
+    return [
+        Row(job, cost(timing), "", cost(timing), "under 30 s, 1 GB", timing.seconds < 30 and timing.megabytes < 1024)
+    ]
 
 
 def posterior() -> list[Row]:
@@ -64,4 +99,4 @@ def sampler_race(job: str, file: str, soil: str, installed: int, covariates: str
     )
 
 
-BENCHMARKS = [burst_probabilities, long_line, posterior]
+BENCHMARKS = [burst_probabilities, long_line, refined, matching, posterior]

@@ -74,7 +74,7 @@ class GrowthFit:
             weights, ranked = np.zeros(self.held.size), model.layout.model == "ranked"
             weights[block.exponent], weights[block.exponent_slopes] = 1.0, model.mean_y * ranked
             used = np.flatnonzero(weights)
-            own = weights @ model.estimate
+            own: Floats = weights @ model.estimate
             if self.draws is None:
                 sd = np.sqrt(weights[used] @ model.covariance[np.ix_(used, used)] @ weights[used])
                 ends: Floats = np.array(DEFAULT_CONFIDENCE.plain(own, sd))
