@@ -129,6 +129,18 @@ def test_the_check_depends_neither_on_the_unit_nor_on_counting_rows(seed, unit):
     assert (one.statistic, one.gap) == pytest.approx((other.statistic, other.gap), rel=1e-4, abs=1e-6)
 
 
+def test_parts_get_the_check_that_each_gets_alone(relia):
+    random = np.random.default_rng(2)
+    rows = [f"{life:.3f},{part}" for part in range(48) for life in random.lognormal(3, 1, 5 + 3 * part)]
+    data = "\n".join(["time,lot", *rows])
+    together = relia("life-fit --by lot --table summary", data).out.splitlines()
+    for lot in (0, 7, 47):
+        (row,) = [line.split(",") for line in together if line.startswith(f"{lot},")]
+        found = row[together[0].split(",").index("fit_p_value")]
+        alone = relia.json(f"life-fit --where lot={lot}", data).summary["fit_p_value"]
+        assert (float(found) if found else None) == (None if lot == 0 else pytest.approx(alone))
+
+
 def test_a_b_life_far_beyond_the_data_is_warned_of_only_if_it_is_b10_or_named(relia):
     assert "beyond" not in relia.json("life-fit @fans").warnings
     assert "B99" in relia.json("life-fit @fans --quantiles 0.99").warnings

@@ -6,7 +6,7 @@ from typing import Any
 
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.parametric.fit import LifeFit
-from relia_cli.core.parametric.lack_of_fit import LackOfFit, lack_of_fit, mostly_tied
+from relia_cli.core.parametric.lack_of_fit import LackOfFit, lacks_of_fit, mostly_tied
 from relia_cli.report import Report
 from relia_cli.wording import duration, number, p_phrase
 
@@ -20,13 +20,17 @@ def add_fit_check(
     law: str,
     remedy: str,
     rounded: bool = True,
+    shared: Callable[[], LackOfFit] | None = None,
 ) -> None:
-    """One test over all the groups or modes in `fitted`. `rounded`: the user could give tied times as intervals."""
+    """One test over all the groups or modes in `fitted`. `rounded`: the user could give tied times as intervals.
+
+    `shared` gives the test instead, if it is done for many parts at once.
+    """
     found: list[LackOfFit] = []
 
     def test() -> LackOfFit:
         if not found:
-            found.append(LackOfFit.over(lack_of_fit(*pair) for pair in fitted()))
+            found.append(shared() if shared else LackOfFit.over(lacks_of_fit(fitted())))
         return found[0]
 
     def check() -> list[str]:

@@ -4,12 +4,12 @@ It needs no second fit, and takes censoring, intervals and late entry.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from relia_cli.core.arrays import Floats
+from relia_cli.core.arrays import Floats, Ints
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.numerics.tails import chi_square_tail
 from relia_cli.core.parametric.families import to_axis
@@ -18,6 +18,7 @@ from relia_cli.core.parametric.fit import LifeFit
 FEWEST_FAILURES = 10
 LEVEL, LEAST_GAP = 0.01, 0.03
 _SHARES = np.arange(1, 31) / 30 - 1e-12
+_MOST_CELLS = 31
 _STEP = 1e-5
 _MOVES = {size: _STEP * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])[:, None] for size in range(1, 6)}
 _ROWS_AT_ONCE = 1 << 15
@@ -49,40 +50,41 @@ class LackOfFit:
 
 
 def lack_of_fit(lives: Lifetimes, fit: LifeFit) -> LackOfFit:
-    if fit.failures < FEWEST_FAILURES or lives.limit is not None or (edges := _edges(lives)) is None:
-        return LackOfFit()
-    size = fit.point.size
-    with np.errstate(all="ignore"):
-        hazards = _hazard(fit, fit.point + _MOVES[size], edges)
-        observed, expected = _counts(lives, fit, edges, hazards[0])
-        widths = hazards[:, 1:] - hazards[:, :-1]
-        if not (used := expected > 0).all():
-            observed, expected, widths = observed[used], expected[used], widths[:, used]
-        running, root, excess = expected.cumsum(), np.sqrt(expected), observed - expected
-        design = np.empty((size + 2, expected.size))
-        design[:size] = (widths[1 : size + 1] - widths[size + 1 :]) / widths[0]
-        design[size] = (running - expected / 2) / expected.sum()
-        design[size + 1] = design[size] ** 2
-        design *= root
-        if not math.isfinite(design.sum()):
-            return LackOfFit()
-        statistic, df = _gain(design, excess / root)
-    return LackOfFit(statistic, df, float(np.abs(excess.cumsum()).max()) / fit.failures) if df else LackOfFit()
+    return lacks_of_fit([(lives, fit)])[0]
 
 
-def _gain(design: Floats, residual: Floats) -> tuple[float, int]:
-    """What the last two rows of the design add to the fitted sum of squares, and to the rank (Gram and Schmidt)."""
-    floors = (1e-12 * np.vecdot(design, design)).tolist()
-    statistic, df = 0.0, 0
-    for at, row in enumerate(design):
-        length = float(row @ row)
-        if length > floors[at]:
-            if at >= len(design) - 2:
-                statistic, df = statistic + float(row @ residual) ** 2 / length, df + 1
-            later = design[at + 1 :]
-            if len(later):
-                later -= (later @ row / length)[:, None] * row
-    return statistic, df
+@np.errstate(all="ignore")
+def lacks_of_fit(fitted: Sequence[tuple[Lifetimes, LifeFit]]) -> list[LackOfFit]:
+    """The test of each fit. They must have equally many free parameters, since one pass does the algebra of all."""
+    size = fitted[0][1].point.size
+    observed, expected = np.zeros((2, len(fitted), _MOST_CELLS))
+    hazards = np.zeros((len(fitted), 2 * size + 1, _MOST_CELLS + 1))
+    for at, (lives, fit) in enumerate(fitted):
+        if fit.failures >= FEWEST_FAILURES and lives.limit is None and (edges := _edges(lives)) is not None:
+            cells = edges.size - 1
+            hazards[at, :, : cells + 1] = _hazard(fit, fit.point + _MOVES[size], edges)
+            observed[at, :cells], expected[at, :cells] = _counts(lives, fit, edges, hazards[at, 0, : cells + 1])
+    widths = np.diff(hazards).transpose(1, 0, 2)
+    used = expected > 0
+    expected, excess = np.where(used, expected, 0.0), np.where(used, observed - expected, 0.0)
+    x = (expected.cumsum(axis=1) - expected / 2) / expected.sum(axis=1, keepdims=True)
+    design = np.array([*(widths[1 : size + 1] - widths[size + 1 :]) / widths[0], x, x * x])
+    root = np.sqrt(expected)
+    statistic, df = _gain(np.where(used, design * root, 0.0), np.where(used, excess / root, 0.0))
+    gap = np.abs(excess.cumsum(axis=1)).max(axis=1) / [fit.failures for _, fit in fitted]
+    found = zip(statistic.tolist(), df.tolist(), gap.tolist(), strict=True)
+    return [LackOfFit(*test) if test[1] else LackOfFit() for test in found]
+
+
+def _gain(design: Floats, residual: Floats) -> tuple[Floats, Ints]:
+    """What the last two terms add to each fitted sum of squares, and to its rank (Gram and Schmidt)."""
+    floors = 1e-12 * np.vecdot(design, design)
+    for at, term in enumerate(design):
+        length = np.vecdot(term, term)
+        term *= np.where(length > floors[at], length**-0.5, 0.0)[:, None]
+        design[at + 1 :] -= np.vecdot(design[at + 1 :], term)[..., None] * term
+    added = design[-2:]
+    return (np.vecdot(added, residual) ** 2).sum(axis=0), (np.vecdot(added, added) > 0.5).sum(axis=0)
 
 
 def _hazard(fit: LifeFit, theta: Floats, time: Floats) -> Floats:
@@ -118,19 +120,26 @@ def _edges(lives: Lifetimes) -> Floats | None:
     return edges[np.concatenate([[True], edges[1:] > edges[:-1]])]
 
 
+def _cell_of(time: Floats, inner: Floats) -> Ints:
+    """For many unsorted times, comparing with every edge is faster than a binary search."""
+    if time.size < 1000:
+        return inner.searchsorted(time)
+    return (time > inner[:, None]).view(np.uint8).sum(axis=0, dtype=np.uint8).astype(np.intp)
+
+
 def _counts(lives: Lifetimes, fit: LifeFit, edges: Floats, at_edges: Floats) -> tuple[Floats, Floats]:
     """Each cell's failures, and the cumulative hazard that the units gather in it."""
     cells, inner = edges.size - 1, edges[1:-1]
     observed, expected, leaving = np.zeros((3, cells))
     for start in range(0, lives.time.size, _ROWS_AT_ONCE):
         rows = lives if lives.time.size <= _ROWS_AT_ONCE else lives.take(slice(start, start + _ROWS_AT_ONCE))
-        cell, hazard = inner.searchsorted(rows.time), _hazard(fit, fit.point, rows.time)
+        cell, hazard = _cell_of(rows.time, inner), _hazard(fit, fit.point, rows.time)
         exact = rows.failed if rows.upper is None else rows.upper == rows.time
         observed += np.bincount(cell, rows.count * exact, cells)
         expected += np.bincount(cell, rows.count * (hazard - at_edges[cell]), cells)
         leaving += np.bincount(cell, rows.count, cells)
         if rows.entry is not None:
-            cell = inner.searchsorted(rows.entry)
+            cell = _cell_of(rows.entry, inner)
             expected -= np.bincount(cell, rows.count * (_hazard(fit, fit.point, rows.entry) - at_edges[cell]), cells)
             leaving -= np.bincount(cell, rows.count, cells)
         if rows.upper is not None and (inside := rows.failed & ~exact).any():

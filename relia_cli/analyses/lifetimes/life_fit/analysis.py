@@ -1,6 +1,6 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 
 from relia_cli.analyses.common.life_tables import (
     estimated,
@@ -10,25 +10,30 @@ from relia_cli.analyses.lifetimes.life_fit.groups import group_report
 from relia_cli.analyses.lifetimes.life_fit.modes import mode_report
 from relia_cli.analyses.lifetimes.life_fit.options import LifeFitOptions
 from relia_cli.analyses.lifetimes.life_fit.replacement import add_replacement
-from relia_cli.analyses.lifetimes.life_fit.single import add_forecast, single_report
+from relia_cli.analyses.lifetimes.life_fit.single import Prepared, add_forecast, single_report
 from relia_cli.analysis import Question, analysis
 from relia_cli.core.parametric.competing import WholeUnit
 from relia_cli.core.parametric.estimates import Estimates, batched
 from relia_cli.core.parametric.families import FAMILIES
+from relia_cli.core.parametric.lack_of_fit import lacks_of_fit
 from relia_cli.errors import ReliaError
 from relia_cli.reading.domains.lifetimes import LifeData
 from relia_cli.report import Report
 
 
 def _together(parts: Sequence[LifeData], options: LifeFitOptions) -> list[Callable[[], Report]]:
-    """Plain fits of many parts find their limits in one pass. A part that is refused is tried again alone."""
+    """Plain fits of many parts get their limits and checks in one pass. A refused part is tried again alone."""
     fitted: dict[LifeData, Estimates] = {}
     if options.method == "mle" and options.dist in FAMILIES and options.shape_prior is None:
         for data in parts:
             if "group" not in data.table and "mode" not in data.table:
                 with suppress(ReliaError):
                     fitted[data] = estimated(data.lives, options.dist, options, options.level)
-    shared = dict(zip(fitted, batched(list(fitted.values())), strict=True))
+    tests = cache(lambda: lacks_of_fit([(data.lives, estimates.fit) for data, estimates in fitted.items()]))
+    shared = {
+        data: Prepared(estimates, partial(lambda at: tests()[at], at))
+        for at, (data, estimates) in enumerate(zip(fitted, batched(list(fitted.values())), strict=True))
+    }
     return [partial(_report, data, options, shared.get(data)) for data in parts]
 
 
@@ -41,13 +46,13 @@ def life_fit(data: LifeData, options: LifeFitOptions) -> Report:
     return _report(data, options)
 
 
-def _report(data: LifeData, options: LifeFitOptions, fitted: Estimates | None = None) -> Report:
+def _report(data: LifeData, options: LifeFitOptions, prepared: Prepared | None = None) -> Report:
     if "group" in data.table:
         return in_released_order(group_report(data, options))
     if "mode" in data.table:
         report, unit = mode_report(data, options)
     else:
-        report, estimates = single_report(data, options, fitted)
+        report, estimates = single_report(data, options, prepared)
         unit = WholeUnit([estimates.fit])
         if options.forecast is not None:
             add_forecast(report, data, estimates, options.forecast)

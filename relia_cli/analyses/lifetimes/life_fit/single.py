@@ -1,7 +1,9 @@
 """life-fit on one population: one distribution, the best of all, or a line through ranks; and the forecast."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 from relia_cli.analyses.common.life_checks import add_fit_check
 from relia_cli.analyses.common.life_tables import estimated, fit_report, forecast_keys, title
@@ -15,6 +17,7 @@ from relia_cli.core.parametric.families import FAMILIES
 from relia_cli.core.parametric.fit import LifeFit
 from relia_cli.core.parametric.forecast import forecast_failures
 from relia_cli.core.parametric.goodness import Criteria, anderson_darling
+from relia_cli.core.parametric.lack_of_fit import LackOfFit
 from relia_cli.core.parametric.laws import LAWS
 from relia_cli.core.parametric.posterior import PosteriorEstimates
 from relia_cli.core.parametric.rank_regression import fit_by_ranks
@@ -28,7 +31,14 @@ FEW_FOR_AN_EXPONENTIAL = 30
 ANOTHER_DIST = "Try another --dist, or relia km, which assumes no distribution."
 
 
-def single_report(data: LifeData, options: LifeFitOptions, fitted: Estimates | None) -> tuple[Report, Estimates]:
+class Prepared(NamedTuple):
+    """A part's fit and its check, whose work is shared with other parts."""
+
+    estimates: Estimates
+    test: Callable[[], LackOfFit]
+
+
+def single_report(data: LifeData, options: LifeFitOptions, prepared: Prepared | None) -> tuple[Report, Estimates]:
     lives, ranking = data.lives, None
     if options.method != "mle":
         line = fit_by_ranks(lives, options.dist, options.method)
@@ -39,7 +49,7 @@ def single_report(data: LifeData, options: LifeFitOptions, fitted: Estimates | N
         ranking = Ranking.of(lives, options)
         estimates = ranking.fitted[0]
     else:
-        estimates = fitted or estimated(lives, options.dist, options, options.level)
+        estimates = prepared.estimates if prepared else estimated(lives, options.dist, options, options.level)
     fit = estimates.fit
     report = fit_report(lives, estimates, options, data.time_label, data.time_unit, options.method, options.given)
     if options.method != "mle":
@@ -49,7 +59,9 @@ def single_report(data: LifeData, options: LifeFitOptions, fitted: Estimates | N
         report.tables["ranking"] = lambda: _ranking_table(lives, [fit])
     else:
         ranking.add_to(report, lives)
-    add_fit_check(report, lambda: [(lives, fit)], title(fit.dist), _remedy(options))
+    add_fit_check(
+        report, lambda: [(lives, fit)], title(fit.dist), _remedy(options), shared=prepared.test if prepared else None
+    )
     if options.dist == "exponential" and estimates.bounds in ("likelihood", "wald"):
         report.warnings += _exact_is_safer(data, estimates)
     if options.given is not None:
