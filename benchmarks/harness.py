@@ -111,6 +111,7 @@ def race(
     *,
     agree: float | None = 1e-6,
     less_memory: bool = False,
+    most_megabytes: float = math.inf,
     runs: int = 5,
 ) -> Row:
     """relia against the fastest of `peers`. All must print the same last number, to the relative error `agree`."""
@@ -127,9 +128,18 @@ def race(
         cost(mine),
         "; ".join(f"{name} {cost(timing)}" for name, timing in ranked),
         f"{ratio:.1f}× as fast",
-        f"{goal:g}×" + (", in less memory" if less_memory else ""),
-        ratio >= goal and (not less_memory or mine.megabytes < fastest.megabytes),
+        f"{goal:g}×"
+        + (", in less memory" if less_memory else "")
+        + (f", in {most_megabytes:g} MB" if most_megabytes < math.inf else ""),
+        ratio >= goal and mine.megabytes <= most_megabytes and (not less_memory or mine.megabytes < fastest.megabytes),
     )
+
+
+def at_most(job: str, ours: str, name: str, other: str, most: float) -> Row:
+    """One command's time as a multiple of another's."""
+    mine, theirs = side_by_side({"ours": ours, "other": other}, runs=3).values()
+    ratio = mine.seconds / theirs.seconds
+    return Row(job, cost(mine), f"{name} {cost(theirs)}", f"{ratio:.2f}× as long", f"at most {most:g}×", ratio <= most)
 
 
 def rewrite(page: Path, marker: str, lines: list[str]) -> None:

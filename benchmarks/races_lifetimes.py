@@ -3,7 +3,7 @@
 import shlex
 
 from fleets import COVARIATES, fleet, fleet_with_claims
-from harness import RELIA, SAMPLES, Row, cost, peer, race, side_by_side
+from harness import RELEASED, RELIA, SAMPLES, Row, at_most, cost, peer, race, side_by_side
 
 
 def peers(job: str, file: str, lifelines: bool = True) -> dict[str, str]:
@@ -13,56 +13,56 @@ def peers(job: str, file: str, lifelines: bool = True) -> dict[str, str]:
 
 def small_logrank() -> list[Row]:
     file = shlex.quote(str(SAMPLES / "leukemia.csv"))
-    return [race("`logrank`, 42 rows", f"logrank {file} --get statistic", peers("logrank", file), 1.5, runs=11)]
+    return [
+        race("`logrank`, 42 rows", f"logrank {file} --get statistic --no-checks", peers("logrank", file), 3.5, runs=11)
+    ]
 
 
 def large_logrank() -> list[Row]:
     file = fleet("groups", 1_000_000)
-    return [race("`logrank`, 1,000,000 rows", f"logrank {file} --get statistic", peers("logrank", file), 1.5)]
+    return [
+        race("`logrank`, 1,000,000 rows", f"logrank {file} --get statistic --no-checks", peers("logrank", file), 3.5)
+    ]
 
 
 def weibull() -> list[Row]:
     file = fleet("groups", 1_000_000)
     return [
         race(
-            "`life-fit`, Weibull, 1,000,000 rows", f"life-fit {file} --get shape", peers("weibull", file), 2, agree=1e-4
+            "`life-fit`, Weibull, 1,000,000 rows",
+            f"life-fit {file} --get shape --no-checks",
+            peers("weibull", file),
+            4.5,
+            agree=1e-4,
         )
     ]
 
 
 def parts() -> list[Row]:
-    """relia also finds the likelihood limits of its usual table for every part; the peers print the shapes alone."""
     file = fleet("parts", 200_000)
     rivals = peers("parts", file, lifelines=False)
     return [
         race(
             "`life-fit --by`, 2,000 parts of 100 rows",
-            f"life-fit {file} --by part --get parameters.lower --get shape",
+            f"life-fit {file} --by part --get shape --no-checks",
             rivals,
-            1.2,
+            4,
         )
     ]
 
 
 def cox() -> list[Row]:
     file = fleet("covariates", 1_000_000)
-    ours = f"cox {file} -x {','.join(COVARIATES)} --get coefficients.coef --get concordance"
+    ours = f"cox {file} -x {','.join(COVARIATES)} --get coefficients.coef --get concordance --no-checks"
     job = "`cox`, 1,000,000 rows × 10, with concordance"
-    return [race(job, ours, peers("cox", file, lifelines=False), 1.7, less_memory=True, runs=3)]
+    return [race(job, ours, peers("cox", file, lifelines=False), 3, most_megabytes=400, runs=3)]
 
 
 def population() -> list[Row]:
     units, claims = fleet_with_claims(1_000_000)
-    commands = {
-        "joined": f"{RELIA} life-fit {claims} --population {units} --unit serial",
-        "plain": f"{RELIA} life-fit {fleet('groups', 1_000_000)}",
-    }
-    joined, plain = side_by_side(commands).values()
-    ratio = joined.seconds / plain.seconds
+    joined = f"{RELIA} life-fit {claims} --population {units} --unit serial"
     job = "`life-fit --population`, 1,000,000 units"
-    return [
-        Row(job, cost(joined), f"plain `life-fit` {cost(plain)}", f"{ratio:.1f}× as long", "at most 3×", ratio <= 3)
-    ]
+    return [at_most(job, joined, "release 0.1.0", joined.replace(RELIA, RELEASED, 1), 1)]
 
 
 def growth_with_rows() -> list[Row]:
@@ -90,4 +90,16 @@ def growth_with_rows() -> list[Row]:
     return rows
 
 
-BENCHMARKS = [small_logrank, large_logrank, weibull, parts, cox, population, growth_with_rows]
+def checks() -> list[Row]:
+    jobs = {
+        "`life-fit`, 1,000,000 rows": f"life-fit {fleet('groups', 1_000_000)}",
+        "`life-fit --by`, 2,000 parts": f"life-fit {fleet('parts', 200_000)} --by part",
+        "`cox`, 1,000,000 rows × 10": f"cox {fleet('covariates', 1_000_000)} -x {','.join(COVARIATES)}",
+    }
+    return [
+        at_most(f"{job}, with its checks", f"{RELIA} {line}", "`--no-checks`", f"{RELIA} {line} --no-checks", 1.3)
+        for job, line in jobs.items()
+    ]
+
+
+BENCHMARKS = [small_logrank, large_logrank, weibull, parts, cox, checks, population, growth_with_rows]

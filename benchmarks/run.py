@@ -36,11 +36,16 @@ def main() -> int:
     chosen = sys.argv[1:]
     caption = f"Measured on {machine()}."
     lines = standing_rows(caption) if chosen else {}
+    benchmarks = {
+        f"{file.stem}.{benchmark.__name__}": benchmark
+        for file in sorted(HERE.glob("races_*.py"))
+        for benchmark in import_module(file.stem).BENCHMARKS
+    }
+    if strays := [word for word in chosen if not any(word in name for name in benchmarks)]:
+        raise SystemExit(f"no benchmark matches {strays[0]}. There are: {', '.join(benchmarks)}.")
     all_met = True
-    for file in sorted(HERE.glob("races_*.py")):
-        for benchmark in import_module(file.stem).BENCHMARKS:
-            if chosen and not any(word in f"{file.stem}.{benchmark.__name__}" for word in chosen):
-                continue
+    for name, benchmark in benchmarks.items():
+        if not chosen or any(word in name for word in chosen):
             for row in benchmark():
                 lines[row.job] = line(row)
                 all_met &= row.met

@@ -104,7 +104,10 @@ def coverage(family: str) -> list[str]:
 
 if __name__ == "__main__":
     families = sorted(file.stem.removeprefix("coverage_") for file in HERE.glob("coverage_*.py"))
-    for name in sys.argv[1:] or ["published", "r", *families]:
+    tables = ["published", "r", *families]
+    if strays := [name for name in sys.argv[1:] if name not in tables]:
+        raise SystemExit(f"there is no table {strays[0]}. There are: {', '.join(tables)}.")
+    for name in sys.argv[1:] or tables:
         table = published() if name == "published" else against_r() if name == "r" else coverage(name)
         print(*table, sep="\n", flush=True)
         rewrite(PAGE, name, table)

@@ -7,8 +7,10 @@ from functools import partial
 from importlib import import_module
 from typing import Any, Generic, TypeVar
 
+from relia_cli.core.labels import Labels
 from relia_cli.options.common import Options
-from relia_cli.report import Report
+from relia_cli.reading.columns.table import Table
+from relia_cli.report import PartsAtOnce, Report
 
 Data = TypeVar("Data")
 Own = TypeVar("Own", bound=Options)
@@ -29,13 +31,18 @@ class Question(Enum):
 
 @dataclass(frozen=True)
 class Analysis(Generic[Data, Own]):
-    """`together` takes the data of many parts at once, and gives for each a function that finishes its report."""
+    """Two further forms may make many parts quick.
+
+    `together` takes the data of a batch of parts, and gives for each a function that finishes its report. `at_once`
+    takes the table of all parts and each row's part, and gives their results as arrays, or None if it cannot.
+    """
 
     name: str
     question: Question
     options: type[Own]
     function: Callable[[Data, Own], Report]
     together: Callable[[Sequence[Data], Own], Sequence[Callable[[], Report]]] | None = None
+    at_once: Callable[[Table, Labels, Own], PartsAtOnce | None] | None = None
 
     @property
     def title(self) -> str:
@@ -59,9 +66,10 @@ def analysis(
     options: type[Own],
     *,
     together: Callable[[Sequence[Any], Own], Sequence[Callable[[], Report]]] | None = None,
+    at_once: Callable[[Table, Labels, Own], PartsAtOnce | None] | None = None,
 ) -> Callable[[Callable[[Data, Own], Report]], Analysis[Data, Own]]:
     """Declare an analysis. Its docstring is its help, and it must depend on its arguments alone."""
-    return lambda function: Analysis(name, question, options, function, together)
+    return lambda function: Analysis(name, question, options, function, together, at_once)
 
 
 def declared_in(module: str, name: str) -> Analysis[Any, Any]:

@@ -218,3 +218,18 @@ def plain_column(values: Any) -> list[Any]:
             listed[~np.isfinite(values)] = None
             return list(listed.tolist())
     return [plain(value) for value in values]
+
+
+@dataclass(frozen=True)
+class PartsAtOnce:
+    """What an analysis can say of all parts at once, as arrays. Every part has an estimate.
+
+    `summary` has a value for each part, and each of `tables` is a function for its rows' parts and its columns.
+    `warnings` mark the parts that they are about. `outline` is any one part's report, for its names and words. If the
+    output needs a key or a table that is not here, the parts are analysed one by one.
+    """
+
+    summary: Columns
+    tables: Mapping[str, Callable[[], tuple[Any, Columns]]]
+    warnings: Mapping[str, Any]
+    outline: Report

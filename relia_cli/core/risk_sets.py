@@ -101,6 +101,11 @@ class RiskSets:
                 piece = total[..., start:end][..., :: -1 if backward else 1]
                 np.cumsum(piece, axis=-1, out=piece)
             return total
+        if total.ndim == 1 and (total == np.rint(total)).all() and np.abs(total).sum() < 2**53:  # counts add exactly
+            running = np.cumsum(total)
+            if backward:
+                return np.repeat(running[edges[1:] - 1], np.diff(edges)) - running + total
+            return running - (running - total)[self.stratum_start]
         reach, longest = 1, np.diff(edges).max()
         while reach < longest:  # by doubling, which needs no loop over the strata
             same = self.stratum_start[reach:] == self.stratum_start[:-reach]

@@ -1,6 +1,7 @@
 """Coded covariates, and the checks that every regression makes on them."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -70,6 +71,9 @@ def refuse_collinear(information: Floats, names: Sequence[str], negligible: floa
                 f"{name} does not vary among the units that are compared, so it has no coefficient. Leave it out."
             )
     correlation = information / size / size[:, None]
+    with suppress(np.linalg.LinAlgError):
+        if (np.linalg.cholesky(correlation).diagonal() ** 2 >= 1e-10).all():
+            return
     remainder = correlation.copy()
     for at, name in enumerate(names):
         if remainder[at, at] < 1e-10:

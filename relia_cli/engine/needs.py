@@ -27,8 +27,8 @@ class Needs:
     def for_part(self, plots: bool) -> "Needs":
         return replace(self, in_part=True, plots=self.plots and plots, conclusion=False)
 
-    def resolve(self, report: Report, checks: bool) -> Report:
-        """Compute what is needed of a report, run its checks, and drop the rest."""
+    def of(self, report: Report) -> tuple[set[str], set[str]]:
+        """The tables and the keys that are needed of a report."""
         main = report.main or next(iter(report.tables), "summary")
         shown = [main] if report.shown is None else list(report.shown)
         tables, keys = {*self.tables}, {*self.keys}
@@ -43,6 +43,13 @@ class Needs:
             tables.update(report.brief)
         if self.document and not self.in_part:
             tables.update(shown)
+        return tables, keys
+
+    def resolve(self, report: Report, checks: bool) -> Report:
+        """Compute what is needed of a report, run its checks, and drop the rest."""
+        main = report.main or next(iter(report.tables), "summary")
+        shown = [main] if report.shown is None else list(report.shown)
+        tables, keys = self.of(report)
         summary = {
             name: evaluated(value)
             for name, value in report.summary.items()

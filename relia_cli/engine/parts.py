@@ -6,19 +6,22 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from relia_cli.analysis import Analysis
-from relia_cli.core.arrays import Ints
+from relia_cli.core.arrays import Bools, Ints
 from relia_cli.core.labels import Labels
 from relia_cli.engine.needs import Needs
 from relia_cli.errors import NoEstimate, ReliaError, listing
 from relia_cli.options.common import Options
 from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.table import Table
-from relia_cli.report import Chunks, Columns, Report, chunks_of, joined, row_count
+from relia_cli.report import Chunks, Columns, PartsAtOnce, Report, chunks_of, joined, row_count
 from relia_cli.spelling import with_flags
 from relia_cli.tasks import map_tasks
 
 PLOTTED_PARTS = 6
+AT_ONCE_FROM_PARTS = 200
 MOST_IN_A_BATCH = 64
 _ROWS_IN_A_BATCH = 20_000
 
@@ -51,7 +54,12 @@ def analyse_parts(
 ) -> Report:
     keys = [table.labels(role) for role in table.by]
     headers = [table.headers[role] for role in table.by]
-    rows_of_parts = Labels.crossed(keys).split()
+    crossed = Labels.crossed(keys)
+    if analysis.at_once and len(crossed) >= AT_ONCE_FROM_PARTS:
+        found = analysis.at_once(table, crossed, options)
+        if found is not None and _is_enough(found, needs):
+            return _gather_arrays(found, needs, headers, keys, crossed)
+    rows_of_parts = crossed.split()
     labels = [tuple(key.names[key.codes[rows[0]]] for key in keys) for rows in rows_of_parts]
     titles = [",".join(map("{}={}".format, headers, label)) for label in labels]
     each = needs.for_part(plots=len(labels) <= PLOTTED_PARTS)
@@ -94,30 +102,74 @@ def _gather(reports: list[Report], headers: list[str], labels: list[tuple[str, .
     summary: Columns = {lead: [label[at] for label in labels] for at, lead in enumerate(leads)}
     summary |= {key: [report.summary.get(key) for report in reports] for key in keys}
     first = done[0] if done else Report()
-    failed = len(reports) - len(done)
-    return Report(
+    return replace(
+        _of_parts(first, leads, len(done), len(reports)),
         tables={"summary": summary} | {name: _stacked(name, reports, leads, labels) for name in names},
-        main=first.main,
-        shown=("summary",),
-        skipped=first.skipped,
         warnings=_warnings(reports, titles),
         plots=[
             replace(plot, title=f"{plot.title} ({title})")
             for report, title in zip(reports, titles, strict=True)
             for plot in report.drawn_plots()
         ],
-        headings=first.headings,
-        method=first.method,
-        overview=first.overview,
-        overview_unit=first.overview_unit,
-        title=first.title,
-        asked=first.asked,
-        absent=first.absent,
-        parts=leads,
         notes=_by_part([report.notes for report in reports], titles, len(done)),
-        conclusion=f"{len(done):,} of {len(reports):,} parts have an estimate; each was analysed on its own rows.",
-        incomplete=failed > 0,
+    )
+
+
+def _of_parts(one: Report, leads: list[str], done: int, parts: int) -> Report:
+    """The report of all parts, with the names and words of one, and as yet no tables."""
+    return replace(
+        one,
+        summary={},
+        tables={},
+        shown=("summary",),
+        brief={},
+        facts=(),
+        plots=(),
+        checks=[],
+        parts=leads,
+        conclusion=f"{done:,} of {parts:,} parts have an estimate; each was analysed on its own rows.",
+        incomplete=done < parts,
         empty=not done,
+    )
+
+
+def _is_enough(found: PartsAtOnce, needs: Needs) -> bool:
+    tables, keys = needs.for_part(plots=False).of(found.outline)
+    keys |= set(found.outline.summary) if "summary" in tables else set()
+    return keys & set(found.outline.summary) <= set(found.summary) and tables & set(found.outline.tables) <= set(
+        found.tables
+    )
+
+
+def _gather_arrays(found: PartsAtOnce, needs: Needs, headers: list[str], keys: list[Labels], parts: Labels) -> Report:
+    outline, row_of_part = found.outline, np.empty(len(parts), np.intp)
+    row_of_part[parts.codes] = np.arange(parts.codes.size)
+    labels = [np.array(key.names, dtype=object)[key.codes[row_of_part]] for key in keys]
+    tables = {name: make() for name, make in found.tables.items() if name in needs.of(outline)[0]}
+    used = {*outline.summary, "error", *(column for _, columns in tables.values() for column in columns)}
+    leads = [f"by_{header}" if header in used else header for header in headers]
+
+    def led(part: Any, columns: Columns) -> Columns:
+        return {lead: own[part] for lead, own in zip(leads, labels, strict=True)} | columns
+
+    def said(warning: str, marked: Bools) -> str:
+        first = np.flatnonzero(marked)[:5]
+        titles = [
+            ",".join(f"{header}={own[part]}" for header, own in zip(headers, labels, strict=True)) for part in first
+        ]
+        return warning if marked.all() else f"{listing(titles + [''] * (int(marked.sum()) - first.size), 5)}: {warning}"
+
+    raised = sorted((item for item in found.warnings.items() if item[1].any()), key=lambda item: item[1].argmax())
+    summary = {key: found.summary[key] for key in outline.summary if key in found.summary} | {
+        "error": [None] * len(parts)
+    }
+    return replace(
+        _of_parts(outline, leads, len(parts), len(parts)),
+        tables={"summary": led(slice(None), summary)} | {name: led(*table) for name, table in tables.items()},
+        main=outline.main or next(iter(outline.tables)),
+        skipped=[key for key in outline.summary if key not in summary]
+        + [f"{name}." for name in outline.tables if name not in tables],
+        warnings=[said(*item) for item in raised],
     )
 
 

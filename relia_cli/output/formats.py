@@ -29,6 +29,10 @@ def write(report: Report, format: str, view: View, file: BinaryIO) -> list[str]:
 
         show(report, view, text := io.StringIO())
         file.write(text.getvalue().encode(errors="backslashreplace"))
+    elif format == "parquet":
+        from relia_cli.output.arrow import write_parquet
+
+        write_parquet(report.table(view.table or report.main or "summary"), file)
     elif format == "html":
         from relia_cli.output.web_page import web_page
 

@@ -2,70 +2,100 @@
 
 import json
 import re
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterator
+from itertools import chain
 from typing import Any, BinaryIO
-
-import numpy as np
 
 from relia_cli.errors import listing, quoted
 from relia_cli.output.keys import as_text
-from relia_cli.report import Report, chunks_of, fields_of, plain, plain_column
+from relia_cli.report import Columns, Report, chunks_of, fields_of, plain, plain_column, row_count
 
 SCHEMA = 1
+ARROW_FROM_CELLS = 60_000  # from here pyarrow repays its import
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _NEEDS_QUOTES = re.compile(r'[",\r\n]|^#( |$)')
 
 
 def write_csv(table: Any, file: BinaryIO, raw_labels: bool) -> list[str]:
     """Write a table, and return a remark if labels were given an apostrophe, lest a spreadsheet run them."""
-    write = _as_utf8(file)
-    guarded: dict[str, None] = {}
+    guarded: set[str] = set()
 
-    def cell(value: object) -> str:
+    def spell(value: object) -> str:
         if not isinstance(value, str):
             return "" if value is None else as_text(value)
         if not raw_labels and value.startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(value):
-            guarded[value] = None
+            guarded.add(value)
             value = "'" + value
         return '"' + value.replace('"', '""') + '"' if _NEEDS_QUOTES.search(value) else value
 
-    def cells(values: Any) -> Any:
-        if isinstance(values, np.ndarray) and values.dtype.kind in "iuf" and np.isfinite(values).all():
-            return map(str, plain_column(values))
-        return map(cell, plain_column(values))
-
-    for position, chunk in enumerate(chunks_of(table)):
-        if position == 0:
-            write(",".join(map(cell, chunk)) + "\n")
-        if lines := list(map(",".join, zip(*map(cells, chunk.values()), strict=True))):
-            write("\n".join(lines) + "\n")
-    labels = listing([quoted(label) for label in guarded], 3)
-    return (
-        [f"a spreadsheet would run {labels}, so an apostrophe leads it; --raw-labels turns that off."]
-        if guarded
-        else []
-    )
-
-
-def _as_utf8(file: BinaryIO) -> Callable[[str], int]:
-    return lambda text: file.write(text.encode(errors="backslashreplace"))
+    chunks = chunks_of(table)
+    first = next(chunks)
+    file.write(_utf8(",".join(map(spell, first)) + "\n"))
+    for text in _lines(chain([first], chunks), ["", *[","] * len(first)][: len(first)], "\n", spell):
+        file.write(text)
+    if not guarded:
+        return []
+    labels = listing([quoted(label) for label in sorted(guarded)], 3)
+    return [f"a spreadsheet would run {labels}, so an apostrophe leads it; --raw-labels turns that off."]
 
 
 def write_json(report: Report, file: BinaryIO) -> None:
-    write, command = _as_utf8(file), report.origin.command
-    source = fields_of(report.origin, "file", "rows", "columns")
     encode = json.JSONEncoder(allow_nan=False).encode
+
+    def write(text: str) -> None:
+        file.write(_utf8(text))
+
+    def spell(value: object) -> str:
+        return repr(value) if type(value) in (int, float) else encode(value)
+
+    source = fields_of(report.origin, "file", "rows", "columns")
     summary = {key: plain(value) for key, value in report.summary.items()}
-    write(f'{{"command": {encode(command)}, "schema": {SCHEMA},\n "input": {encode(source)},\n')
+    write(f'{{"command": {encode(report.origin.command)}, "schema": {SCHEMA},\n "input": {encode(source)},\n')
     write(f' "summary": {encode(summary)},\n "tables": {{')
     for position, (name, table) in enumerate(report.tables.items()):
         write(f"{',' if position else ''}\n  {encode(name)}: [")
-        separator = "\n   "
-        for chunk in chunks_of(table):
-            rows = zip(*map(plain_column, chunk.values()), strict=True)
-            if lines := [encode(dict(zip(chunk, row, strict=True))) for row in rows]:
-                write(separator + ",\n   ".join(lines))
-                separator = ",\n   "
+        chunks = chunks_of(table)
+        first = next(chunks)
+        before = [(", " if at else ",\n   {") + f"{encode(column)}: " for at, column in enumerate(first)]
+        for at, text in enumerate(_lines(chain([first], chunks), before, "}", spell)):
+            file.write(text if at else text[1:])  # no comma before the first row
         write("]")
-    write(f'}},\n "conclusion": {encode(report.conclusion)}')
-    write(f',\n "notes": {encode(report.notes)},\n "warnings": {encode(report.warnings)}}}\n')
+    write(f'}},\n "conclusion": {encode(report.conclusion)},\n "notes": {encode(report.notes)},')
+    write(f'\n "warnings": {encode(report.warnings)}}}\n')
+
+
+def _utf8(text: str) -> bytes:
+    return text.encode(errors="backslashreplace")
+
+
+def _lines(
+    chunks: Iterator[Columns], before: list[str], ending: str, spell: Callable[[Any], str]
+) -> Iterator[bytes | memoryview]:
+    """The text of each piece with rows: for each row, what goes `before` each value, the value, and the `ending`."""
+    chunks, cells = filter(row_count, chunks), 0
+    for chunk in chunks:
+        if (cells := cells + row_count(chunk) * len(chunk)) >= ARROW_FROM_CELLS:
+            yield from _lines_by_arrow(chain([chunk], chunks), before, ending, spell)
+            return
+        columns = (
+            [lead + spell(value) for value in plain_column(values)]
+            for lead, values in zip(before, chunk.values(), strict=True)
+        )
+        yield _utf8(ending.join(map("".join, zip(*columns, strict=True))) + ending)
+
+
+def _lines_by_arrow(
+    chunks: Iterator[Columns], before: list[str], ending: str, spell: Callable[[Any], str]
+) -> Iterator[memoryview]:
+    from concurrent.futures import Future, ThreadPoolExecutor
+
+    from relia_cli.output.arrow import lines
+
+    waiting: deque[Future[memoryview]] = deque()
+    with ThreadPoolExecutor(2) as threads:  # pyarrow formats without the interpreter's lock
+        for chunk in chunks:
+            waiting.append(threads.submit(lines, chunk, before, ending, spell))
+            if len(waiting) > 3:
+                yield waiting.popleft().result()
+        yield from (future.result() for future in waiting)

@@ -2,6 +2,7 @@
 
 from unittest.mock import patch
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -88,21 +89,31 @@ def test_every_tokeniser_gives_the_same_result_or_error(relia, text, flags):
     small = relia(f"km --format json {flags}", text)
 
     assert small.code in (0, 2, 3), small.err
-    for pandas_from in (1 << 30, 0):
-        with patch.multiple(bulk, SCAN_FROM_BYTES=0, PANDAS_FROM_BYTES=pandas_from, BLOCK_BYTES=200, MAX_RECORD=100):
+    for arrow_from in (1 << 30, 0):
+        with patch.multiple(bulk, SCAN_FROM_BYTES=0, ARROW_FROM_BYTES=arrow_from, BLOCK_BYTES=200, MAX_RECORD=100):
             assert relia(f"km --format json {flags}", text) == small
 
 
-def test_a_large_file_really_takes_pandas(relia):
-    text = "time,event\n" + "5.5,1\n" * 500 + "\n# halfway\n" + "7,0\n" * 500 + "oops,1\n" + "7,0\n" * 500
+@pytest.mark.parametrize(("middle", "line", "scans"), [("", 1002, False), ("\n# halfway\n", 1004, True)])
+def test_a_large_file_is_scanned_only_in_doubt_and_keeps_its_lines(relia, middle, line, scans):
+    text = "time,event\n" + "5.5,1\n" * 500 + middle + "7,0\n" * 500 + "-3,1\n" + "7,0\n" * 500
 
     with (
-        patch.multiple(bulk, SCAN_FROM_BYTES=0, PANDAS_FROM_BYTES=0),
-        patch.object(bulk, "_by_pandas", wraps=bulk._by_pandas) as by_pandas,
+        patch.multiple(bulk, SCAN_FROM_BYTES=0, ARROW_FROM_BYTES=0),
+        patch.object(bulk, "_scan", wraps=bulk._scan) as scan,
+        patch.object(bulk, "_by_splitting", side_effect=AssertionError),
     ):
-        relia.refuses(2, "km", text, ["line 1004", "'oops'"])
+        relia.refuses(2, "km", text, [f"line {line}", "'-3'"])
 
-    assert by_pandas.called
+    assert scan.called == scans
+
+
+@given(st.lists(st.floats(1e-300, 1e300), min_size=1, max_size=30))
+def test_the_fast_reader_parses_every_decimal_exactly(relia, values):
+    text = "time,event\n" + "".join(f"{value!r},1\n" for value in values)
+
+    with patch.multiple(bulk, SCAN_FROM_BYTES=0, ARROW_FROM_BYTES=0):
+        assert relia.json("km", text).column("curve", "time")[0] == min(values)
 
 
 scraps = st.sampled_from(

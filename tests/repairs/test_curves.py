@@ -149,7 +149,7 @@ def test_the_terminal_has_a_plot_and_a_conclusion(relia, model, tmp_path):
     shown = relia(f"nhpp-fit @valve_seats --model {model} --format table --plot-file {tmp_path}/plot.svg").out
     assert "constant rate" in shown
     assert "Events are speeding up" in shown
-    assert "Windows and events" in (tmp_path / "plot.svg").read_text()
+    assert "Observation periods and events" in (tmp_path / "plot.svg").read_text()
 
 
 def test_the_conclusion_says_when_the_trend_tests_disagree(relia):

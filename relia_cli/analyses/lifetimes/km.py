@@ -1,5 +1,5 @@
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -14,10 +14,14 @@ from relia_cli.analyses.common.curves import (
     sizes,
     survival_plot,
 )
+from relia_cli.analyses.lifetimes.many_parts import PlainParts
 from relia_cli.analysis import Question, analysis
+from relia_cli.core.arrays import Ints
 from relia_cli.core.confidence import Confidence
+from relia_cli.core.labels import Labels
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.interval_censored import turnbull
+from relia_cli.core.lifetimes.many_curves import many_curves
 from relia_cli.core.lifetimes.product_limit import SurvivalCurve, kaplan_meier
 from relia_cli.errors import InputError, listing
 from relia_cli.options.common import At, Common, Group, Quantiles
@@ -25,8 +29,9 @@ from relia_cli.options.declare import NOT_NEGATIVE, POSITIVE, flag
 from relia_cli.options.lifetimes import group_role
 from relia_cli.options.population import FleetLifetimes
 from relia_cli.reading.columns.reader import Reader
+from relia_cli.reading.columns.table import Table
 from relia_cli.reading.domains.lifetimes import LifeData
-from relia_cli.report import Columns, Fact, Report, from_rows
+from relia_cli.report import Columns, Fact, PartsAtOnce, Report, from_rows
 from relia_cli.wording import duration, limits_phrase, number, range_phrase
 
 Band = Annotated[Literal["log-log", "log", "plain"], flag("--band", help="The scale on which limits are symmetric.")]
@@ -36,6 +41,7 @@ _METHOD = (
     "The Kaplan-Meier (1958) estimate multiplies, at each failure, the share of the units at risk that survive it. "
     "Its confidence limits use Greenwood's variance, and hold for each age by itself."
 )
+_NO_MEDIAN = "the median is not reached: reliability stays above 0.5. Ask for lower --quantiles, such as 0.1."
 _TURNBULL = "Turnbull's (1976) estimate is the curve under which the observed intervals are most likely."
 
 
@@ -51,7 +57,31 @@ class KmOptions(FleetLifetimes, Common):
         return self.lifetime_reader(group_role(self.group))
 
 
-@analysis("km", Question.AGEING, KmOptions)
+def _at_once(table: Table, parts: Labels, options: KmOptions) -> PartsAtOnce | None:
+    if options.at or options.rmst or options.given is not None:
+        return None
+    if (plain := PlainParts.of(table, parts, options.reader())) is None:
+        return None
+    curves, every = many_curves(plain.lives, parts.codes, options.level, options.band), np.arange(len(parts))
+    nothing = np.full(len(parts), np.nan)
+    summary = plain.sizes | {"median": curves.quantile(0.5)[0], "rmst": nothing, "rmst_se": nothing}
+
+    def quantiles() -> tuple[Ints, Columns]:
+        time, lower, upper = np.array([curves.quantile(p) for p in options.quantiles]).transpose(1, 2, 0).reshape(3, -1)
+        table = {"p": np.tile(options.quantiles, every.size), "time": time, "lower": lower, "upper": upper}
+        return every.repeat(len(options.quantiles)), table
+
+    tables: dict[str, Callable[[], tuple[Ints, Columns]]] = {
+        "curve": lambda: (curves.sample, _curve(curves.joined, plain.lives, None)),
+        "quantiles": quantiles,
+        "groups": lambda: (every, {"group": [None] * every.size} | summary),
+    }
+    return PartsAtOnce(
+        summary, tables, plain.warnings | {_NO_MEDIAN: np.isnan(summary["median"])}, km(plain.first, options)
+    )
+
+
+@analysis("km", Question.AGEING, KmOptions, at_once=_at_once)
 def km(data: LifeData, options: KmOptions) -> Report:
     """Estimate reliability with no assumed distribution (Kaplan-Meier, Turnbull).
 
@@ -132,9 +162,7 @@ def _quantiles(curve: SurvivalCurve, fractions: Sequence[float]) -> Columns:
 def _warnings(curve: SurvivalCurve, lives: Lifetimes, horizon: float | None) -> list[str]:
     warnings = []
     if math.isnan(curve.quantile(0.5)[0]):
-        warnings.append(
-            "the median is not reached: reliability stays above 0.5. Ask for lower --quantiles, such as 0.1."
-        )
+        warnings.append(_NO_MEDIAN)
     warnings += isolated_failures(lives, curve)
     if lives.entry is not None and (age := curve.time[curve.survival <= 0].min(initial=np.inf)) <= lives.entry.max():
         warnings.append(collapse(age, f"Start later, with --given {age:g} or more."))

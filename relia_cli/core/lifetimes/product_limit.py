@@ -53,10 +53,10 @@ class SurvivalCurve:
         if self.table is None:
             return float(areas.sum()), math.nan
         area_after = np.cumsum(areas[::-1])[::-1][1:]
-        return float(areas.sum()), math.hypot(*(area_after * np.sqrt(_greenwood_terms(self.table)[within])))
+        return float(areas.sum()), math.hypot(*(area_after * np.sqrt(greenwood_terms(self.table)[within])))
 
 
-def _greenwood_terms(table: LifeTable) -> Floats:
+def greenwood_terms(table: LifeTable) -> Floats:
     left = table.at_risk - table.failures
     return np.divide(table.failures / table.at_risk, left, out=np.zeros(left.size), where=left > 0)
 
@@ -70,7 +70,7 @@ def kaplan_meier(lives: Lifetimes, confidence: Confidence = DEFAULT_CONFIDENCE, 
     lives.require_right_censored("The Kaplan-Meier estimate")
     table = LifeTable.of(lives)
     survival = np.cumprod((table.at_risk - table.failures) / table.at_risk)
-    relative_se = np.where(survival > 0, np.sqrt(np.cumsum(_greenwood_terms(table))), np.nan)
+    relative_se = np.where(survival > 0, np.sqrt(np.cumsum(greenwood_terms(table))), np.nan)
     lower, upper = survival_limits(survival, relative_se, confidence, band)
     return SurvivalCurve(table.time, survival, survival * relative_se, lower, upper, float(table.time[-1]), table)
 

@@ -2,9 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
-from itertools import combinations
 
 import numpy as np
 
@@ -19,6 +17,7 @@ Weighting = str | tuple[float, float]
 """logrank, gehan, tarone-ware or peto; or Fleming and Harrington's (rho, gamma)."""
 
 _CELLS_AT_ONCE = 1 << 21
+_ROWS_AT_ONCE = 1 << 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,17 +143,34 @@ class PairTests:
 def pairwise_logrank(
     lives: Lifetimes, group: Labels, strata: Ints | None, weighting: Weighting, progress: Progress = no_progress
 ) -> PairTests:
-    rows_of = group.split()
-    pairs = np.array(list(combinations(range(len(group)), 2)))
-    statistic = np.full(len(pairs), np.nan)
-    for position, (first, second) in enumerate(pairs):
-        rows = np.concatenate([rows_of[first], rows_of[second]])
-        with suppress(NoEstimate):
-            within = None if strata is None else strata[rows]
-            statistic[position] = logrank(lives.take(rows), group.take(rows), within, weighting).statistic
-        progress(position + 1, len(pairs))
-    p_value = np.array([chi_square_tail(value, 1) for value in statistic])
+    lives.require_right_censored("The logrank test")
+    pairs = np.column_stack(np.triu_indices(len(group), 1))
+    rows_so_far = np.cumsum(np.bincount(group.codes)[pairs].sum(axis=1))
+    statistics = []
+    for some in np.split(pairs, np.flatnonzero(np.diff(rows_so_far // _ROWS_AT_ONCE)) + 1):
+        statistics.append(_pair_statistics(lives, group, strata, weighting, some))
+        progress(sum(map(len, statistics)), len(pairs))
+    statistic = np.concatenate(statistics)
+    p_value = np.array([chi_square_tail(value, 1) for value in statistic.tolist()])
     order = np.argsort(p_value)[: np.isfinite(p_value).sum()]
     p_holm = np.full(len(pairs), np.nan)
     p_holm[order] = np.minimum(1, np.maximum.accumulate(p_value[order] * np.arange(order.size, 0, -1)))
     return PairTests(pairs[:, 0], pairs[:, 1], statistic, p_value, p_holm)
+
+
+def _pair_statistics(lives: Lifetimes, group: Labels, strata: Ints | None, weighting: Weighting, pairs: Ints) -> Floats:
+    """Many tests of two groups in one pass: the rows of each pair are copied into a stratum of their own."""
+    sizes, sides = np.bincount(group.codes), pairs.ravel()
+    side = np.repeat(np.arange(sides.size), sizes[sides])
+    offsets = (np.cumsum(sizes) - sizes)[sides] - (np.cumsum(sizes[sides]) - sizes[sides])
+    rows = np.argsort(group.codes, kind="stable")[np.arange(side.size) + offsets[side]]
+    copies, pair, in_first = lives.take(rows), side >> 1, 1 - (side & 1)
+    sets = RiskSets.of(copies.time, copies.entry, pair if strata is None else pair * (strata.max() + 1) + strata[rows])
+    at_risk, failures = sets.at_risk(copies.count), sets.leaving(copies.failure_count)
+    share, weight = sets.at_risk(copies.count * in_first) / at_risk, _weights(weighting, sets, at_risk, failures)
+    excess = weight * (sets.leaving(copies.failure_count * in_first) - failures * share)
+    variance = weight**2 * failures * (at_risk - failures) / np.maximum(at_risk - 1, 1) * share * (1 - share)
+    pair_of_slot = np.empty(at_risk.size, np.intp)
+    pair_of_slot[sets.exit_slot] = pair
+    score, spread = (sum_by(pair_of_slot, values, len(pairs)) for values in (excess, variance))
+    return np.divide(score**2, spread, out=np.full(len(pairs), np.nan), where=spread > 0)

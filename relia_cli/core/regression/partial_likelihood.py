@@ -21,12 +21,14 @@ def sorted_sets(sets: RiskSets, failed: Bools) -> tuple[RiskSets, Ints]:
 
 def weighted_gram(x: Floats, weight: Floats, y: Floats | None = None) -> Floats:
     """x diag(weight) yᵀ, in blocks that fit the cache."""
+    symmetric = y is None and len(x) > 32 and bool((weight >= 0).all())  # then BLAS does half the work
     y = x if y is None else y
     total = np.zeros((len(x), len(y)))
     width = max(2048, _CELLS_IN_CACHE // max(len(x), 1))
     for start in range(0, weight.size, width):
         block = slice(start, start + width)
-        total += (x[:, block] * weight[block]) @ y[:, block].T
+        scaled = x[:, block] * (np.sqrt(weight[block]) if symmetric else weight[block])
+        total += scaled @ (scaled if symmetric else y[:, block]).T
     return total
 
 
@@ -174,8 +176,10 @@ class CoxState:
             expected = self.expected(factor) * model.risk_weight
             information = weighted_gram(model.x, expected) - weighted_gram(self.mean, factor * self.b0)
             if model.tied_units is not None:
-                cross = weighted_gram(self.mean, factor * self.b1, self.failing_part)
-                information += cross + cross.T - weighted_gram(self.failing_part, factor * self.b2)
+                tied = np.flatnonzero(self.b1)
+                mean, failing_part = self.mean[:, tied], self.failing_part[:, tied]
+                cross = weighted_gram(mean, (factor * self.b1)[tied], failing_part)
+                information += cross + cross.T - weighted_gram(failing_part, (factor * self.b2)[tied])
             return model.x @ (failures - expected), information
 
     def schoenfeld(self, term: int) -> Floats:

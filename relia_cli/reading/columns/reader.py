@@ -59,16 +59,32 @@ def read_table(
 ) -> Table:
     """If `lenient`, a --where on a column that the file lacks is passed over. `may_be_empty` lets it leave no row."""
     conditions = [Condition.parse(text) for text in dict.fromkeys(where)]
-    slicing = [*by, *(condition.role for condition in conditions)]
-    roles = [*reader.roles(), *slicing]
+    roles = [*reader.roles(), *by, *(condition.role for condition in conditions)]
     sheet = Sheet.open(source := Source.of(given), lambda name: any(role.matches(name) for role in roles), dialect)
+    source = replace(source, is_parquet=sheet.typed is not None and source.frame is None)
+    if lenient:
+        conditions = [condition for condition in conditions if sheet.header.has(condition.column)]
+    try:
+        return _table_of(sheet, source, reader, dialect, conditions, drop_missing, by, may_be_empty)
+    except InputError as error:
+        raise error.reworded(source.in_own_terms(str(error))) from None
+
+
+def _table_of(
+    sheet: Sheet,
+    source: Source,
+    reader: Reader[Any],
+    dialect: Dialect,
+    conditions: list[Condition],
+    drop_missing: bool,
+    by: Sequence[Role],
+    may_be_empty: bool,
+) -> Table:
+    slicing = [*by, *(condition.role for condition in conditions)]
     header = sheet.header
     if not reader.reads_estimates:
         refuse_estimates(header)
-    if lenient:
-        conditions = [condition for condition in conditions if header.has(condition.column)]
-        slicing = [*by, *(condition.role for condition in conditions)]
-    typed = [role.given for role in roles if role.may_be_typed and role.given and is_year_first(role.given)]
+    typed = [role.given for role in reader.roles() if role.may_be_typed and role.given and is_year_first(role.given)]
     typed = [text for text in typed if not header.has(text)]
     header = replace(header, names=[*header.names, *typed])
     found = find_columns(header, [*reader.roles(), *slicing])

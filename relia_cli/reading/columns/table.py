@@ -97,10 +97,14 @@ class Table:
         header, unit = self.headers.get(role) or "time", self.time_unit(role)
         return header if not unit or unit == unit_in_header(header) else f"{header} ({unit})"
 
+    def share_memory(self, role: str, copy: Floats) -> None:
+        """Hold a caller's copy of a column's numbers, so that they are in memory only once."""
+        self._columns[role] = replace(self._columns[role], values=copy)
+
     def without(self, role: str) -> "Table":
         return replace(self, _columns={name: column for name, column in self._columns.items() if name != role})
 
-    def part(self, rows: Ints) -> "Table":
+    def part(self, rows: Ints | slice) -> "Table":
         """Some rows to be analysed on their own, with warnings of their own."""
         levels = {role: column.values.names for role, column in self._columns.items() if column.kind == "label"}
         return replace(self.take(rows), warnings=[], levels=levels)

@@ -152,7 +152,11 @@ class Coding:
                 )
             return applied
 
-        return self._coded(values, len(table))
+        terms = self._coded(values, len(table))
+        for source, pieces in self.covariates.terms.items():
+            if len(pieces) == 1 and not pieces[0].function and pieces[0].key not in self.levels:
+                table.share_memory(f"x:{pieces[0].key}", terms.x[terms.blocks[unreserved(source)][0]])
+        return terms
 
     def at(self, settings: Sequence[Setting], also: Sequence[str] = ()) -> Floats:
         """The coded terms (rows) of each setting (columns). `also` are further names that a setting may hold."""

@@ -1,29 +1,25 @@
-"""The fast way through a large file.
+"""The fast ways through a large file. Their results, errors and line numbers are those of a small one.
 
-NumPy finds the records that are plainly data. All others go through the same tokeniser and rules as a small file,
-so the results, errors and line numbers are the same. pandas then converts the used columns.
+A file that is plainly data from its first row to its last goes straight to pyarrow. In any other, NumPy finds the
+records that are plainly data, and the rest go through the same tokeniser and rules as a small file.
 """
 
-import io
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from functools import partial
-from importlib import import_module
+from dataclasses import replace
 from itertools import pairwise
-from threading import Thread
-from typing import Any
 
 import numpy as np
 
-from relia_cli.core.arrays import Bools, Floats, Ints
+from relia_cli.core.arrays import Bools, Ints
 from relia_cli.reading.formats.body import MOST_FOOTNOTES, Body
-from relia_cli.reading.formats.cells import Cells, Coded
+from relia_cli.reading.formats.cells import Cells
+from relia_cli.reading.formats.numerals import looks_like_number
 from relia_cli.reading.formats.records import ANY_SPACES, WIDE_SPACES, Record, normalised, records
 from relia_cli.reading.formats.source import MAX_RECORD
 
 # Both measured by `benchmarks/reading.py`.
 SCAN_FROM_BYTES = 30_000
-PANDAS_FROM_BYTES = 5_000_000
+ARROW_FROM_BYTES = 1_000_000
 
 BLOCK_BYTES = 1 << 22
 _NEWLINE, _QUOTE, _SPACE = 10, 34, 32
@@ -36,13 +32,14 @@ def read_bulk(text: bytes, separator: str, body: Body, as_text: set[int]) -> tup
     """The data rows' lines and the used columns; None if the file is small or its quotes are irregular."""
     if len(text) < SCAN_FROM_BYTES or separator in (ANY_SPACES, WIDE_SPACES) or not separator.isascii():
         return None
-    with_pandas = len(text) >= PANDAS_FROM_BYTES and body.header.lone_column is None
-    if with_pandas:  # the scan hardly needs the interpreter, so the import can go on beside it
-        Thread(target=_import_pandas).start()
+    with_arrow = len(text) >= ARROW_FROM_BYTES
+    numeric = {at for at in body.used if at not in as_text and Cells.of(body.header.sample_cells(at)).plain is not None}
     width = len(body.header.names)
     start = 0
     for _ in range(body.header.line - 1):
         start = text.index(b"\n", start) + 1
+    if with_arrow and (clean := _read_clean(text, start, separator, body, numeric)):
+        return clean
     scanned = _scan(text, start, max(body.header.line, 1), separator)
     if scanned is None:
         return None
@@ -67,14 +64,52 @@ def read_bulk(text: bytes, separator: str, body: Body, as_text: set[int]) -> tup
     if not keep.any():
         return lines[keep], {at: Cells.of([]) for at in body.used}
     blocks = _blocks(keep, edges, cell_counts)
-    if with_pandas:
-        return lines[keep], _by_pandas(text, blocks, separator, body.used, as_text, int(keep.sum()))
+    if with_arrow and (cell_counts[keep] == usual).all():
+        from relia_cli.reading.formats.arrow import Records
+
+        kept = Records([_joined(text, spans) for spans, *_ in blocks], separator, usual, int(keep.sum()), quoted=True)
+        if cells := kept.cells(body.used, numeric) or kept.cells(body.used, set()):
+            return lines[keep], cells
     return lines[keep], _by_splitting(text, blocks, separator, body.used)
 
 
-def _import_pandas() -> None:
-    with suppress(Exception):  # the import that needs it will report the cause
-        import_module("pandas")
+def _read_clean(
+    text: bytes, start: int, separator: str, body: Body, numeric: set[int]
+) -> tuple[Ints, dict[int, Cells]] | None:
+    """None at the first doubt. A full column of numbers shows that no row is blank, a rule or a repeated header."""
+    header = body.header
+    if not any(not looks_like_number(header.names[at]) for at in numeric):
+        return None
+    start = text.find(b"\n", start) + 1 if header.line else start
+    if any(text.find(mark, start) >= 0 for mark in (b'"', b"#", b"`")):
+        return None
+    end = len(text) - text.endswith(b"\n")
+    cuts = [start]
+    while cuts[-1] < end:
+        cuts.append(text.find(b"\n", cuts[-1] + 4 * BLOCK_BYTES) + 1 or len(text))
+    pieces = [memoryview(text)[first:last] for first, last in pairwise(cuts)]
+    rows = 1 + int(
+        sum(
+            np.count_nonzero(np.frombuffer(text, np.uint8, min(1 << 18, end - at), at) == _NEWLINE)
+            for at in range(start, end, 1 << 18)
+        )
+    )
+
+    # Totals and footnotes may have numbers too, so the last rows go through the rules.
+    tail, last_rows = end, min(rows, MOST_FOOTNOTES + 2)
+    for _ in range(last_rows):
+        tail = text.rfind(b"\n", 0, max(tail, 0))
+    ending = list(records(text[tail + 1 :], separator, header.line + 1 + rows - last_rows))
+    width = len(header.names)
+    if any(len(cells) != width for _, cells in ending):
+        return None
+    trial = replace(body, warnings=[])
+    if len(list(trial.data(ending))) < last_rows or trial.warnings:
+        return None
+    from relia_cli.reading.formats.arrow import Records
+
+    cells = Records(pieces, separator, width, rows, quoted=False).cells(body.used, numeric)
+    return (np.arange(header.line + 1, header.line + 1 + rows), cells) if cells else None
 
 
 def _scan(text: bytes, start: int, line: int, separator: str) -> tuple[Ints, Ints, Ints] | None:
@@ -182,54 +217,3 @@ def _by_splitting(text: bytes, blocks: list[Block], separator: str, used: Sequen
             for at, column in columns.items():
                 column += [row[at] if at < len(row) else "" for row in rows]
     return {at: Cells.of(column) for at, column in columns.items()}
-
-
-def _by_pandas(
-    text: bytes, blocks: list[Block], separator: str, used: Sequence[int], as_text: set[int], rows: int
-) -> dict[int, Cells]:
-    from concurrent.futures import ThreadPoolExecutor
-
-    import pandas as pd
-
-    def parse(columns: Sequence[int], texts: set[int], block: Block) -> Any:
-        width = max(block[1], max(used) + 1)
-        # A header of our own sets the width, whatever the first row has.
-        header = separator.join(f"c{at}" for at in range(width)).encode() + b"\n"
-        return pd.read_csv(
-            io.BytesIO(header + _joined(text, block[0])),
-            sep=separator,
-            usecols=list(columns),
-            dtype={f"c{at}": object for at in texts},
-            index_col=False,
-            na_filter=False,
-            skip_blank_lines=False,
-            low_memory=False,
-        )
-
-    def frames(columns: Sequence[int], texts: set[int]) -> Iterator[Any]:
-        with ThreadPoolExecutor(2) as pool:  # pandas parses without the interpreter lock
-            for first in range(0, len(blocks), 8):
-                yield from pool.map(partial(parse, columns, texts), blocks[first : first + 8])
-
-    numbers: dict[int, Floats] = {at: np.empty(rows) for at in used if at not in as_text}
-    pieces: dict[int, list[Any]] = {at: [] for at in as_text}
-    row = 0
-    for frame in frames(used, as_text):
-        for at in used:
-            column = frame[f"c{at}"]
-            if at in pieces:
-                pieces[at].append(column.to_numpy())
-            elif at in numbers and column.dtype.kind in "if" and np.isfinite(values := column.to_numpy()).all():
-                numbers[at][row : row + len(frame)] = values
-            else:
-                numbers.pop(at, None)
-        row += len(frame)
-
-    def texts(at: int) -> Any:
-        return np.concatenate(pieces.pop(at, []) or [frame[f"c{at}"].to_numpy() for frame in frames([at], {at})])
-
-    def code(cells: Sequence[str]) -> Coded:
-        codes, distinct = pd.factorize(cells)
-        return codes, distinct.tolist()
-
-    return {at: Cells(partial(texts, at), numbers.get(at), code) for at in used}

@@ -8,7 +8,6 @@ import numpy as np
 from relia_cli.core.arrays import Floats, Ints
 
 Coded = tuple[Ints, list[str]]
-Coder = Callable[[Sequence[str]], Coded]
 
 NO_VALUE = "#NO VALUE"
 """Stands for a workbook's error, or for a formula that was never calculated."""
@@ -30,10 +29,8 @@ class Cells:
     values: Floats | None = None
     unit = ""
 
-    def __init__(
-        self, texts: Callable[[], Sequence[str]], plain: Floats | None = None, code: Coder | None = None
-    ) -> None:
-        self._texts, self._plain, self._code = texts, plain, code or _coded
+    def __init__(self, texts: Callable[[], Sequence[str]]) -> None:
+        self._texts = texts
 
     @classmethod
     def of(cls, texts: Sequence[str]) -> "Cells":
@@ -53,12 +50,12 @@ class Cells:
 
     @cached_property
     def plain(self) -> Floats | None:
-        return _plain_numbers(self.texts) if self._plain is None else self._plain
+        return _plain_numbers(self.texts)
 
     @cached_property
     def coded(self) -> Coded:
         """Each row's position among the distinct texts, which have no outer white space."""
-        codes, texts = self._code(self.texts)
+        codes, texts = _coded(self.texts)
         stripped = [text if isinstance(text, Stored) else text.strip() for text in texts]
         if stripped == texts:
             return codes, texts
@@ -70,17 +67,26 @@ class Cells:
 
 
 class TypedCells(Cells):
-    """A column of a data frame. Its `values` never pass through text; NaN is a missing one.
+    """A column that comes as numbers, or as codes with their distinct texts.
 
-    `kind` is number, flag, category or text. The last two have no `values`.
+    `kind` is number, flag, category or text. The first two are those of a data frame or of Parquet: their `values`
+    never pass through text, and NaN is a missing one. For text, `plain` is what the cells have been parsed to.
     """
 
-    def __init__(self, kind: str, values: Floats | None, code: Callable[[], Coded], unit: str = "") -> None:
-        super().__init__(lambda: np.array(self.coded[1], dtype=object)[self.coded[0]].tolist())
+    def __init__(
+        self, kind: str, values: Floats | None, code: Callable[[], Coded], unit: str = "", plain: Floats | None = None
+    ) -> None:
+        self._plain = plain
         self.kind, self.values, self.unit, self._distinct = kind, values, unit, code
 
     @cached_property
+    def texts(self) -> Sequence[str]:
+        return np.array(self.coded[1], dtype=object)[self.coded[0]].tolist()
+
+    @cached_property
     def plain(self) -> Floats | None:
+        if self._plain is not None:
+            return self._plain
         if self.values is not None:
             return self.values if np.isfinite(self.values).all() else None
         numbers = _plain_numbers(self.coded[1])
@@ -90,7 +96,7 @@ class TypedCells(Cells):
     def coded(self) -> Coded:
         codes, texts = self._distinct()
         merged, distinct = _coded([text if isinstance(text, Stored) else text.strip() for text in texts])
-        return merged[codes], distinct
+        return codes if len(distinct) == len(texts) else merged[codes], distinct
 
     def text(self, row: int) -> str:
         return self.coded[1][self.coded[0][row]]

@@ -1,8 +1,10 @@
 """Columns that have types already: those of a data frame, a dict, or an Arrow table."""
 
 import datetime
+import decimal
 import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -82,6 +84,14 @@ def series_cells(series: Any, dialect: Dialect) -> Cells:
         texts = [as_text(value, dialect) for value in (distinct.to_numpy() if kind == "f" else distinct)]
         return np.where(codes < 0, len(texts), codes), [*texts, ""] if (codes < 0).any() else texts
 
+    if (
+        kind == "O"
+        and len(known := series.dropna())
+        and isinstance(known.iloc[0], decimal.Decimal | int)
+        and series.dtype == object
+    ):
+        with suppress(TypeError, ValueError):  # exact decimals, or whole numbers and truth values with gaps
+            return TypedCells("number", series.astype(float).to_numpy(), coded)
     if kind in "iufb":
         return TypedCells("flag" if kind == "b" else "number", series.to_numpy(float, na_value=np.nan) + 0.0, coded)
     if kind == "m":

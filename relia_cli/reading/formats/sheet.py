@@ -45,6 +45,12 @@ class Sheet:
             return cls.of_columns(columns_of(source.frame, dialect))
         dialect = replace(dialect, sheet=source.sheet or dialect.sheet)
         data = source.read(dialect.max_input)
+        if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data):
+            from relia_cli.reading.formats.parquet import columns_of_parquet
+
+            if dialect.sheet is not None:
+                raise InputError("--sheet is for workbooks, and the input is Parquet.")
+            return cls.of_columns(columns_of_parquet(data, dialect))
         if data.startswith(_WORKBOOK_SIGNATURES):
             from relia_cli.reading.formats.workbook import read_workbook
 

@@ -55,6 +55,7 @@ class Source:
     sheet: str | None = None
     content: bytes | None = None
     frame: Any = None
+    is_parquet: bool = False
 
     @classmethod
     def of(cls, given: "Input | None") -> "Source":
@@ -100,13 +101,13 @@ class Source:
         return _gunzip(data, limit) if data.startswith(b"\x1f\x8b") else data
 
     def in_own_terms(self, message: str) -> str:
-        """A frame has no lines: name its rows by their index labels, which are read as if from line 2 on."""
-        if self.frame is None:
+        """Typed columns are read as if from line 2 on. Name their rows by index label, or else by position."""
+        if self.frame is None and not self.is_parquet:
             return message
         index = getattr(self.frame, "index", None)
 
         def label(line: re.Match[str]) -> str:
-            row = int(line[0]) - 2
+            row = int(line[0]) - (1 if self.is_parquet else 2)
             found = index[row : row + 1].tolist() if index is not None and hasattr(index, "tolist") else [row]
             return repr(found[0]) if found and isinstance(found[0], str) else str((found or [row])[0])
 
