@@ -15,8 +15,10 @@ from pyarrow import csv
 
 from relia_cli.core.arrays import Floats
 from relia_cli.reading.formats.cells import Cells, Coded, TypedCells
+from relia_cli.reading.formats.records import ONE_COLUMN
 
 _TEXT = pa.dictionary(pa.int32(), pa.string())
+_NO_SEPARATOR = "\x1f"  # Arrow refuses NUL; a cell that held this one would send the file the careful way
 _POOL = pa.system_memory_pool()  # Arrow's own pool is twice as slow here, and holds on to what it frees
 
 
@@ -37,7 +39,7 @@ def _parsed(piece: bytes | memoryview, separator: str, width: int, types: Mappin
         pa.BufferReader(piece),
         csv.ReadOptions(column_names=list(map(str, range(width))), block_size=max(1 << 21, len(piece) // 4)),
         csv.ParseOptions(
-            delimiter=separator,
+            delimiter=separator.replace(ONE_COLUMN, _NO_SEPARATOR),
             quote_char='"' if quoted else False,
             newlines_in_values=quoted,
             ignore_empty_lines=False,
