@@ -24,6 +24,10 @@ class Needs:
     def everything(cls) -> "Needs":
         return cls(every_table=True, conclusion=True, screen=True, document=True, plots=True)
 
+    @property
+    def any_table(self) -> bool:
+        return bool(self.tables) or self.every_table or self.main_table or self.screen
+
     def for_part(self, plots: bool) -> "Needs":
         return replace(self, in_part=True, plots=self.plots and plots, conclusion=False)
 

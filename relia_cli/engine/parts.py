@@ -56,7 +56,7 @@ def analyse_parts(
     headers = [table.headers[role] for role in table.by]
     crossed = Labels.crossed(keys)
     if analysis.at_once and len(crossed) >= AT_ONCE_FROM_PARTS:
-        found = analysis.at_once(table, crossed, options)
+        found = analysis.at_once(table, crossed, options, needs.any_table)
         if found is not None and _is_enough(found, needs):
             return _gather_arrays(found, needs, headers, keys, crossed)
     rows_of_parts = crossed.split()

@@ -14,6 +14,8 @@ from hypothesis import strategies as st
 from pyarrow import csv, parquet
 from tables import csv_of
 
+from relia_cli.cli import delivery
+from relia_cli.core.risk_sets import merge_ties
 from relia_cli.engine import parts
 from relia_cli.output import machine
 from relia_cli.reading.samples import FOLDER
@@ -123,3 +125,31 @@ def test_parquet_is_written(relia, tmp_path):
     assert relia(f"km @leukemia -o {tmp_path}/a.parquet").code == 0
 
     assert parquet.read_table(tmp_path / "a.parquet").to_pylist() == relia.json("km @leukemia").json["tables"]["curve"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_weibull_fits_at_once_are_the_fits_one_by_one_with_their_warnings(relia, seed):
+    random = np.random.default_rng(seed)
+    part = np.repeat(np.arange(220), random.integers(8, 70, 220))
+    life = 100 * random.weibull(2, part.size) * np.where((part % 5 == 0) & (random.random(part.size) < 0.4), 0.05, 1)
+    end = random.uniform(100, 300, part.size)
+    data = csv_of(time=np.ceil(np.minimum(life, end) * 10**seed) / 10**seed, event=life <= end, part=part)
+    line = "life-fit --by part --get shape --get scale --get b10"
+
+    with (
+        patch.object(parts, "_analyse_batch", side_effect=AssertionError),
+        patch.object(delivery, "MOST_WARNINGS_SHOWN", 999),
+    ):
+        at_once = relia(line, data)
+    with patch.object(parts, "AT_ONCE_FROM_PARTS", 999), patch.object(delivery, "MOST_WARNINGS_SHOWN", 999):
+        one_by_one = relia(line, data)
+
+    assert np.array(at_once.out.split(), float) == pytest.approx(np.array(one_by_one.out.split(), float), rel=1e-9)
+    assert "does not fit" in at_once.err and set(at_once.err.splitlines()) == set(one_by_one.err.splitlines())
+
+
+def test_many_rounded_times_are_placed_as_by_sorting():
+    times = np.random.default_rng(0).integers(1, 9000, 60_000) / 10
+
+    for found, sorted_out in zip(merge_ties(times), np.unique(times, return_inverse=True), strict=True):
+        assert (found == sorted_out).all()

@@ -97,6 +97,10 @@ def _weights(weighting: Weighting, sets: RiskSets, at_risk: Floats, failures: Fl
 def _at_risk_by_group(sets: RiskSets, count: Floats, group: Labels) -> Iterator[tuple[slice, Floats]]:
     """The slots × groups array of numbers at risk, a block at a time. Counts are whole, so the sums are exact."""
     groups, slots = len(group), sets.time.size
+    if sets.first_slot is None and sets.stratum_edges.size == 2 and slots * groups <= _CELLS_AT_ONCE:
+        leaving = sum_by(sets.exit_slot * groups + group.codes, count, slots * groups).reshape(slots, groups)
+        yield slice(None), np.cumsum(leaving[::-1], axis=0)[::-1].copy()
+        return
     first = sets.stratum_start[sets.exit_slot] if sets.first_slot is None else sets.first_slot
     cell = np.concatenate([first * groups + group.codes, (sets.exit_slot + 1) * groups + group.codes])
     change = np.concatenate([count, -count])

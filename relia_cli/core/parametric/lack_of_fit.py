@@ -17,7 +17,7 @@ from relia_cli.core.parametric.fit import LifeFit
 
 FEWEST_FAILURES = 10
 LEVEL, LEAST_GAP = 0.01, 0.03
-_SHARES = np.arange(1, 31) / 30 - 1e-12
+SHARES = np.arange(1, 31) / 30 - 1e-12
 _MOST_CELLS = 31
 _STEP = 1e-5
 _MOVES = {size: _STEP * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])[:, None] for size in range(1, 6)}
@@ -98,11 +98,11 @@ def _edges(lives: Lifetimes) -> Floats | None:
     count = lives.count[lives.failed]
     if count.max() == 1:
         ends.sort()
-        reached = ends[(_SHARES * ends.size).astype(np.intp)]
+        reached = ends[(SHARES * ends.size).astype(np.intp)]
     else:
         order = ends.argsort()
         ends, running = ends[order], count[order].cumsum()
-        reached = ends[running.searchsorted(_SHARES * running[-1])]
+        reached = ends[running.searchsorted(SHARES * running[-1])]
     last = ends[-1]
     if ends[0] == last:
         return None

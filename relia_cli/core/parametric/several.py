@@ -10,6 +10,7 @@ import numpy as np
 
 from relia_cli.core.arrays import Floats, Ints
 from relia_cli.core.confidence import Confidence
+from relia_cli.core.numerics.limits import delta_method
 from relia_cli.core.numerics.maximiser import maximise
 from relia_cli.core.parametric.estimates import Limited, limited
 from relia_cli.core.parametric.fit import LifeFit
@@ -91,3 +92,14 @@ def common_shape_loglik(fits: Sequence[LifeFit]) -> float:
     with np.errstate(all="ignore"):
         peak = maximise(objective, [*(fit.point[0] for fit in fits), widest], longest_step=longest)
     return peak.value if peak.converged else math.nan
+
+
+def wald_b10_ratios(fits: Sequence[LifeFit], first: Ints, second: Ints, confidence: Confidence) -> Limited:
+    """The same for many pairs at once, with Wald limits: the fits are independent, so the variances add."""
+
+    def log_b10(fit: LifeFit, theta: Floats, _: Floats) -> Any:
+        return fit.axis_quantile(theta, B10) if fit.family.log_time else np.log(fit.axis_quantile(theta, B10))
+
+    value, se = np.array([delta_method(fit, log_b10, np.zeros(1))[:2] for fit in fits])[..., 0].T
+    ratio = np.exp(value[first] - value[second])
+    return Limited(ratio, *confidence.log(ratio, np.hypot(se[first], se[second])))

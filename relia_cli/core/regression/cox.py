@@ -121,9 +121,10 @@ def fit_cox(
     x, centre, scale = terms.standardised(order)
     failed, count = lives.failed[order], lives.count[order]
     risk_weight = count if weight is None else count * weight[order]
-    tied_units = count * failed if ties == "efron" else None
+    failure_weight = risk_weight * failed
+    tied_units = None if ties == "breslow" else failure_weight if weight is None else count * failed
     shifts = 0.0 if offset is None else offset[order]
-    model = PartialLikelihood(sets, x, failed, risk_weight * failed, risk_weight, shifts, tied_units)
+    model = PartialLikelihood(sets, x, failed, failure_weight, risk_weight, shifts, tied_units)
     penalty = ridge / scale**2
 
     latest: dict[bytes, tuple[CoxState, Floats, Floats]] = {}

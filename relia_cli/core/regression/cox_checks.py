@@ -63,18 +63,24 @@ def concordance(fit: CoxFit) -> float:
         late = sets.first_slot > sets.stratum_start[sets.exit_slot]
         key, weight = np.append(key, 2 * sets.first_slot[late] - 1), np.append(weight, -weight[late])
         risk, stratum = np.append(risk, risk[late]), None if stratum is None else np.append(stratum, stratum[late])
-    order = np.argsort(risk)
-    rank = np.empty(risk.size, np.int64)
-    rank[order] = np.cumsum(np.diff(risk[order], prepend=risk[order[0]]) > 0)
-    tied = 0.0
-    if stratum is not None or rank[order[-1]] < risk.size - 1:
+    order, tied = np.argsort(risk), 0.0
+    risk.sort()
+    rises = risk[1:] > risk[:-1]
+    del risk
+    if stratum is not None or not rises.all():
+        rank = np.zeros(order.size, np.int64)
+        rank[order[1:]] = np.cumsum(rises)
         if stratum is not None:
-            rank = np.unique(stratum * risk.size + rank, return_inverse=True)[1]
+            rank = np.unique(stratum * order.size + rank, return_inverse=True)[1]
         both = rank * (2 * sets.time.size) + key
         order = order[np.argsort(both[order], kind="stable")]
-        tied = _tied_pairs(rank[order], both[order], weight[order])
+        tying = order if stratum is not None else order[np.append(~rises, False) | np.append(False, ~rises)]
+        tied = _tied_pairs(rank[tying], both[tying], weight[tying])
+        del rank, both
     unweighted = bool((weight == 1).all())
-    return (_outlasting_pairs(key[order], None if unweighted else weight[order]) + tied / 2) / pairs
+    key, in_order = key.astype(np.int32)[order], None if unweighted else weight[order]
+    del order
+    return (_outlasting_pairs(key, in_order) + tied / 2) / pairs
 
 
 def _tied_pairs(rank: Ints, both: Ints, weight: Floats) -> float:
@@ -93,7 +99,6 @@ def _outlasting_pairs(key: Ints, weight: Floats | None) -> float:
 
     One stable partition for each bit of the key, from the top, keeps rows that agree so far together and in order.
     """
-    key = key.astype(np.int32)
     total = 0.0
     for bit in reversed(range(int(key.max()).bit_length())):
         is_high = (key & (1 << bit)).astype(bool)

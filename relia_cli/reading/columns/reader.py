@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -60,7 +61,10 @@ def read_table(
     """If `lenient`, a --where on a column that the file lacks is passed over. `may_be_empty` lets it leave no row."""
     conditions = [Condition.parse(text) for text in dict.fromkeys(where)]
     roles = [*reader.roles(), *by, *(condition.role for condition in conditions)]
-    sheet = Sheet.open(source := Source.of(given), lambda name: any(role.matches(name) for role in roles), dialect)
+    roles = [role for role in roles if role.given is not None or role.automatic]
+    sheet = Sheet.open(
+        source := Source.of(given), cache(lambda name: any(role.matches(name) for role in roles)), dialect
+    )
     source = replace(source, is_parquet=sheet.typed is not None and source.frame is None)
     if lenient:
         conditions = [condition for condition in conditions if sheet.header.has(condition.column)]

@@ -16,6 +16,7 @@ from pyarrow import csv
 from relia_cli.core.arrays import Floats
 from relia_cli.reading.formats.cells import Cells, Coded, TypedCells
 from relia_cli.reading.formats.records import ONE_COLUMN
+from relia_cli.reading.formats.source import MAX_RECORD
 
 _TEXT = pa.dictionary(pa.int32(), pa.string())
 _NO_SEPARATOR = "\x1f"  # Arrow refuses NUL; a cell that held this one would send the file the careful way
@@ -37,7 +38,7 @@ def coded(chunks: Sequence[Any]) -> Coded:
 def _parsed(piece: bytes | memoryview, separator: str, width: int, types: Mapping[int, Any], quoted: bool) -> Any:
     return csv.read_csv(
         pa.BufferReader(piece),
-        csv.ReadOptions(column_names=list(map(str, range(width))), block_size=max(1 << 21, len(piece) // 4)),
+        csv.ReadOptions(column_names=list(map(str, range(width))), block_size=2 * MAX_RECORD),
         csv.ParseOptions(
             delimiter=separator.replace(ONE_COLUMN, _NO_SEPARATOR),
             quote_char='"' if quoted else False,
@@ -83,6 +84,7 @@ class Records:
             for at, chunks in texts.items():
                 chunks += table[str(at)].chunks
             done += len(table)
+        _POOL.release_unused()
         if done != self._rows:
             return None
         cells: dict[int, Cells] = {at: TypedCells("text", None, partial(coded, own)) for at, own in texts.items()}

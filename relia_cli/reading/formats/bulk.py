@@ -86,7 +86,7 @@ def _read_clean(
     end = len(text) - text.endswith(b"\n")
     cuts = [start]
     while cuts[-1] < end:
-        cuts.append(text.find(b"\n", cuts[-1] + 4 * BLOCK_BYTES) + 1 or len(text))
+        cuts.append(text.find(b"\n", cuts[-1] + 2 * BLOCK_BYTES - MAX_RECORD) + 1 or len(text))
     pieces = [memoryview(text)[first:last] for first, last in pairwise(cuts)]
     rows = 1 + int(
         sum(

@@ -6,19 +6,22 @@ from relia_cli.analyses.common.life_tables import (
     estimated,
     in_released_order,
 )
+from relia_cli.analyses.lifetimes.life_fit.at_once import weibulls_at_once
 from relia_cli.analyses.lifetimes.life_fit.groups import group_report
 from relia_cli.analyses.lifetimes.life_fit.modes import mode_report
 from relia_cli.analyses.lifetimes.life_fit.options import LifeFitOptions
 from relia_cli.analyses.lifetimes.life_fit.replacement import add_replacement
 from relia_cli.analyses.lifetimes.life_fit.single import Prepared, add_forecast, single_report
 from relia_cli.analysis import Question, analysis
+from relia_cli.core.labels import Labels
 from relia_cli.core.parametric.competing import WholeUnit
 from relia_cli.core.parametric.estimates import Estimates, batched
 from relia_cli.core.parametric.families import FAMILIES
 from relia_cli.core.parametric.lack_of_fit import lacks_of_fit
 from relia_cli.errors import ReliaError
+from relia_cli.reading.columns.table import Table
 from relia_cli.reading.domains.lifetimes import LifeData
-from relia_cli.report import Report
+from relia_cli.report import PartsAtOnce, Report
 
 
 def _together(parts: Sequence[LifeData], options: LifeFitOptions) -> list[Callable[[], Report]]:
@@ -37,7 +40,11 @@ def _together(parts: Sequence[LifeData], options: LifeFitOptions) -> list[Callab
     return [partial(_report, data, options, shared.get(data)) for data in parts]
 
 
-@analysis("life-fit", Question.AGEING, LifeFitOptions, together=_together)
+def _at_once(table: Table, parts: Labels, options: LifeFitOptions, with_tables: bool) -> PartsAtOnce | None:
+    return None if with_tables else weibulls_at_once(_report, table, parts, options)
+
+
+@analysis("life-fit", Question.AGEING, LifeFitOptions, together=_together, at_once=_at_once)
 def life_fit(data: LifeData, options: LifeFitOptions) -> Report:
     """Fit a Weibull or other life: B10, forecasts, modes, suppliers, replacement.
 

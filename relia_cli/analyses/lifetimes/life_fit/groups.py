@@ -17,12 +17,12 @@ from relia_cli.analyses.lifetimes.life_fit.single import ANOTHER_DIST
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.parametric.estimates import Estimates, chosen_bounds
 from relia_cli.core.parametric.fit import LifeFit, fit_life
-from relia_cli.core.parametric.several import b10_ratio, common_shape_loglik
+from relia_cli.core.parametric.several import b10_ratio, common_shape_loglik, wald_b10_ratios
 from relia_cli.core.regression.coefficients import ChiSquareTest
 from relia_cli.errors import InputError, NoEstimate, quoted
 from relia_cli.progress import progress
 from relia_cli.reading.domains.lifetimes import LifeData
-from relia_cli.report import Columns, Fact, Report, from_rows, stacked
+from relia_cli.report import Columns, Fact, Report, fields_of, from_rows, stacked
 from relia_cli.wording import limits_phrase, number, p_phrase
 
 MOST_ON_A_SCREEN = 8
@@ -68,6 +68,12 @@ def group_report(data: LifeData, flags: LifeFitOptions) -> Report:
         return {"group": group, "other": other} | dict(zip(("ratio", "lower", "upper"), np.ravel(found), strict=True))
 
     def ratios() -> Columns:
+        if bounds == "wald":
+            names, (first, second) = np.array(list(fits), dtype=object), np.triu_indices(len(fits), 1)
+            found = wald_b10_ratios(list(fits.values()), first, second, confidence)
+            return {"group": names[first], "other": names[second], "ratio": found.estimate} | fields_of(
+                found, "lower", "upper"
+            )
         pairs, rows = list(combinations(fits, 2)), []
         with progress("Ratios") as advance:
             for pair in pairs:
