@@ -93,7 +93,11 @@ def coverage(family: str) -> list[str]:
     def cell(rate: float | None, nominal: float) -> str:
         if rate is None:
             return ""
-        return f"**{rate:.1%}**" if (rate < 0.925 if nominal > 0.5 else rate > 0.075) else f"{rate:.1%}"
+        return (
+            f"**{rate:.1%}**"
+            if (rate < min(0.925, nominal - 0.025) if nominal > 0.5 else rate > 0.075)
+            else f"{rate:.1%}"
+        )
 
     rows = [
         f"| {method} | {what} | {' | '.join(cell(by_size.get(size), nominal) for size in sizes)} |"

@@ -27,6 +27,8 @@ def conclusion(tables: Tables, dated: bool) -> str:
         f"due for repair {reason}"
     )
     text += f" ({summary['immediate']:,} immediately)." if summary["immediate"] else "."
+    if summary["review"]:
+        text += f" The rules ask you to review {summary['review']:,}."
     if verdicts.rate is None:
         return f"{text} Give --rate for remaining lives and the date of the next inspection."
     if not later:
@@ -94,6 +96,7 @@ def method(options: PipeAssessOptions) -> str:
 
 def headings(options: PipeAssessOptions) -> dict[str, str]:
     return options.units.headings | {
+        "depth_pct": "depth + tol. (%)" if options.added_depth[0] else "depth (%)",
         "erf": "ERF",
         "max_erf": "highest ERF",
         "life": "life (years)",
