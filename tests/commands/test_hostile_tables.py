@@ -50,7 +50,7 @@ LINES = [
     f"pipe-pf {LISTING},length=mm --length time {PIPE} --rate 0.1mm --years 0,10 --samples 500",
     f"pipe-assess {LISTING},length=mm,clock=deg --length time {PIPE} --rate 0.1mm --clock x --interact 6t,6t",
     f"ili-match {LISTING},length=mm,clock=deg --length time --diameter 1000mm --run x --clock count --feature g "
-    f"--weld a",
+    "--weld a",
     f"pipe-pf {LISTING},length=mm --length time {PIPE} --rate 0.1mm --annual --horizon 1 --refine --samples 0",
     f"corrosion-fit {LISTING} --run 2020 --installed 1990 --method mle",
 ]

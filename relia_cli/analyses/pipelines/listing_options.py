@@ -40,6 +40,7 @@ class ReportUnits:
     @property
     def headings(self) -> dict[str, str]:
         return {
+            "n": "defects",
             "distance": f"distance ({self.distance_unit})",
             "depth_pct": "depth (%)",
             "length": f"length ({self.size_unit})",

@@ -196,5 +196,5 @@ def match_runs(earlier: Run, later: Run, windows: Windows) -> Match:
 def closure(first: Match, second: Match) -> float:
     """Of the chains through three runs, the share that matching the first run to the last confirms."""
     chain = np.where(second.matched, first.partner[second.partner], NONE)
-    direct = _aligned(first.earlier, second.later, second.windows).partner
+    direct = _aligned(first.earlier, second.later, second.windows).previous
     return float((direct == chain)[chain != NONE].mean()) if (chain != NONE).any() else np.nan

@@ -23,7 +23,7 @@ _REPLICATES = 4
 
 def lines_to_start_with(problems: int, fewest: int) -> int:
     """A small job can afford many lines, and is then safe from stopping early by chance."""
-    return next((lines for lines in (MOST_LINES, 512, 128) if lines > fewest and lines * problems <= 500_000), fewest)
+    return next((lines for lines in (MOST_LINES, 512, 128) if lines > fewest and lines * problems <= 250_000), fewest)
 
 
 def refined_pf(state: LimitState, problems: Ints, seed: int, fewest: int = FEWEST_LINES) -> Floats:
@@ -51,14 +51,13 @@ def _sampled(state: LimitState, problems: Ints, seed: int, fewest: int) -> Float
 
 @lru_cache(maxsize=32)
 def _draws(variables: int, lines: int, seed: int) -> tuple[Floats, Floats]:
-    """Latin hypercubes of normal points, and a uniform number for each. All problems share them, so that the
-    difference between two years is smooth."""
+    """Normal points, and a uniform number for each. All problems share them, so that the difference between two years
+    is smooth. Sobol's points halve the error of a Latin hypercube, which repays the slow import."""
     from scipy.special import ndtri
+    from scipy.stats.qmc import Sobol
 
-    random, each = np.random.default_rng([seed, lines]), lines // _REPLICATES
-    # The replicates interleave, so that together they are a finer hypercube.
-    ranks = _REPLICATES * np.arange(each) + np.arange(_REPLICATES)[:, None]
-    uniform = (random.permuted(np.tile(ranks, (variables + 2, 1, 1)), axis=2).reshape(-1, lines) + 0.5) / lines
+    points = Sobol(variables + 2, seed=np.random.default_rng(seed)).random(lines).T
+    uniform = (points.argsort(axis=1).argsort(axis=1) + 0.5) / lines
     return ndtri(uniform[1:]), uniform[0]
 
 

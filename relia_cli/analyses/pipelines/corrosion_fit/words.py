@@ -168,6 +168,7 @@ def headings(tables: Tables, settings: Sequence[str]) -> dict[str, str]:
         names |= {f"{size}.exponent": f"{size}: exponent of age", f"{size}.sigma": f"{size}: scatter (sigma)"}
         names |= {f"{size}.{term}": f"{size}: {term}" for term in ("intercept", *tables.fit.model.layout.x)}
     return names | {
+        "n": "defects",
         "rho": "correlation of the errors",
         "setting": "soil",
         "age": "age (years)",

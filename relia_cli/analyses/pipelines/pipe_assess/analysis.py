@@ -37,7 +37,7 @@ def pipe_assess(listing: Listing, options: PipeAssessOptions) -> Report:
         tables={"defects": tables.defects, "digs": tables.digs, "plan": tables.plan},
         shown=["digs", *(["plan"] if options.rate else [])],
         brief={"digs": [*columns, *(["response"] if options.rules else [])]} if verdicts.digs.size else {},
-        overview=["n", "-max_erf", "min_safe_pressure", "digs", "reinspect"],
+        overview=["n", "-max_erf", "min_safe_pressure", "erf_over_1", "digs"],
         warnings=list(words.warnings(tables, listing, options)),
         conclusion=lambda: words.conclusion(tables, listing.has_run),
         facts=lambda: words.facts(tables),

@@ -98,6 +98,7 @@ def headings(options: PipeAssessOptions) -> dict[str, str]:
     return options.units.headings | {
         "depth_pct": "depth + tol. (%)" if options.added_depth[0] else "depth (%)",
         "erf": "ERF",
+        "erf_over_1": "ERF over 1",
         "max_erf": "highest ERF",
         "life": "life (years)",
         "interval": "years to the next inspection",
