@@ -45,9 +45,10 @@ def close_to_simulation(count: int, assumed: Assumptions) -> np.ndarray:
     ratios = []
     for mode, found in result.failures.items():
         for row, year in random.choice(np.argwhere(np.isfinite(result.corrected[mode])), COMPARED, replace=False):
-            ratios.append(
-                np.array([found.pf[row, year], result.pf[mode][row, year]]) / found.check(row, year, SAMPLES, 1)[0]
-            )
+            sampled, noise = found.check(row, year, SAMPLES, 1)
+            if noise > 0.03:  # too rough to judge 10% by
+                sampled = found.check(row, year, 20 * SAMPLES, 2)[0]
+            ratios.append(np.array([found.pf[row, year], result.pf[mode][row, year]]) / sampled)
     return (np.abs(np.array(ratios) - 1) <= 0.1).mean(axis=0)
 
 

@@ -56,7 +56,8 @@ def warnings(tables: Tables, checks: Columns, data: Listing, options: PipePfOpti
 def _about_sampling(checks: Columns) -> Iterator[str]:
     for at, (mode, name, sampled) in enumerate(zip(checks["mode"], checks["id"], checks["pf_sampled"], strict=True)):
         is_refined = "pf_refined" in checks and np.isfinite(checks["pf_refined"][at])
-        given, factor = (checks["pf_refined"][at], 1.25) if is_refined else (checks["pf_form"][at], 2)
+        close = float(np.fmin(np.round(1.2 + 2 * checks["cov"][at], 2), 2))  # the check has an error of its own
+        given, factor = (checks["pf_refined"][at], close) if is_refined else (checks["pf_form"][at], 2)
         if np.fmax(given, sampled) > _NEGLIGIBLE_PF and not given / factor <= sampled <= factor * given:
             away = f"gives {number(sampled, 2)}, over a factor of {factor} away"
             remedy = f"Take the {mode} probabilities as rough." if "pf_refined" in checks else "Give --refine."
