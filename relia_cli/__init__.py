@@ -16,6 +16,9 @@ from relia_cli.version import __version__ as __version__
 if TYPE_CHECKING:
     from relia_cli.analyses.decisions.test_plan import TestPlanOptions
     from relia_cli.analyses.decisions.warranty import WarrantyOptions
+    from relia_cli.analyses.degradation.alt_plan import AltPlanOptions
+    from relia_cli.analyses.degradation.degrade.options import DegradeOptions
+    from relia_cli.analyses.degradation.stress_strength import StressStrengthOptions
     from relia_cli.analyses.lifetimes.bp_test import BpTestOptions
     from relia_cli.analyses.lifetimes.km import KmOptions
     from relia_cli.analyses.lifetimes.life_fit.options import LifeFitOptions
@@ -52,6 +55,7 @@ if TYPE_CHECKING:
     ttt = typed_as(TttOptions)
     bp_test = typed_as(BpTestOptions)
     nelson_aalen = typed_as(NelsonAalenOptions)
+    degrade = typed_as(DegradeOptions)
     logrank = typed_as(LogrankOptions)
     cox = typed_as(CoxOptions)
     aft = typed_as(AftOptions)
@@ -64,6 +68,8 @@ if TYPE_CHECKING:
     corrosion_fit = typed_as(CorrosionFitOptions)
     warranty = typed_as(WarrantyOptions)
     test_plan = typed_as(TestPlanOptions)
+    alt_plan = typed_as(AltPlanOptions)
+    stress_strength = typed_as(StressStrengthOptions)
     cox_breaks = typed_as(CoxBreaksOptions)
     cox_varying = typed_as(CoxVaryingOptions)
     cox_calendar = typed_as(CoxCalendarOptions)

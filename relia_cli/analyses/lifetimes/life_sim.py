@@ -9,7 +9,7 @@ from relia_cli.analyses.common.life_tables import Dist, title
 from relia_cli.analysis import Question, analysis
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.product_limit import kaplan_meier
-from relia_cli.core.parametric.simulation import LifeLaw, parameter_names, simulate_lives
+from relia_cli.core.parametric.simulation import LifeLaw, simulate_lives
 from relia_cli.errors import MAX_SIMULATED_ROWS, InputError
 from relia_cli.options.common import DialectOptions, SimulationOptions, parameter_values
 from relia_cli.options.declare import POSITIVE, Pairs, flag
@@ -18,7 +18,7 @@ from relia_cli.reading.columns.reader import Reader, read_table
 from relia_cli.reading.columns.roles import Role
 from relia_cli.reading.columns.table import Table
 from relia_cli.reading.domains.hazard_curve import HazardCurveReader
-from relia_cli.reading.domains.saved import read_result, saved_number
+from relia_cli.reading.domains.saved_life import read_life_fit
 from relia_cli.reading.formats.source import Input
 from relia_cli.report import Chunks, Columns, Fact, Plot, Report
 from relia_cli.wording import duration, plural
@@ -115,11 +115,8 @@ def _law(options: LifeSimOptions) -> LifeLaw:
     if options.fit is None:
         dist, parameters = str(options.dist), parameter_values(options.param or "")
     else:
-        summary = read_result(options.fit, "life-fit")["summary"]
-        dist = str(summary.get("dist"))
-        if not parameter_names(dist):
-            raise InputError("--fit: the saved result names no known distribution in its summary. Save it again.")
-        parameters = {name: saved_number(summary, name) for name in parameter_names(dist)}
+        saved = read_life_fit(options.fit).law
+        dist, parameters = saved.dist, saved.parameters
     if dist.endswith("-ds") and options.censor_at is None:
         raise InputError(f"under {dist} some units never fail, so the test needs an end. Give --censor-at.")
     return LifeLaw.of_distribution(dist, parameters)

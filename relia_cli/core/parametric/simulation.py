@@ -8,16 +8,11 @@ import numpy as np
 
 from relia_cli.core.arrays import Bools, Floats
 from relia_cli.core.parametric.families import FAMILIES, from_axis
+from relia_cli.core.parametric.known_law import check_parameters
 from relia_cli.core.parametric.laws import LAWS
-from relia_cli.errors import InputError, listing
+from relia_cli.errors import InputError
 
 _DRAWS_AT_ONCE = 50_000
-
-
-def parameter_names(dist: str) -> tuple[str, ...]:
-    """Empty for a name that is no distribution."""
-    known = LAWS.get(dist) or FAMILIES.get(dist)
-    return () if known is None else known.parameters
 
 
 @dataclass(frozen=True)
@@ -30,15 +25,7 @@ class LifeLaw:
     @classmethod
     def of_distribution(cls, dist: str, parameters: dict[str, float]) -> "LifeLaw":
         """A normal or gumbel life is taken given that it is positive."""
-        names = parameter_names(dist)
-        if set(parameters) != set(names):
-            raise InputError(f"{dist} takes the parameters {listing(list(names))}, and no others.")
-        if wrong := [name for name, value in parameters.items() if name not in ("mu", "threshold") and not value > 0]:
-            raise InputError(f"the parameter {wrong[0]} must be above 0.")
-        if parameters.get("threshold", 0) < 0:
-            raise InputError("the parameter threshold must be 0 or more.")
-        if parameters.get("fraction", 1) > 1:
-            raise InputError("the parameter fraction must be at most 1: write 30% as 0.3.")
+        check_parameters(dist, parameters)
         if dist in LAWS:
             return cls._of_law(dist, parameters)
         family = FAMILIES[dist]

@@ -1,0 +1,24 @@
+"""An accelerated life fit at one setting, as a curve."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from relia_cli.core.arrays import Floats
+from relia_cli.core.confidence import Confidence
+from relia_cli.core.parametric.estimates import Limited
+from relia_cli.core.regression.aft import AftFit
+
+
+@dataclass(frozen=True, eq=False)
+class AtSetting:
+    """With Wald limits."""
+
+    fit: AftFit
+    x: Floats
+    confidence: Confidence
+
+    def quantiles(self, p: Any) -> Limited:
+        return self.fit.quantiles(self.x, p, self.confidence)
+
+    def survival(self, time: Any) -> Limited:
+        return self.fit.survival(self.x, time, self.confidence)

@@ -1,0 +1,1 @@
+"""Wear that is measured, tests at high stress, and stress against strength."""

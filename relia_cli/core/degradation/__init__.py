@@ -1,0 +1,1 @@
+"""Wear that is measured: from readings to lives."""

@@ -1,0 +1,85 @@
+"""A distribution given by its name and parameters, as typed or as a saved fit holds it."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from relia_cli.core.arrays import Floats
+from relia_cli.core.parametric.families import FAMILIES, Family, from_axis, to_axis
+from relia_cli.core.parametric.laws import LAWS
+from relia_cli.errors import InputError, listing
+
+
+def parameter_names(dist: str) -> tuple[str, ...]:
+    """Empty for a name that is no distribution."""
+    known = LAWS.get(dist) or FAMILIES.get(dist)
+    return () if known is None else known.parameters
+
+
+def check_parameters(dist: str, parameters: Mapping[str, float]) -> None:
+    names = parameter_names(dist)
+    if set(parameters) != set(names):
+        raise InputError(f"{dist} takes the parameters {listing(list(names))}, and no others.")
+    if wrong := [name for name, value in parameters.items() if name not in ("mu", "threshold") and not value > 0]:
+        raise InputError(f"the parameter {wrong[0]} must be above 0.")
+    if parameters.get("threshold", 0) < 0:
+        raise InputError("the parameter threshold must be 0 or more.")
+    if parameters.get("fraction", 1) > 1:
+        raise InputError("the parameter fraction must be at most 1: write 30% as 0.3.")
+
+
+@dataclass(frozen=True, eq=False)
+class KnownLaw:
+    """`covariance` is that of the `uncertain` parameters, in their own units. Normal and gumbel are not cut at 0."""
+
+    dist: str
+    parameters: dict[str, float]
+    uncertain: Sequence[str] = ()
+    covariance: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+
+    @property
+    def family(self) -> Family:
+        return LAWS[self.dist].family if self.dist in LAWS else FAMILIES[self.dist]
+
+    def _axis(self, x: Any) -> Floats:
+        with np.errstate(divide="ignore"):
+            return to_axis(self.family, np.maximum(x, 0) if self.family.log_time else x)
+
+    def log_survival(self, x: Any) -> Floats:
+        with np.errstate(all="ignore"):
+            if self.dist in LAWS:
+                found = LAWS[self.dist].log_survival(LAWS[self.dist].unnamed(self.parameters), self._axis(x))
+            else:
+                found = self.family.log_survival(self._axis(x), *self.family.unnamed(self.parameters))
+        return np.where(self._axis(x) > -np.inf, found, 0.0)
+
+    def cdf(self, x: Any) -> Floats:
+        """Exact far into the lower tail."""
+        if self.dist in LAWS:
+            return -np.expm1(self.log_survival(x))
+        with np.errstate(all="ignore"):
+            found = np.exp(self.family.cdf(self._axis(x), *self.family.unnamed(self.parameters)).value)
+        return np.where(np.isfinite(self._axis(x)), found, self._axis(x) > 0)
+
+    def quantile(self, log_survival: Any) -> Floats:
+        """The value at which the log of survival is this, which keeps both tails exact."""
+        with np.errstate(all="ignore"):
+            if self.dist in LAWS:
+                return np.exp(LAWS[self.dist].quantile(LAWS[self.dist].unnamed(self.parameters), log_survival))
+            mu, s = self.family.unnamed(self.parameters)
+            return from_axis(self.family, mu + self.family.offset(log_survival, s))
+
+    def variance_of(self, quantity: Callable[["KnownLaw"], Any]) -> Any:
+        """By the delta method; 0 if no parameter is uncertain."""
+        slopes = np.array([(quantity(up) - quantity(down)) / width for up, down, width in self._nudged()])
+        return np.einsum("i...,ij,j...->...", slopes, self.covariance, slopes) if self.uncertain else 0.0
+
+    def _nudged(self) -> Iterator[tuple["KnownLaw", "KnownLaw", float]]:
+        for name, se in zip(self.uncertain, np.sqrt(self.covariance.diagonal()).tolist(), strict=True):
+            value = self.parameters[name]
+            room = se if name == "mu" else min(value, 1 - value) if name == "fraction" else value
+            step = 1e-3 * min(se, room) or 1e-12
+            up, down = (replace(self, parameters=self.parameters | {name: value + way}) for way in (step, -step))
+            yield up, down, 2 * step

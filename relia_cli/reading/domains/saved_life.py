@@ -1,0 +1,49 @@
+"""One life distribution, from a saved result of life-fit or as typed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from relia_cli.core.parametric.known_law import KnownLaw, check_parameters, parameter_names
+from relia_cli.errors import InputError, quoted
+from relia_cli.reading.domains.saved import read_result, saved_number
+from relia_cli.reading.formats.source import Input, Source
+
+
+@dataclass(frozen=True)
+class SavedLife:
+    """A fit saved without its covariance has no uncertain parameter."""
+
+    law: KnownLaw
+    failures: float | None
+    warnings: list[str]
+
+
+def read_life_fit(given: Input, flag: str = "--fit") -> SavedLife:
+    source = Source.of(given)
+    result, where = read_result(source, "life-fit", flag), f"{flag} {quoted(source.name)}"
+    summary, dist = result["summary"], str(result["summary"].get("dist"))
+    if not (names := parameter_names(dist)):
+        raise InputError(f"{where} names no known distribution in its summary. Save it again.")
+    if any(summary.get(name) is None for name in names):
+        several = next((table for table in ("modes", "groups") if table in result["tables"]), None)
+        cause = f"is a fit of several {several}" if several else "has no estimate, only limits"
+        raise InputError(f"{where} {cause}. It must hold one distribution: fit one population, and save that.")
+    parameters = {name: saved_number(summary, name) for name in names}
+    check_parameters(dist, parameters)
+    cells = {
+        (str(row.get("name")), str(row.get("other"))): row.get("value")
+        for row in result["tables"].get("covariance", [])
+    }
+    uncertain = [name for name in names if (name, name) in cells]
+    values = [cells.get((one, other)) for one in uncertain for other in uncertain]
+    law = KnownLaw(dist, parameters)
+    if values and all(isinstance(value, int | float) for value in values):
+        covariance = np.array(values, float).reshape(len(uncertain), -1)
+        if not np.isfinite(covariance).all() or (covariance.diagonal() < 0).any():
+            raise InputError(f"{where} has a damaged covariance. Save it again.")
+        law = KnownLaw(dist, parameters, uncertain, covariance)
+    failures = summary.get("failures")
+    return SavedLife(
+        law, failures if isinstance(failures, int | float) else None, list(map(str, result.get("warnings") or ()))
+    )
