@@ -6,6 +6,7 @@ A count is covered if it lies within its limits, ends included, so such limits s
 import numpy as np
 from tally import Design, Outcomes, covers, rejects, tallied
 
+from relia_cli.analyses.repairs.nhpp_fit.options import FEW_UNITS
 from relia_cli.core.confidence import DEFAULT_CONFIDENCE as CONFIDENCE
 from relia_cli.core.growth.adequacy import adequacy, growth_trend
 from relia_cli.core.growth.fitting import Method, fit_models
@@ -14,7 +15,7 @@ from relia_cli.core.growth.record import FailureRecord
 from relia_cli.core.labels import Labels
 from relia_cli.core.recurrent.crow import GrowthTest
 from relia_cli.core.recurrent.histories import Histories
-from relia_cli.core.recurrent.mean_function import mean_cumulative_function
+from relia_cli.core.recurrent.mean_function import adjusted_mean_function, mean_cumulative_function
 from relia_cli.core.recurrent.parametric import fit_process
 from relia_cli.core.recurrent.piecewise import piecewise_linear
 from relia_cli.core.recurrent.prediction import count_limits
@@ -72,8 +73,10 @@ def unequal_fleet(random: np.random.Generator, failures: int) -> Outcomes:
     ends, beta = np.linspace(1, 2, failures // 2), 1.5
     scale = failures / (ends**beta).sum()
     histories = fleet(random, scale * random.gamma(2, 0.5, ends.size), ends, beta)
-    truth, (estimate, variance) = scale * 1.5**beta, mean_cumulative_function(histories).at(np.array(1.5))
-    robust = fit_process(histories, "power-law", robust=True).cumulative(1.5, CONFIDENCE)
+    curve, fit = mean_cumulative_function(histories), fit_process(histories, "power-law", robust=True)
+    if histories.units < FEW_UNITS:
+        curve, fit = adjusted_mean_function(histories, CONFIDENCE), fit.adjusted(CONFIDENCE)
+    truth, (estimate, variance), robust = scale * 1.5**beta, curve.at(np.array(1.5)), fit.cumulative(1.5, CONFIDENCE)
     what = "the curve of unequal units"
     return covers("nhpp-fit mcf", what, truth, *CONFIDENCE.band(estimate, variance**0.5, "log")) | covers(
         "nhpp-fit power-law --robust", what, truth, *robust[2:]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from relia_cli.core.numerics.tails import normal_quantile
+from relia_cli.core.numerics.tails import normal_quantile, student_quantile
 from relia_cli.errors import InputError, require_choice
 
 
@@ -31,6 +31,10 @@ class Confidence:
     @property
     def z(self) -> float:
         return -normal_quantile(self.tail)
+
+    def widening(self, df: float) -> float:
+        """Student's t over z: how much wider limits are if their variance has only `df` degrees of freedom."""
+        return -student_quantile(self.tail, df) / self.z
 
     @property
     def alpha(self) -> float:

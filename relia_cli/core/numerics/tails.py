@@ -22,6 +22,18 @@ def normal_quantile(p: float) -> float:
     return NormalDist().inv_cdf(p)
 
 
+def student_quantile(p: float, df: float) -> float:
+    from scipy.special import stdtrit
+
+    return float(stdtrit(df, p))
+
+
+def student_two_sided_p(t: float, df: float) -> float:
+    from scipy.special import stdtr
+
+    return float(2 * stdtr(df, -abs(t)))
+
+
 def chi_square_tail(statistic: float, df: int) -> float:
     """P(X > statistic), by the finite series for whole df (Abramowitz and Stegun 26.4.4 and 26.4.5)."""
     if df < 1 or math.isnan(statistic):

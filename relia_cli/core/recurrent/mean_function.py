@@ -1,11 +1,12 @@
 """The mean cumulative function, with the variance of Lawless and Nadeau (1995), which assumes no Poisson counts."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from relia_cli.core.arrays import Floats, sum_by
+from relia_cli.core.confidence import Confidence
 from relia_cli.core.recurrent.histories import Histories, is_first, running_totals
 from relia_cli.core.recurrent.piecewise import outside
 from relia_cli.core.risk_sets import steps_up_to
@@ -35,6 +36,14 @@ def mean_cumulative_function(histories: Histories) -> MeanFunction:
     return _estimate(histories)
 
 
+def adjusted_mean_function(histories: Histories, confidence: Confidence) -> MeanFunction:
+    """For the limits of a few units: the variance is the jackknife's, widened from the normal law to Student's."""
+    curve, units = _estimate(histories, jackknife=True), histories.units
+    if units < 2:
+        return curve
+    return replace(curve, variance=curve.variance * (units - 1) / units * confidence.widening(units - 1) ** 2)
+
+
 def dispersion(histories: Histories) -> float:
     """Near 1 if all units follow one Poisson process; above it, they differ or their events come in bursts."""
     if histories.units < 2 or histories.cost is not None or histories.overlapping_cell is not None:
@@ -42,11 +51,12 @@ def dispersion(histories: Histories) -> float:
     return _estimate(histories).dispersion
 
 
-def _estimate(histories: Histories) -> MeanFunction:
+def _estimate(histories: Histories, jackknife: bool = False) -> MeanFunction:
     """The variance is Σ S², with S each unit's running deviation from the mean.
 
     It is built from its change at each time, which needs S only at a unit's own events and edges. So the work
-    grows with the rows, and no array is units × times.
+    grows with the rows, and no array is units × times. Leaving a unit out moves the mean by its deviations
+    over the number of the others, which gives the `jackknife` with no refit.
     """
     line, slots = histories.timeline, histories.timeline.time.size
     at_risk, window_count = np.maximum(line.at_risk, 1), histories.window_count
@@ -57,6 +67,8 @@ def _estimate(histories: Histories) -> MeanFunction:
     count = window_count[window]
     step = sum_by(slot, count * own, slots)
     due = step / at_risk  # the share of each unit observed, were all alike
+    inflation = at_risk / np.maximum(at_risk - jackknife, 1)
+    own, due = own * inflation[slot], due * inflation
     due_by = np.cumsum(due)
 
     gain = sum_by(window, own, window_count.size) - (due_by[line.end_slot] - due_by[line.start_slot])
@@ -68,7 +80,9 @@ def _estimate(histories: Histories) -> MeanFunction:
     traffic -= sum_by(line.end_slot, window_count * at_exit, slots)
     observed = np.append(0.0, np.cumsum(traffic)[:-1])
     squares = sum_by(slot, count * own**2, slots)
-    variance = np.cumsum(2 * (sum_by(slot, count * own * before, slots) - due * observed) + squares - step * due)
+    variance = np.cumsum(
+        2 * (sum_by(slot, count * own * before, slots) - due * observed) + squares - step * inflation * due
+    )
     variance = np.where(variance > 1e-14 * np.cumsum(squares), variance, 0.0)  # the rest is rounding
 
     several = histories.units > 1

@@ -10,7 +10,7 @@ import numpy as np
 from relia_cli.core.arrays import Floats, sum_by
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.numerics.maximiser import maximise
-from relia_cli.core.numerics.tails import chi_square_tail, two_sided_p
+from relia_cli.core.numerics.tails import chi_square_tail, student_two_sided_p, two_sided_p
 from relia_cli.core.recurrent.histories import Histories
 from relia_cli.core.recurrent.intensities import PARAMETERS, Parametric
 from relia_cli.core.recurrent.likelihood import Evidence, log_factorials, pearson
@@ -46,6 +46,25 @@ class ProcessFit:
     loglik: float
     gain: float  # in loglik, over a constant rate
     robust: bool
+    jackknife: Floats | None = None  # if there, limits use it in place of `covariance`
+    widening: float = 1.0
+
+    @np.errstate(all="ignore")
+    def adjusted(self, confidence: Confidence) -> "ProcessFit":
+        """The same fit with limits for a few units: a one-step jackknife over the units, and Student's t."""
+        histories, units = self.histories, self.histories.units
+        scores = _unit_scores(histories, self.curve, self.centre)[: self.size]
+        own = _unit_information(histories, self.curve, self.centre)[:, : self.size, : self.size]
+        others = np.tensordot(histories.count, own, 1) - own
+        moves = np.zeros((histories.count.size, 2))
+        moves[:, : self.size] = (np.linalg.pinv(others, 1e-10) @ scores.T[:, :, None])[:, :, 0]
+        moves -= histories.count @ moves / units
+        jackknife = (moves.T * histories.count) @ moves * (units - 1) / units
+        return replace(self, jackknife=jackknife, widening=confidence.widening(units - 1))
+
+    @property
+    def _covariance_of_limits(self) -> Floats:
+        return self.covariance if self.jackknife is None else self.jackknife * self.widening**2
 
     @property
     def model(self) -> str:
@@ -75,16 +94,18 @@ class ProcessFit:
     @property
     def trend_p_value(self) -> float:
         """The likelihood ratio's; but that trusts Poisson counts, so a robust fit uses Wald's."""
+        if self.jackknife is not None:
+            return student_two_sided_p(self.steepness / np.sqrt(self.jackknife[1, 1]), self.histories.units - 1)
         return two_sided_p(self.steepness / np.sqrt(self.covariance[1, 1])) if self.robust else self.lr_p_value
 
-    def _log_variance(self, clock: Any) -> Any:
-        (total, both), (_, shape) = self.covariance
+    def _log_variance(self, clock: Any, of_limits: bool = True) -> Any:
+        (total, both), (_, shape) = self._covariance_of_limits if of_limits else self.covariance
         lever = clock - self.centre
         return np.maximum(total + 2 * lever * both + lever**2 * shape, 0)
 
     def _positive(self, value: Any, clock: Any, confidence: Confidence) -> Estimate:
-        spread = np.where(value == 0, 0.0, np.sqrt(self._log_variance(clock)))
-        return Estimate(value, value * spread, *confidence.log(value, spread))
+        se, spread = (np.where(value == 0, 0.0, np.sqrt(self._log_variance(clock, wide))) for wide in (False, True))
+        return Estimate(value, value * se, *confidence.log(value, spread))
 
     def _exact(self, span: Any, confidence: Confidence) -> Estimate:
         """A constant rate times `span`."""
@@ -118,17 +139,18 @@ class ProcessFit:
 
     def parameters(self, confidence: Confidence) -> dict[str, Estimate]:
         curve, shape_se = self.curve, math.sqrt(self.covariance[1, 1])
+        spread = math.sqrt(self._covariance_of_limits[1, 1])
         if self.model == "homogeneous":
             return {"rate": self.intensity(self.histories.end, confidence)}
         if curve.is_power:
-            beta = Estimate(curve.shape, shape_se, *confidence.log(curve.shape, shape_se / curve.shape))
+            beta = Estimate(curve.shape, shape_se, *confidence.log(curve.shape, spread / curve.shape))
             scale = self.cumulative(1.0, confidence)
             return {"beta": beta, "lambda": scale if 0 < scale.estimate < math.inf else Estimate(*[math.nan] * 4)}
-        intercept = curve.log_rate(0.0), np.sqrt(self._log_variance(curve.clock(0.0)))
-        slope = curve.shape / curve.unit, shape_se / curve.unit
+        intercept, slope = curve.log_rate(0.0), curve.shape / curve.unit
+        se, margin = (np.sqrt(self._log_variance(curve.clock(0.0), wide)) for wide in (False, True))
         return {
-            "intercept": Estimate(*intercept, *confidence.plain(*intercept)),
-            "slope": Estimate(*slope, *confidence.plain(*slope)),
+            "intercept": Estimate(intercept, se, *confidence.plain(intercept, margin)),
+            "slope": Estimate(slope, shape_se / curve.unit, *confidence.plain(slope, spread / curve.unit)),
         }
 
     def time_to_target(self, mtbf: float) -> float:
@@ -207,7 +229,8 @@ def fit_process(histories: Histories, model: str, robust: bool = False) -> Proce
     covariance = np.diag([np.divide(1, evidence.total), shape_variance])
     curve = replace(curve, level=evidence.log_scale(curve))
     if robust:
-        covariance = covariance @ _score_products(histories, curve, centre) @ covariance
+        scores = _unit_scores(histories, curve, centre)
+        covariance = covariance @ ((scores * histories.count) @ scores.T) @ covariance
         if not covariance[0, 0] * evidence.total > 1e-20:
             raise NoEstimate(
                 "`robust` measures how units differ, and these do not: there is one, or each has just the events "
@@ -279,14 +302,23 @@ def _best_shape(evidence: Evidence, base: Parametric) -> tuple[Parametric, float
     return curve, 1 / (information * evidence.total)
 
 
-def _score_products(histories: Histories, curve: Parametric, centre: float) -> Floats:
+def _unit_scores(histories: Histories, curve: Parametric, centre: float) -> Floats:
     windows = histories.window_start, histories.window_end
     expected, window_lever = curve.between(*windows), curve.moments(*windows)[0] - centre
     lever = _clock_of_events(curve, histories.since, histories.time)[0] - centre
-    scores = np.array(
+    return np.array(
         [
             histories.per_unit(histories.number) - sum_by(histories.window_unit, expected),
             histories.per_unit(histories.number * lever) - sum_by(histories.window_unit, expected * window_lever),
         ]
     )
-    return (scores * histories.count) @ scores.T
+
+
+def _unit_information(histories: Histories, curve: Parametric, centre: float) -> Floats:
+    """Units × 2 × 2: each one's part of the information on the level and the shape."""
+    windows = histories.window_start, histories.window_end
+    expected, (clock, variance) = curve.between(*windows), curve.moments(*windows)
+    lever = clock - centre
+    level, both, shape = (sum_by(histories.window_unit, expected * x) for x in (1.0, lever, lever**2 + variance))
+    shape = shape - histories.per_unit(histories.number * _clock_of_events(curve, histories.since, histories.time)[1])
+    return np.array([[level, both], [both, shape]]).transpose(2, 0, 1)

@@ -18,16 +18,20 @@ from relia_cli.analyses.repairs.nhpp_fit.report import (
 )
 from relia_cli.core.arrays import Floats
 from relia_cli.core.recurrent.histories import Histories
-from relia_cli.core.recurrent.mean_function import MeanFunction, difference, mean_cumulative_function
+from relia_cli.core.recurrent.mean_function import (
+    MeanFunction,
+    adjusted_mean_function,
+    difference,
+    mean_cumulative_function,
+)
 from relia_cli.core.recurrent.piecewise import PiecewiseLinear, piecewise_linear
 from relia_cli.errors import NoEstimate, listing
 from relia_cli.reading.domains.histories import HistoryData
 from relia_cli.report import Chunks, Columns, Fact, Plot, Report, Series, fields_of
 from relia_cli.wording import duration, limits_phrase, number
 
-# Below these, limits fall short in the designs of benchmarks/coverage_repairs.py.
-FEW_UNITS = 20
-FEW_EVENTS = 10
+FEW_EVENTS = 10  # below this, limits fall short in the designs of benchmarks/coverage_repairs.py
+ADJUSTED = " The limits are adjusted for a small number of units, by a jackknife over the units and Student's t."
 
 
 def piecewise_report(data: HistoryData, options: NhppFitOptions) -> Report:
@@ -74,14 +78,15 @@ def mean_function_report(data: HistoryData, options: NhppFitOptions) -> Report:
         except NoEstimate as error:
             raise NoEstimate(about(name, str(error))) from None
     whole = curves.get(None)
+    for_limits = {name: _for_limits(curves[name], part, options) for name, part in groups.items()}
     report = fleet_report(
         histories, options, "mcf", whole.cumulative[-1] if whole else None, whole.dispersion if whole else math.nan
     )
     for name, part in groups.items():
         if part.units == 1:
             report.warnings.append(about(name, "one unit cannot show how units differ, so there are no limits."))
-        elif part.units < FEW_UNITS:
-            report.warnings.append(about(name, f"with under {FEW_UNITS} units, robust limits are too narrow."))
+        else:
+            report.warnings += [about(name, warning) for warning in options.narrow_limits(part.units)]
     if len({curve.start for curve in curves.values()}) > 1:
         report.warnings.append(
             "the groups are observed from different ages, so their differences compare unlike spans."
@@ -93,8 +98,10 @@ def mean_function_report(data: HistoryData, options: NhppFitOptions) -> Report:
     def differences() -> Iterator[Columns]:
         for one, other in combinations(curves, 2):
             time = np.unique(options.at) if options.at else np.union1d(curves[one].time, curves[other].time)
-            yield {"group": [one] * time.size, "other": [other] * time.size} | _gap(
-                curves[one], curves[other], time, options
+            yield (
+                {"group": [one] * time.size, "other": [other] * time.size}
+                | _gap(for_limits[one], for_limits[other], time, options)
+                | {"se": difference(curves[one], curves[other], time)[1]}
             )
 
     def plots() -> list[Plot]:
@@ -113,10 +120,16 @@ def mean_function_report(data: HistoryData, options: NhppFitOptions) -> Report:
     report.method = (
         "The mean cumulative function adds, at each event, its number or cost over the units then observed (Nelson "
         "2003). Its limits allow for units that differ (Lawless and Nadeau 1995)."
-    )
+    ) + (ADJUSTED if any(options.adjusts(part.units) for part in groups.values()) else "")
     report.plots = plots
-    report.conclusion = lambda: _conclusion(data, whole, kind, options) if whole else _comparison(data, curves, options)
+    report.conclusion = lambda: (
+        _conclusion(data, whole, kind, options) if whole else _comparison(data, for_limits, options)
+    )
     return report
+
+
+def _for_limits(curve: MeanFunction, histories: Histories, options: NhppFitOptions) -> MeanFunction:
+    return adjusted_mean_function(histories, options.level) if options.adjusts(histories.units) else curve
 
 
 def _times(curve: PiecewiseLinear | MeanFunction, options: NhppFitOptions) -> Floats:
@@ -127,7 +140,8 @@ def _rows(
     curve: PiecewiseLinear | MeanFunction, histories: Histories, time: Floats, kind: str, options: NhppFitOptions
 ) -> Columns:
     cumulative, variance = curve.at(time)
-    lower, upper = options.level.band(cumulative, np.sqrt(variance), kind)
+    wide = _for_limits(curve, histories, options).at(time)[1] if isinstance(curve, MeanFunction) else variance
+    lower, upper = options.level.band(cumulative, np.sqrt(wide), kind)
     rise = cumulative - np.nan_to_num(np.append(0.0, cumulative)[:-1])
     return {
         "time": time,

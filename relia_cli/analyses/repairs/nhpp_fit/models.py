@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from relia_cli.analyses.common.curves import steps_from
-from relia_cli.analyses.repairs.nhpp_fit.curves import FEW_EVENTS, FEW_UNITS
+from relia_cli.analyses.repairs.nhpp_fit.curves import ADJUSTED, FEW_EVENTS
 from relia_cli.analyses.repairs.nhpp_fit.options import NhppFitOptions
 from relia_cli.analyses.repairs.nhpp_fit.plots import forecast_plot, mtbf_plot
 from relia_cli.analyses.repairs.nhpp_fit.report import (
@@ -49,7 +49,8 @@ def parametric_report(data: HistoryData, options: NhppFitOptions) -> Report:
         if ranked
         else [fit_process(histories, options.chosen_model, options.robust)]
     )
-    fit = fits[0]
+    adjusted = options.robust and options.adjusts(histories.units)
+    fit = fits[0].adjusted(confidence) if adjusted else fits[0]
     parameters, mtbf = fit.parameters(confidence), fit.mtbf(end, confidence)
     test = GrowthTest(histories, fit.curve.shape) if fit.curve.is_power and is_growth_test(histories) else None
     if test and options.bounds == "crow":
@@ -111,7 +112,7 @@ def parametric_report(data: HistoryData, options: NhppFitOptions) -> Report:
         "that a repair leaves a unit as it was just before the failure. The MTBF (mean time between failures) "
         "is 1 over "
         "the rate of events of one unit at that age."
-    )
+    ) + (ADJUSTED if adjusted else "")
     return report
 
 
@@ -148,8 +149,8 @@ def _warnings(fits: list[ProcessFit], options: NhppFitOptions, growth_test: bool
         warnings.append(
             f"{fit.model} fits poorly ({p_phrase(fit.goodness.p_value)}). Look at the plot before you rely on it."
         )
-    if options.robust and histories.units < FEW_UNITS:
-        warnings.append(f"with under {FEW_UNITS} units, robust limits are too narrow.")
+    if options.robust:
+        warnings += options.narrow_limits(histories.units)
     if fit.size > 1 and histories.events < FEW_EVENTS and options.bounds != "crow":
         exact = " --bounds crow gives exact limits of beta and the MTBF." if growth_test and not options.robust else ""
         warnings.append(f"with under {FEW_EVENTS} events, the limits are only a rough guide.{exact}")

@@ -30,7 +30,15 @@ Forecast = Annotated[
 Target = Annotated[
     float | None, flag("--target-mtbf", metavar="M", help="Give the further time until the MTBF is M."), POSITIVE
 ]
-Bounds = Annotated[Literal["wald", "crow"], flag("--bounds", help="crow: exact limits in a power-law growth test.")]
+Bounds = Annotated[
+    Literal["auto", "adjusted", "wald", "crow"],
+    flag(
+        "--bounds",
+        help="adjusted: wider limits for mcf and --robust, as auto gives under 20 units. "
+        "crow: exact limits in a power-law growth test.",
+    ),
+]
+FEW_UNITS = 20  # below this, Wald's robust limits fall short in the designs of benchmarks/coverage_repairs.py
 
 
 class NhppFitOptions(HistoryColumns, PopulationOptions, Common):
@@ -44,7 +52,7 @@ class NhppFitOptions(HistoryColumns, PopulationOptions, Common):
     robust: Robust = False
     forecast: Forecast = None
     target_mtbf: Target = None
-    bounds: Bounds = "wald"
+    bounds: Bounds = "auto"
     seed: Seed = 0
 
     @property
@@ -67,7 +75,17 @@ class NhppFitOptions(HistoryColumns, PopulationOptions, Common):
     def shows_rates(self) -> bool:
         return self.bin_width is not None
 
+    def adjusts(self, units: float) -> bool:
+        return self.bounds == "adjusted" or (self.bounds == "auto" and units < FEW_UNITS)
+
+    def narrow_limits(self, units: float) -> list[str]:
+        if units >= FEW_UNITS or self.adjusts(units):
+            return []
+        return [f"with under {FEW_UNITS} units, Wald's robust limits are too narrow. Use --bounds adjusted."]
+
     def check(self) -> None:
+        if self.bounds == "adjusted" and not (self.robust or self.chosen_model == "mcf"):
+            raise InputError("--bounds adjusted needs --model mcf, or a parametric model with --robust.")
         for role in self._roles_of_mcf:
             if names_a_column(role.given) and self.chosen_model != "mcf":
                 raise InputError(
