@@ -1,4 +1,4 @@
-"""Writes the simulated samples of sample_data/2_decisions.toml again."""
+"""Writes the simulated samples of sample_data/decisions.toml and degradation.toml again."""
 
 import numpy as np
 import pandas as pd
@@ -46,8 +46,21 @@ def controllers(random: np.random.Generator) -> pd.DataFrame:
     return units.groupby(["hours", "event"]).size().reset_index(name="count")
 
 
+def leds(random: np.random.Generator) -> pd.DataFrame:
+    unit, hours = np.repeat(np.arange(20), 13), np.tile(500 * np.arange(13), 20)
+    start, decay = random.normal(np.log(100), 0.01, 20), random.lognormal(np.log(3e-5), 0.25, 20)
+    output = np.exp(start[unit] - decay[unit] * hours + random.normal(0, 0.006, unit.size))
+    return pd.DataFrame({"unit": [f"L{one + 1:02d}" for one in unit], "hours": hours, "output": output.round(2)})
+
+
+def bolts(random: np.random.Generator) -> pd.DataFrame:
+    return pd.DataFrame({"strength": (50 * random.weibull(22, 40)).round(1)})
+
+
 if __name__ == "__main__":
     random = np.random.default_rng(2)
     tables = [pumps(random), suppliers(random), shipments(random), *fleet_and_claims(random), controllers(random)]
-    for name, table in zip(("pumps", "suppliers", "shipments", "fleet", "claims", "controllers"), tables, strict=True):
+    tables += [leds(random), bolts(random)]
+    names = ("pumps", "suppliers", "shipments", "fleet", "claims", "controllers", "leds", "bolts")
+    for name, table in zip(names, tables, strict=True):
         table.to_csv(SAMPLES / f"{name}.csv", index=False, lineterminator="\n")

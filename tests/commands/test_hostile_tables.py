@@ -47,6 +47,8 @@ LINES = [
     f"cross-effect {PREDICT}",
     f"discrete-hazard {PREDICT} --period 1",
     "cluster-hazard -x x --cluster pair --period 4 --baseline constant",
+    "degrade --unit x --value id --threshold 99 --path all",
+    "degrade --unit g --time id --value time --threshold 99 --method mixed --at 5",
     f"pipe-pf {LISTING},length=mm --length time {PIPE} --rate 0.1mm --years 0,10 --samples 500",
     f"pipe-assess {LISTING},length=mm,clock=deg --length time {PIPE} --rate 0.1mm --clock x --interact 6t,6t",
     f"ili-match {LISTING},length=mm,clock=deg --length time --diameter 1000mm --run x --clock count --feature g "
@@ -142,7 +144,14 @@ def test_hostile_numbers(relia, first, second, third, dist):
     check(relia, f"test-plan --reliability 0.9 --mission {first} --shape {second} --duration {third}")
     check(relia, f"test-plan -n 5 --mission {first} --shape {second} --duration {third}")
     check(relia, f"test-plan --mtbf {first} --duration {second} --confidence 0.9")
+    check(relia, f"stress-strength --stress {dist}:shape={first},scale={second} --strength normal:mu={third},sigma=1")
+    check(
+        relia,
+        f"alt-plan -x v --use 1 --high {first} --duration {second} --shape {third} --p-use 0.01 --p-high 0.9 -n 50",
+    )
 
 
 def test_every_command_is_tried():
-    assert {line.split()[0] for line in LINES} | {"warranty", "life-sim", "test-plan", "sample"} == set(command_names())
+    apart = {"warranty", "life-sim", "test-plan", "sample", "alt-plan", "stress-strength"}
+
+    assert {line.split()[0] for line in LINES} | apart == set(command_names())

@@ -44,7 +44,10 @@ def test_the_function_and_the_command_agree(relia, name, tmp_path, monkeypatch):
     words = words.partition(" | ")[0]
     if before.strip():
         Path("piped.csv").write_text(relia.shell(before.rstrip(" |&")).out)
-        words = f"piped.csv {words}" if before.rstrip().endswith("|") else words
+        if " - " in words:
+            words = words.replace(" - ", " piped.csv ")
+        elif before.rstrip().endswith("|"):
+            words = f"piped.csv {words}"
     typed = get_command(app).get_command(None, name).make_context(name, shlex.split(words)).params
     command = relia.json(f"{name} {words}").json
 

@@ -263,3 +263,8 @@ def test_likely_slips_are_refused(relia):
     relia.refuses(2, f"km {DATES} --date-format %d/%M/%Y", "in,out\n01/02/2024,\n", "minutes")
     relia.refuses(2, "km --start-date in --end-date out", "in,out\n2024-01-01,9999-12-31\n", "--as-of")
     relia.refuses(2, "km @bearings --at 1,000", says="thousands")
+
+
+@pytest.mark.parametrize("twin", ["Caf\u00e9", "cafe\u0301", "caf\u00e9.", "\uff43af\u00e9"])
+def test_labels_that_look_alike_are_warned_of(relia, twin):
+    assert "differ only" in relia.json("km", f"time,group\n1,caf\u00e9\n2,{twin}\n").warnings

@@ -145,7 +145,7 @@ def alt_plan(_: None, options: AltPlanOptions) -> Report:
         stresses, levels, units = np.array(options.levels)[order], levels[order], np.array(options.units, float)[order]
     else:
         levels, shares = best_plan(values, compromise)
-        needed = (z * float(values.se_log(levels, shares)) / math.log(options.precision or math.e)) ** 2
+        needed = np.square(z * float(values.se_log(levels, shares)) / math.log(options.precision or math.e))
         if not options.n and not needed < 1e9:
             raise NoEstimate("that --precision would take over a billion units. Lengthen --duration, or raise --high.")
         stresses, units = stress.of_level(levels), _whole_units(options.n or math.ceil(needed), shares, options)

@@ -68,8 +68,8 @@ def stress_strength(_: None, options: StressStrengthOptions) -> Report:
 
     Each side is a distribution with its parameters, or a fit saved by life-fit.
 
-    Example: relia sample bolts | relia life-fit --format json | relia stress-strength --strength-fit -
-    --stress normal:mu=35,sigma=2
+    Example: relia sample bolts | relia life-fit --time strength --format json | relia stress-strength
+    --strength-fit - --stress normal:mu=35,sigma=2
     """
     stress, strength = (side.law for side in options.sides.values())
     pf, fitted = failure_probability(stress, strength), {"stress": options.stress_fit, "strength": options.strength_fit}
@@ -100,7 +100,9 @@ def stress_strength(_: None, options: StressStrengthOptions) -> Report:
             *(
                 Fact(
                     name.capitalize(),
-                    side.law.dist + " " + ", ".join(number(value) for value in side.law.parameters.values()),
+                    side.law.dist
+                    + " "
+                    + ", ".join(f"{key} {number(value)}" for key, value in side.law.parameters.items()),
                 )
                 for name, side in options.sides.items()
             ),

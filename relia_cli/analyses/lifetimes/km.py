@@ -36,7 +36,9 @@ from relia_cli.wording import duration, limits_phrase, number, range_phrase
 
 Band = Annotated[Literal["log-log", "log", "plain"], flag("--band", help="The scale on which limits are symmetric.")]
 Rmst = Annotated[float | None, flag("--rmst", metavar="T", help="Give the mean life up to this age."), POSITIVE]
-Given = Annotated[float | None, flag("--given", metavar="T", help="For units that survive this age."), NOT_NEGATIVE]
+Given = Annotated[
+    float | None, flag("--given", metavar="T", help="Describe the units that have reached this age."), NOT_NEGATIVE
+]
 _METHOD = (
     "The Kaplan-Meier (1958) estimate multiplies, at each failure, the share of the units at risk that survive it. "
     "Its confidence limits use Greenwood's variance, and hold for each age by itself."

@@ -6,6 +6,7 @@ from relia_cli.analyses.look import events
 from relia_cli.analyses.look.findings import Finding, Suggestion
 from relia_cli.analyses.look.lifetimes import lifetimes
 from relia_cli.analyses.look.pipelines import inspections
+from relia_cli.analyses.look.readings import readings
 from relia_cli.reading.columns.clues import Clues
 from relia_cli.reading.columns.guesses import Guess
 
@@ -13,6 +14,7 @@ from relia_cli.reading.columns.guesses import Guess
 def recognise(guess: Guess) -> Finding:
     for layout in (
         inspections,
+        readings,
         _chart,
         _rates,
         events.counts_by_period,

@@ -6,7 +6,7 @@ from relia_cli.analyses.look.findings import Finding, Suggestion, as_of_doubts, 
 from relia_cli.reading.columns.clues import Clues
 from relia_cli.reading.columns.guesses import Flags, Guess, flag_for
 
-_STRESS = r"temp\w*|volt\w*|stress|load|humidity|rh|pressure|kv|kelvin|celsius"
+STRESS = r"temp\w*|volt\w*|stress|load|humidity|rh|pressure|kv|kelvin|celsius"
 _CLUSTER = r"batch|lot|station|cluster|heat|pair"
 _B10 = "How long do they last? Are they wearing out?"
 
@@ -60,7 +60,7 @@ def _is_inspected(guess: Guess) -> bool:
     return guess.interval is not None or (guess.status is not None and "left" in guess.status.codes)
 
 
-def _term(column: Clues) -> str:
+def stress_term(column: Clues) -> str:
     if not column.mentions(r"temp\w*|kelvin|celsius") or column.numbers is None:
         return column.name
     return f"arrhenius_k({column.name})" if column.mentions("k|kelvin") else f"arrhenius({column.name})"
@@ -71,11 +71,11 @@ def _questions(guess: Guess, base: Flags) -> Iterator[Suggestion]:
     others = [column for column in guess.others if not set(",:()") & set(column.name)]
     parts = [one for one in others if len(one.codes) > 8 and (one.numbers is None or one.has_grouping_header)]
     terms = [column for column in others if column not in parts][:8]
-    stresses = [one for one in terms if one.numbers is not None and one.mentions(_STRESS) and 1 < len(one.codes) <= 8]
+    stresses = [one for one in terms if one.numbers is not None and one.mentions(STRESS) and 1 < len(one.codes) <= 8]
     exact, covariates = not _is_inspected(guess), ["-x", ",".join(column.name for column in terms)] if terms else []
     if stresses:
         question = f"How does life depend on {named(stresses)}? Add --predict for life in use."
-        yield Suggestion(question, "aft", [*base, "-x", ",".join(map(_term, stresses))])
+        yield Suggestion(question, "aft", [*base, "-x", ",".join(map(stress_term, stresses))])
     for part in parts[:1]:
         if not part.mentions(_CLUSTER):
             worst = ["--by", part.name, "--table", "summary", "--sort", "b10", "--top", "10"]
@@ -103,4 +103,8 @@ def _questions(guess: Guess, base: Flags) -> Iterator[Suggestion]:
         )
     pooled = " All rows are taken together." if others else ""
     yield Suggestion(_B10 + pooled, "life-fit", base)
+    if sum(guess.readings[0].failed) >= 20 or guess.count:
+        yield Suggestion(
+            "Does the plot bend? Which distribution fits best?" + pooled, "life-fit", [*base, "--dist", "any"]
+        )
     yield Suggestion("What share still works at each age, with no assumed distribution?", "km", base)

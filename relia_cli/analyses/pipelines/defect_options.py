@@ -64,8 +64,8 @@ class DefectOptions(PipeColumns):
             panel=FAILURE,
         ),
     ] = None
-    clock: Annotated[str | None, column("--clock", "For --interact: position around the pipe, h:mm or deg.")] = None
-    width: Annotated[str | None, column("--width", "For --interact: width, in mm or in; by default 0.")] = None
+    clock: Annotated[str | None, column("--clock", "Position around the pipe: h:mm, or deg.")] = None
+    width: Annotated[str | None, column("--width", "Width around the pipe: mm or in; by default 0.")] = None
 
     @property
     def burst_measures(self) -> list[str]:

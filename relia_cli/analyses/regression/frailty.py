@@ -33,7 +33,7 @@ class FrailtyOptions(LifetimeColumns, PredictionOptions, Common):
     cluster: Annotated[str | None, column("--cluster", "Units that share a frailty; by default each has its own.")] = (
         None
     )
-    dist: Annotated[Literal["gamma", "invgauss"], flag("--dist", help="The law of the frailty.")] = "gamma"
+    dist: Annotated[Literal["gamma", "invgauss"], flag("--dist", help="The distribution of the frailty.")] = "gamma"
     theta: Theta = None
 
     def reader(self) -> Reader[LifeData]:

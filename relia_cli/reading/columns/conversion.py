@@ -1,6 +1,7 @@
 """From cells to typed values, under one decimal mark and one date order for the whole file."""
 
 import math
+import unicodedata
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -250,12 +251,16 @@ class Converter:
         rank = np.zeros(len(texts), np.intp)
         rank[np.array(present, int)[order]] = np.arange(len(order))
         labels = Labels(rank[self._kept(codes)], [names[at] for at in order], None if values is None else values[order])
-        by_case: dict[str, str] = {}
-        twins = [f"{quoted(by_case[key])} and {quoted(name)}" for name in labels.names
-                 if by_case.setdefault(key := name.casefold(), name) != name]  # fmt: skip
+        spellings: dict[str, str] = {}
+        twins = []
+        for name in labels.names:
+            plain = name if name.isascii() else unicodedata.normalize("NFKC", name)
+            if (first := spellings.setdefault(plain.casefold().rstrip("."), name)) != name:
+                twins.append(f"{quoted(first)} and {quoted(name)}")
         if twins:
             self.warnings.append(
-                f"column {quoted(field.header)}: {listing(twins, 3)} differ only by case, and stay apart."
+                f"column {quoted(field.header)}: {listing(twins, 3)} differ only by case, a full stop or the form of "
+                "a letter, and stay apart. If they are the same, correct one."
             )
         unreadable = (NO_VALUE,) if field.role.may_be_empty else (NO_VALUE, "")
         bad = [labels.names.index(name) for name in unreadable if name in names]

@@ -30,7 +30,7 @@ def _first(columns: Iterable[Clues]) -> Clues | None:
 
 def flag_for(role: str, column: Clues | None) -> Flags:
     """Nothing, where a column takes the role by its header alone."""
-    automatic = role in ("time", "event", "entry", "count", "lower", "upper", "unit")
+    automatic = role in ("time", "event", "entry", "count", "lower", "upper", "unit", "value")
     return [] if column is None or (automatic and column.name.casefold() in (role, "")) else [f"--{role}", column.name]
 
 

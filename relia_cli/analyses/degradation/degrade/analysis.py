@@ -88,7 +88,7 @@ def degrade(data: WearData, options: DegradeOptions) -> Report:
     tables["ranking"] = from_rows({"path": fit.lines.form.name, "loglik": fit.loglik, "aic": fit.aic} for fit in fits)
 
     def conclusion() -> str:
-        start = f"If the {data.table.headers['value']} follows a {mixed.lines.form.name} path to {number(threshold)}"
+        start = f"If the path of {data.table.headers['value']} to {number(threshold)} is {mixed.lines.form.name}"
         if not curves:
             return f"{start}, stress changes life as the table shows. For life in use, add --predict."
         life = b10_phrase(b10, level, unit) if np.isfinite(b10["b10"]()) else "fewer than 10% ever fail"

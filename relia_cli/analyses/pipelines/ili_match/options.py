@@ -29,7 +29,7 @@ class IliMatchOptions(DialectOptions):
         flag(metavar=FILE, help="One listing for each run, or runs stacked in one; in any order."),
     ] = field(default=None, kw_only=False)
     run: Annotated[Repeated | None, column("--run", "Year or date, once for each file in order; or a column.")] = None
-    distance: Annotated[Repeated | None, column("--distance", "Odometer: m, km, ft or mi.")] = None
+    distance: Annotated[Repeated | None, column("--distance", "Place along the line: m, km, ft or mi.")] = None
     feature: Annotated[Repeated | None, column("--feature", "The kind of each row: weld, metal loss, sleeve.")] = None
     depth: Annotated[Repeated | None, column("--depth", "Greatest depth: % of wall, mm or in.")] = None
     length: Annotated[Repeated | None, column("--length", "Axial length: mm or in.")] = None

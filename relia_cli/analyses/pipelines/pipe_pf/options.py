@@ -29,7 +29,8 @@ class PipePfOptions(DefectOptions, PartOptions):
         flag("--rate-sd", metavar="SIZE", help="Standard deviation of --rate: a value or a column.", panel=GROWTH),
     ] = None
     fit: Annotated[
-        Input | None, flag("--fit", metavar="FILE", help="The JSON of corrosion-fit; - for a pipe.", panel=GROWTH)
+        Input | None,
+        flag("--fit", metavar="FILE", help="A JSON result of corrosion-fit; - for standard input.", panel=GROWTH),
     ] = None
     mode: Annotated[Literal["both", "leak", "burst"], flag("--mode", help="What to assess.", panel=FAILURE)] = "both"
     section: Annotated[

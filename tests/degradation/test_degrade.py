@@ -1,0 +1,99 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from tables import csv_of
+
+LEDS = "degrade @leds --time hours --value output --threshold 70 --path exponential"
+
+
+def drifting(seed, units=12, noise=0.1, stress=None):
+    """Lines from 0 with slopes near 1, read at 0 to 5. A unit at stress s runs exp(0.5 s) times as fast."""
+    random = np.random.default_rng(seed)
+    unit, time = np.repeat(np.arange(units), 6), np.tile(np.arange(6), units)
+    level = unit % (stress or 1)
+    slope = random.normal(1, 0.1, units)[unit] * np.exp(0.5 * level)
+    return {"unit": unit, "time": time, "value": slope * time + random.normal(0, noise, unit.size), "s": level}
+
+
+def test_against_r(relia):
+    """lme(method = "ML") of nlme 3.1-162, lm for each unit, and a lognormal fit by hand."""
+    fit = relia.json(LEDS)
+
+    assert fit.summary["loglik"] == pytest.approx(-295.1339561, abs=1e-5)
+    assert [fit.summary[key] for key in ("intercept", "slope")] == pytest.approx([4.599335954, -3.374415583e-5])
+    assert [fit.summary[key] for key in ("sd_intercept", "sd_slope", "sd_noise")] == pytest.approx(
+        [0.01182784, 1.1494904e-5, 0.005910576], rel=1e-4
+    )
+    assert fit.column("lives", "time")[:2] == pytest.approx([11813.07666, 9927.368832])
+    assert (fit.summary["method"], fit.summary["b10"]) == ("pseudo", pytest.approx(7379.269436))
+
+
+def test_the_lives_pipe_into_life_fit(relia):
+    assert float(relia.shell(f"{LEDS} | life-fit --dist lognormal --get b10").out) == pytest.approx(7379.269436)
+
+
+def test_the_ranking_finds_the_true_path(relia):
+    assert relia.json(LEDS.replace("exponential", "all")).summary["path"] == "exponential"
+
+
+def test_a_known_acceleration_is_found(relia):
+    data = csv_of(**drifting(1, units=90, stress=3))
+    for method in ("pseudo", "mixed"):
+        fit = relia.json(f"degrade --threshold 20 -x s --predict s=0 --method {method}", data)
+        effect = fit.row("coefficients", term="s")
+
+        assert effect["lower"] < -0.5 < effect["upper"] and effect["se"] < 0.03
+        assert fit.summary["b10_lower"] < 20 / (1 + 0.1 * 1.28155) < fit.summary["b10_upper"]
+
+
+def test_noisy_readings_take_the_mixed_model(relia):
+    assert relia.json("degrade --threshold 8", csv_of(**drifting(2, noise=1))).summary["method"] == "mixed"
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 99), st.sampled_from([1e-3, 24, 1e4]), st.sampled_from([-5, 0.01]))
+def test_units_of_time_and_value_do_not_matter(relia, seed, pace, gain):
+    columns = drifting(seed)
+    scaled = columns | {"time": pace * columns["time"], "value": gain * columns["value"]}
+
+    plain = relia.json("degrade --threshold 8 --method mixed", csv_of(**columns)).summary
+    other = relia.json(f"degrade --threshold {8 * gain} --method mixed", csv_of(**scaled)).summary
+
+    assert other["b10"] == pytest.approx(pace * plain["b10"], rel=1e-4)
+    assert other["loglik"] == pytest.approx(plain["loglik"] - 72 * math.log(abs(gain)), abs=1e-4)
+
+
+def test_a_unit_that_improves_is_censored_and_named(relia):
+    columns = drifting(3)
+    columns["value"][:6] *= -1
+
+    fit = relia.json("degrade --threshold 8", csv_of(**columns))
+
+    assert fit.json["tables"]["lives"][0] == {"unit": "0", "time": 5, "event": 0} and "'0'" in fit.warnings
+
+
+def test_wandering_paths_are_warned_of(relia):
+    steps = np.random.default_rng(4).normal(1, 1, (10, 20))
+    walks = csv_of(unit=np.repeat(range(10), 20), time=np.tile(range(20), 10), value=steps.cumsum(axis=1).ravel())
+
+    assert "--path" in relia.json("degrade --threshold 30", walks).warnings
+    assert "--path" not in relia.json("degrade --threshold 8", csv_of(**drifting(4))).warnings
+
+
+def test_bad_input(relia):
+    columns = drifting(5)
+    relia.refuses(2, "degrade", csv_of(**columns), says="--threshold")
+    relia.refuses(3, "degrade --threshold -8", csv_of(**columns))
+    relia.refuses(2, "degrade --threshold 8 -x s", csv_of(**columns | {"s": columns["time"]}), says="unit '0'")
+    columns["value"][0] = 0
+    relia.refuses(2, "degrade --threshold 8 --path exponential", csv_of(**columns), says="line 2")
+
+
+def test_look_knows_readings_and_asks_for_the_threshold(relia):
+    looked = relia.json("look @leds")
+
+    assert looked.summary["layout"] == "readings" and not looked.json["tables"]["suggestions"]
+    assert "--value output" in looked.json["notes"][0]
