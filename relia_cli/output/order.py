@@ -1,5 +1,6 @@
 """--sort and --top: a table in order, and cut short."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from relia_cli.errors import InputError, listing, quoted
 from relia_cli.report import Columns, Report, chunks_of, joined, plain_column, row_count, whole
+from relia_cli.wording import number
 
 
 def ordered(
@@ -25,7 +27,18 @@ def ordered(
     if sort and column not in (names := list(next(chunks_of(table)))):
         raise InputError(f"--sort: the table {name} has no {quoted(column)}. It has: {listing(names, 30)}.")
     kept = sorted_rows(whole(table), sort) if sort else _first_rows(table, top or 0)
+    if sort and report.parts and name == "summary" and (leader := _leader(kept, report.parts, sort)):
+        report = replace(report, conclusion=f"{leader} {report.conclusion}")
     return replace(report, tables=report.tables | {name: {key: values[:top] for key, values in kept.items()}}), name
+
+
+def _leader(summary: Columns, parts: Sequence[str], sort: str) -> str:
+    column = sort.removeprefix("-")
+    (value,) = plain_column(summary[column][:1])
+    if not isinstance(value, int | float):
+        return ""
+    part = ", ".join(f"{header} = {summary[header][0]}" for header in parts)
+    return f"The {'highest' if sort.startswith('-') else 'lowest'} {column} is {number(value)}, for {part}."
 
 
 def _first_rows(table: Any, count: int) -> Columns:

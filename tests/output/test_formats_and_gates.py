@@ -142,3 +142,11 @@ def test_a_fault_is_exit_70_without_a_traceback(relia, monkeypatch):
     monkeypatch.setattr("relia_cli.options.common.read_table", lambda *_: 1 / 0)
 
     relia.refuses(70, "km @bearings", says="a fault in relia")
+
+
+def test_sorted_parts_name_their_leader(relia):
+    data = "time,part\n10,a\n30,a\n2,b\n4,b\n"
+
+    shown = relia("life-fit --dist exponential --by part --sort mean --format table", data).out
+
+    assert shown.startswith("The lowest mean is 3, for part = b.")

@@ -107,7 +107,7 @@ def degrade(data: WearData, options: DegradeOptions) -> Report:
             for term, value, lower, upper in rows
         ]
         life = [life_fact("B10 life" + (f" at {names[0]}" if names else ""), b10, unit)] if curves else []
-        return [*life, *effects, Fact("Readings", f"{data.readings.time.size:,} of {plural(unit_names.size, 'unit')}")]
+        return [*life, *effects, Fact("Readings", f"{data.readings.time.size:,} on {plural(unit_names.size, 'unit')}")]
 
     def beyond() -> list[str]:
         return far_beyond(lambda _: np.array([b10["b10"]()]), [0.1], float(data.readings.time.max()), unit)
