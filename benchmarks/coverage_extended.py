@@ -5,6 +5,8 @@ import numpy as np
 import pandas as pd
 from tally import Design, Outcomes, covers, rejects, tallied
 
+from relia_cli.analyses.regression.frailty import VERY_FEW_CLUSTERS
+from relia_cli.analyses.regression.model_options import FEW_FAILURES_IN_ALL
 from relia_cli.core.confidence import DEFAULT_CONFIDENCE as CONFIDENCE
 from relia_cli.core.labels import Labels
 from relia_cli.core.lifetimes.data import Lifetimes
@@ -15,8 +17,9 @@ from relia_cli.core.regression.clusters import fit_clusters
 from relia_cli.core.regression.coefficients import Coefficients
 from relia_cli.core.regression.crossing import fit_cross_effect
 from relia_cli.core.regression.discrete import fit_discrete
-from relia_cli.core.regression.frailty import fit_frailty
+from relia_cli.core.regression.frailty import few_clusters_shortfall, fit_frailty
 from relia_cli.core.regression.interval import fit_interval
+from relia_cli.core.regression.mixed_frailty import fit_correlated_frailty, fit_grouped_frailty
 from relia_cli.core.regression.varying import fit_varying
 from relia_cli.core.terms import Terms
 
@@ -51,26 +54,59 @@ def searched_break(random: Random, failures: int) -> Outcomes:
 def varying(random: Random, failures: int) -> Outcomes:
     lives, terms = proportional(random, failures)
     outcomes: Outcomes = {}
+    what = "the effect at a point"
     for method, along in (("cox-varying", None), ("cox-varying --along", random.random(lives.time.size))):
         fit = fit_varying(lives, terms, along, points=[0.5])
-        outcomes |= covers(method, "the effect at a point", 0.7, *CONFIDENCE.plain(fit.coef[0, 0], fit.se[0, 0]))
-        outcomes |= rejects(method, "a constant effect", fit.trend_test().p_value)
+        adjusted = along is not None and lives.failures < FEW_FAILURES_IN_ALL
+        outcomes |= covers(method, what, 0.7, *np.ravel(fit.limits(CONFIDENCE, adjusted)))
+        outcomes |= rejects(method, "a constant effect", fit.trend_test(adjusted).p_value)
+        if along is None:
+            outcomes |= covers(f"{method} --bounds adjusted", what, 0.7, *np.ravel(fit.limits(CONFIDENCE, True)))
     return outcomes
 
 
 def calendar(random: Random, failures: int) -> Outcomes:
     lives, terms = proportional(random, failures)
     fit = fit_calendar(lives, terms, random.integers(0, 12, lives.time.size).astype(float))
-    test = rejects("cox-calendar", "one baseline", fit.homogeneity_test().p_value)
+    test = rejects("cox-calendar", "one baseline", fit.homogeneity_test(lives.failures < FEW_FAILURES_IN_ALL).p_value)
+    test |= rejects("cox-calendar", "the form of the terms", fit.form_test().p_value)
     return first_covered("cox-calendar", 0.7, fit.coefficients) | test
 
 
 def frailty(random: Random, failures: int) -> Outcomes:
     table = fleets.batches(random, max(30, failures * 5 // 4))
-    fit = fit_frailty(lives_of(table), Terms.of(load=table.load), table.batch.to_numpy() - 1)
-    lower, upper = fit.theta_limits(CONFIDENCE)
-    theta = covers("frailty", "theta, in clusters of 10", 0.5, lower, np.nan_to_num(upper, nan=np.inf))
-    return first_covered("frailty", 0.5, fit.coefficients) | theta
+    terms, cluster, what = Terms.of(load=table.load), table.batch.to_numpy() - 1, "theta, in clusters of 10"
+    fit = fit_frailty(lives_of(table), terms, cluster)
+    adjusted = fit.theta_limits(CONFIDENCE, few_clusters_shortfall(terms, cluster))
+    default = adjusted if fit.clusters < VERY_FEW_CLUSTERS else fit.theta_limits(CONFIDENCE)
+    return (
+        first_covered("frailty", 0.5, fit.coefficients)
+        | covers("frailty", what, 0.5, *np.nan_to_num(default, nan=np.inf))
+        | covers("frailty --bounds adjusted", what, 0.5, *np.nan_to_num(adjusted, nan=np.inf))
+    )
+
+
+def grouped_frailty(random: Random, failures: int) -> Outcomes:
+    table, method = fleets.inspected_batches(random, max(30, failures * 5 // 4)), "frailty --ties grouped"
+    terms, cluster = Terms.of(load=table.load), table.batch.to_numpy() - 1
+    fit = fit_grouped_frailty(lives_of(table), terms, cluster)
+    limits = fit.theta_limits(CONFIDENCE, few_clusters_shortfall(terms, cluster) * (fit.clusters < VERY_FEW_CLUSTERS))
+    return first_covered(method, 0.5, fit.coefficients) | covers(
+        method, "theta", 0.5, *np.nan_to_num(limits, nan=np.inf)
+    )
+
+
+def correlated_frailty(random: Random, failures: int) -> Outcomes:
+    table, method = fleets.bearing_sets(random, max(30, failures * 7 // 5)), "frailty --correlated"
+    fit = fit_correlated_frailty(lives_of(table), Terms.of(load=table.load), table.machine.to_numpy() - 1)
+    return first_covered(method, 1.2, fit.coefficients) | covers(method, "rho", 0.5, *fit.rho_limits(CONFIDENCE))
+
+
+def stress_steps(random: Random, failures: int) -> Outcomes:
+    table = fleets.load_steps(random, failures * 5 // 4)
+    steps = Lifetimes.of(table.time, table.event, entry=table.entry)
+    fit = fit_cross_effect(steps, Terms.of(high=table.high), unit=table.unit.to_numpy() - 1)
+    return first_covered("cross-effect --unit", 1.5, fit.coefficients)
 
 
 def no_frailty(random: Random, failures: int) -> Outcomes:
@@ -128,6 +164,9 @@ DESIGNS: list[Design] = [
     discrete,
     clusters,
     independent_clusters,
+    grouped_frailty,
+    correlated_frailty,
+    stress_steps,
 ]
 
 

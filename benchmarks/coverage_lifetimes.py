@@ -1,5 +1,7 @@
 """Coverage and false alarms of the commands on lifetimes, regression and decisions. Half the units are censored."""
 
+from dataclasses import replace
+
 import numpy as np
 from tally import Outcomes, covers, rejects, tallied
 
@@ -14,6 +16,7 @@ from relia_cli.core.parametric.warranty import Chart
 from relia_cli.core.regression import fit_aft, fit_cox
 from relia_cli.core.regression.coefficients import ChiSquareTest
 from relia_cli.core.regression.cox_checks import proportional_hazards_test
+from relia_cli.core.regression.risk_groups import cox_form_test
 from relia_cli.core.terms import Terms
 
 RUNS = 2000
@@ -67,13 +70,18 @@ def regression(random: np.random.Generator, failures: int) -> Outcomes:
     lives = censored(random, random.weibull(2, 2 * failures) * np.exp(-0.35 * terms.x[0]))
     cox, aft = fit_cox(lives, terms), fit_aft(lives, terms)
     in_use = aft.quantiles(np.array([-3.0, 0.0]), [0.1], CONFIDENCE)
+    profiled, flagged = replace(aft, by_likelihood=True), "aft --bounds likelihood"
+    profiled_use = profiled.quantiles(np.array([-3.0, 0.0]), [0.1], CONFIDENCE)
     return (
         covers("cox", "a coefficient", 0.7, *CONFIDENCE.plain(cox.coefficients.estimate[0], cox.coefficients.se[0]))
         | rejects("cox", "a term with no effect", cox.coefficients.p_value[1])
         | rejects("cox", "proportional hazards", proportional_hazards_test(cox, lives)["global"].p_value)
+        | rejects("cox", "the form of the terms", cox_form_test(cox).p_value)
         | covers("aft", "a coefficient", -0.35, *CONFIDENCE.plain(aft.coefficients.estimate[1], aft.coefficients.se[1]))
         | covers("aft", "B10 at an untested stress", B10 * np.exp(1.05), *np.ravel(in_use[1:]))
         | rejects("aft", "a term with no effect", aft.coefficients.p_value[2])
+        | covers(flagged, "a coefficient", -0.35, *np.array(profiled.coefficient_limits(CONFIDENCE))[:, 1])
+        | covers(flagged, "B10 at an untested stress", B10 * np.exp(1.05), *np.ravel(profiled_use[1:]))
     )
 
 

@@ -12,6 +12,7 @@ from relia_cli.core.growth.adequacy import adequacy, growth_trend
 from relia_cli.core.growth.fitting import Method, fit_models
 from relia_cli.core.growth.forecasts import Outlook, intensity_limits
 from relia_cli.core.growth.record import FailureRecord
+from relia_cli.core.growth.surge import late_surge
 from relia_cli.core.labels import Labels
 from relia_cli.core.recurrent.crow import GrowthTest
 from relia_cli.core.recurrent.histories import Histories
@@ -105,7 +106,9 @@ def improving_program(random: np.random.Generator, failures: int) -> Outcomes:
 
 def steady_program(random: np.random.Generator, failures: int) -> Outcomes:
     record = FailureRecord.of_times(random.random(random.poisson(failures)), 1.0)
-    return rejects("srgm-compare growth test", "a constant rate", growth_trend(record).p_value)
+    return rejects("srgm-compare growth test", "a constant rate", growth_trend(record).p_value) | rejects(
+        "srgm-compare surge test", "a constant rate", late_surge(record).p_value
+    )
 
 
 DESIGNS: list[Design] = [

@@ -72,6 +72,37 @@ def relays(random: Random, rows: int) -> pd.DataFrame:
     return censored(life, random.integers(12, 25, rows), sealed=sealed, load=load)
 
 
+def inspected_batches(random: Random, rows: int) -> pd.DataFrame:
+    """The same batches, with failures found at an inspection every 300 hours."""
+    table = batches(random, rows)
+    return table.assign(time=np.ceil(table.time / 300) * 300)
+
+
+def bearing_sets(random: Random, rows: int) -> pd.DataFrame:
+    """Five to a machine, with gamma frailty of variance 1 and correlation 0.5; load's log hazard ratio is 1.2."""
+    machine, load = np.arange(rows) // 5, random.normal(size=rows).round(3)
+    risk = (random.gamma(0.5, 1, machine[-1] + 1)[machine] + random.gamma(0.5, 1, rows)) * np.exp(1.2 * load)
+    return censored(1000 * (random.exponential(size=rows) / risk) ** (1 / 2), 2000, machine=machine + 1, load=load)
+
+
+def load_steps(random: Random, units: int) -> pd.DataFrame:
+    """The simple cross-effect model with β = 1.5 and γ = 1. Each unit changes its load once, up or down."""
+    high, change = random.integers(0, 2, units), np.ceil(random.uniform(100, 900, units))
+
+    def age_at(hazard: Any, z: Any) -> Any:
+        return 1000 * np.expm1(np.exp(z) * np.log1p(hazard)) / np.exp(2.5 * z)
+
+    budget, used = (
+        random.exponential(size=units),
+        np.expm1(np.exp(-high) * np.log1p(np.exp(2.5 * high) * change / 1000)),
+    )
+    life = np.where(budget <= used, age_at(budget, high), change + age_at(budget, 1 - high) - age_at(used, 1 - high))
+    unit = np.arange(units) + 1
+    first = censored(life, change, unit=unit, entry=0.0, high=high)
+    second = censored(life, 1800, unit=unit, entry=change, high=1 - high)[life > change]
+    return pd.concat([first, second]).sort_values(["unit", "entry"])[["unit", "entry", "time", "event", "high"]]
+
+
 def pump_pairs(random: Random, rows: int) -> pd.DataFrame:
     """Stations of two pumps over 12 periods: α = −2, rebuilt 0.5, r2y1 = −0.8, r2y2 = 1.5."""
     rebuilt, life = random.integers(0, 2, (rows // 2, 2)), np.full((rows // 2, 2), 13)
@@ -86,8 +117,8 @@ def pump_pairs(random: Random, rows: int) -> pd.DataFrame:
 
 if __name__ == "__main__":
     sizes = {coatings: 300, seals: 400, water_mains: 400, batches: 300, weld_checks: 200, designs: 300, relays: 300}
-    for make, size in (sizes | {pump_pairs: 400}).items():
+    for make, size in (sizes | {pump_pairs: 400, bearing_sets: 1000, load_steps: 400}).items():
         table = make(np.random.default_rng(5), size)
-        for age in table.columns.intersection(["time", "lower", "upper"]):
+        for age in table.columns.intersection(["time", "entry", "lower", "upper"]):
             table[age] = np.ceil(table[age] * 10) / 10 if make is water_mains else np.ceil(table[age]).astype("Int64")
         table.to_csv(SAMPLES / f"{make.__name__}.csv", index=False, lineterminator="\n")

@@ -9,6 +9,12 @@ import pandas as pd
 from harness import RELIA, Row, cost, made, peer, race, run_once
 
 Fleet = Callable[[np.random.Generator, int], pd.DataFrame]
+
+
+def load_steps(random: np.random.Generator, rows: int) -> pd.DataFrame:
+    return fleets.load_steps(random, rows * 2 // 3)
+
+
 JOBS: dict[str, tuple[Fleet, str]] = {
     "cox-breaks": (fleets.coatings, "-x coated,load"),
     "cox-varying": (fleets.coatings, "-x coated,load --at 500"),
@@ -16,6 +22,9 @@ JOBS: dict[str, tuple[Fleet, str]] = {
     "frailty": (fleets.batches, "-x load --cluster batch"),
     "cox-interval": (fleets.weld_checks, "-x peened,stress"),
     "cross-effect": (fleets.designs, "-x redesigned"),
+    "cross-effect --unit unit": (load_steps, "-x high"),
+    "frailty --correlated": (fleets.bearing_sets, "-x load --cluster machine"),
+    "frailty --ties grouped": (fleets.inspected_batches, "-x load --cluster batch"),
     "discrete-hazard": (fleets.relays, "-x sealed,load"),
     "cluster-hazard": (fleets.pump_pairs, "-x rebuilt --cluster station"),
 }

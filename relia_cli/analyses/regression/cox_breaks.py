@@ -11,11 +11,13 @@ from relia_cli.analyses.common.regression_tables import (
     keys_of_test,
     ratio_headings,
 )
+from relia_cli.analyses.regression.model_checks import tie_warnings
 from relia_cli.analyses.regression.model_options import Vary, varying_terms
 from relia_cli.analyses.regression.model_reports import MOST_TERM_PLOTS, Curves, verdict
 from relia_cli.analysis import Question, analysis
 from relia_cli.core.regression.break_search import search_breaks
 from relia_cli.core.regression.breaks import fit_breaks
+from relia_cli.core.regression.ties import tied_share_of_fit
 from relia_cli.errors import listing
 from relia_cli.options.common import Common, Seed
 from relia_cli.options.covariates import PredictionOptions
@@ -86,6 +88,7 @@ def cox_breaks(data: LifeData, options: CoxBreaksOptions) -> Report:
         tables={"coefficients": coefficients, "pieces": pieces},
         shown=["coefficients", "pieces"],
         warnings=warnings,
+        checks=[lambda: tie_warnings(tied_share_of_fit(fit.plain), options.ties)],
         plots=lambda: [_plot(fit, coefficients, term, data) for term in np.flatnonzero(vary)[:MOST_TERM_PLOTS]],
         facts=lambda: [Fact("p-value of a change", summary["ph_p_value"]), count_fact(data.lives)],
         brief=RATIOS,

@@ -1,3 +1,4 @@
+from contextlib import suppress
 from functools import cache
 from typing import Annotated
 
@@ -5,10 +6,20 @@ import numpy as np
 
 from relia_cli.analyses.common.curves import count_fact, sizes, steps_from
 from relia_cli.analyses.common.regression_tables import RATIOS, coefficient_table, few_failures, ratio_headings
-from relia_cli.analyses.regression.model_options import KernelOptions, required_column
+from relia_cli.analyses.regression.model_checks import form_keys, form_warnings, tie_warnings
+from relia_cli.analyses.regression.model_options import (
+    FEW_FAILURES_IN_ALL,
+    Bounds,
+    KernelOptions,
+    adjusts,
+    required_column,
+)
 from relia_cli.analyses.regression.model_reports import baseline_columns, baseline_warnings, lazy_test_keys, verdict
 from relia_cli.analysis import Question, analysis
 from relia_cli.core.regression.calendar import fit_calendar
+from relia_cli.core.regression.sampling import sample_of
+from relia_cli.core.regression.ties import tied_share_of_fit
+from relia_cli.errors import NoEstimate
 from relia_cli.options.common import At, Common
 from relia_cli.options.covariates import CovariateOptions
 from relia_cli.options.declare import column, flag
@@ -29,6 +40,9 @@ class CoxCalendarOptions(LifetimeColumns, CovariateOptions, KernelOptions, Commo
     calendar: Calendar = None
     trim: Trim = False
     at: At = None
+    bounds: Annotated[
+        Bounds, flag("--bounds", help="adjusted: a stricter test of the dates, as auto gives under 100 failures.")
+    ] = "auto"
 
     def reader(self) -> Reader[LifeData]:
         role = Role("calendar", required_column(self.calendar, "--calendar", "the start dates"), "number or date")
@@ -48,13 +62,25 @@ def cox_calendar(data: LifeData, options: CoxCalendarOptions) -> Report:
     date = table.numbers_or_years("calendar")
     with progress("Comparing units of like date") as advance:
         fit = fit_calendar(lives, terms, date, options.bandwidth, options.points, options.trim, advance)
-    points, homogeneity = fit.kernel.points, cache(fit.homogeneity_test)
+    adjusted = adjusts(options.bounds, lives.failures < FEW_FAILURES_IN_ALL)
+    points, homogeneity, form = fit.kernel.points, cache(lambda: fit.homogeneity_test(adjusted)), cache(fit.form_test)
     coefficients, warnings = (
         coefficient_table(fit.coefficients, confidence),
         few_failures(lives.failures, len(terms)),
     )
-    if lives.failures < FEW_FAILURES:
-        warnings.append(f"with under {FEW_FAILURES} failures, the homogeneity test finds differences too readily.")
+    if lives.failures < FEW_FAILURES and not adjusted:
+        warnings.append(
+            f"with under {FEW_FAILURES} failures, the homogeneity test finds differences too readily. "
+            "Use --bounds adjusted."
+        )
+
+    def check_form() -> list[str]:
+        if sample := sample_of(lives):
+            rows, some = sample
+            with suppress(NoEstimate):
+                part = fit_calendar(some, terms.take(rows), date[rows], fit.kernel.bandwidth, points, options.trim)
+                return form_warnings(part.form_test(), some.failures, sampled=True)
+        return form_warnings(form(), lives.failures, sampled=False)
 
     def baselines() -> Columns:
         return stacked("point", points, (baseline_columns(fit.baseline(point), options.at) for point in points))
@@ -71,10 +97,15 @@ def cox_calendar(data: LifeData, options: CoxCalendarOptions) -> Report:
     return Report(
         summary=sizes(lives)
         | {"bandwidth": fit.kernel.bandwidth, "ratio_kind": "hazard"}
-        | lazy_test_keys(homogeneity, "homogeneity_"),
+        | lazy_test_keys(homogeneity, "homogeneity_")
+        | form_keys(form, options.no_checks),
         tables={"coefficients": coefficients, "baseline": baselines},
         warnings=warnings,
-        checks=[lambda: baseline_warnings(any(fit.baseline(point).out_of_range for point in points[[0, -1]]))],
+        checks=[
+            lambda: baseline_warnings(any(fit.baseline(point).out_of_range for point in points[[0, -1]])),
+            check_form,
+            lambda: tie_warnings(tied_share_of_fit(fit.plain)),
+        ],
         notes=["Ratios compare units installed at about the same date."],
         plots=plots,
         facts=lambda: [

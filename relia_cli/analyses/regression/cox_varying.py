@@ -4,7 +4,8 @@ from typing import Annotated
 import numpy as np
 
 from relia_cli.analyses.common.curves import count_fact, sizes
-from relia_cli.analyses.regression.model_options import KernelOptions
+from relia_cli.analyses.regression.model_checks import tie_warnings
+from relia_cli.analyses.regression.model_options import FEW_FAILURES_IN_ALL, Bounds, KernelOptions, adjusts
 from relia_cli.analyses.regression.model_reports import (
     MOST_TERM_PLOTS,
     baseline_columns,
@@ -13,10 +14,11 @@ from relia_cli.analyses.regression.model_reports import (
     verdict,
 )
 from relia_cli.analysis import Question, analysis
+from relia_cli.core.regression.ties import tied_share_of_fit
 from relia_cli.core.regression.varying import fit_varying
 from relia_cli.options.common import At, Common
 from relia_cli.options.covariates import CovariateOptions
-from relia_cli.options.declare import column
+from relia_cli.options.declare import column, flag
 from relia_cli.options.lifetimes import LifetimeColumns
 from relia_cli.progress import progress
 from relia_cli.reading.columns.reader import Reader
@@ -33,6 +35,9 @@ Along = Annotated[str | None, column("--along", "The column along which effects 
 class CoxVaryingOptions(LifetimeColumns, CovariateOptions, KernelOptions, Common):
     along: Along = None
     at: At = None
+    bounds: Annotated[
+        Bounds, flag("--bounds", help="adjusted: wider limits, as auto gives with --along under 100 failures.")
+    ] = "auto"
 
     def reader(self) -> Reader[LifeData]:
         is_age = self.along is None or normalised(self.along) == normalised(self.time or "time")
@@ -55,15 +60,16 @@ def cox_varying(data: LifeData, options: CoxVaryingOptions) -> Report:
     label = data.time_label if values is None else data.table.headers["along"]
     with progress("Fitting at each point") as advance:
         fit = fit_varying(lives, terms, values, options.bandwidth, options.points, advance)
-    points, baseline, trend = fit.kernel.points, cache(fit.baseline), cache(fit.trend_test)
-    lower, upper = confidence.plain(fit.coef, fit.se)
+    adjusted = adjusts(options.bounds, values is not None and lives.failures < FEW_FAILURES_IN_ALL)
+    points, baseline, trend = fit.kernel.points, cache(fit.baseline), cache(lambda: fit.trend_test(adjusted))
+    lower, upper = fit.limits(confidence, adjusted)
     effects = {"point": np.repeat(points, len(terms)), "term": list(terms.names) * points.size}
     effects |= {"coef": fit.coef.ravel(), "se": fit.se.ravel(), "lower": lower.ravel(), "upper": upper.ravel()}
     warnings = []
-    if (fewest := fit.failures_near.min()) < FEW_FAILURES_NEAR * len(terms):
+    if (fewest := fit.failures_near.min()) < FEW_FAILURES_NEAR * len(terms) and not adjusted:
         warnings.append(
             f"the point {number(points[fit.failures_near.argmin()])} has only {plural(fewest, 'failure')} within "
-            "the bandwidth, so its limits tend to be too narrow. Widen --bandwidth."
+            "the bandwidth, so its limits tend to be too narrow. Use --bounds adjusted, or widen --bandwidth."
         )
 
     def plot(term: int) -> Plot:
@@ -79,7 +85,7 @@ def cox_varying(data: LifeData, options: CoxVaryingOptions) -> Report:
         summary=sizes(lives) | {"bandwidth": fit.kernel.bandwidth} | lazy_test_keys(trend, "trend_"),
         tables={"effects": effects, "baseline": lambda: baseline_columns(baseline(), options.at)},
         warnings=warnings,
-        checks=[lambda: baseline_warnings(baseline().out_of_range)],
+        checks=[lambda: baseline_warnings(baseline().out_of_range), lambda: tie_warnings(tied_share_of_fit(fit.plain))],
         notes=["The limits hold point by point, for the effect averaged over the bandwidth."],
         plots=lambda: [plot(term) for term in range(len(terms))[:MOST_TERM_PLOTS]],
         facts=lambda: [

@@ -13,12 +13,15 @@ from relia_cli.analyses.common.regression_tables import (
     ratio_headings,
     ratio_plot,
 )
+from relia_cli.analyses.regression.model_checks import tie_warnings
 from relia_cli.analyses.regression.model_options import Vary, varying_terms
 from relia_cli.analyses.regression.model_reports import Curves, verdict
 from relia_cli.analysis import Question, analysis
 from relia_cli.core.arrays import Floats
 from relia_cli.core.regression.crossing import fit_cross_effect
-from relia_cli.errors import InputError, listing
+from relia_cli.core.regression.stress_steps import last_steps
+from relia_cli.core.regression.ties import tied_share, tied_share_of_fit
+from relia_cli.errors import InputError, NoEstimate, listing
 from relia_cli.options.common import Common
 from relia_cli.options.covariates import PredictionOptions
 from relia_cli.options.declare import flag
@@ -55,13 +58,21 @@ def cross_effect(data: LifeData, options: CrossEffectOptions) -> Report:
     """Find whether one design is better early and worse late, and where the curves cross.
 
     Except in gph, the zero of each term is part of the model: let it stand for a real reference unit.
+    With --unit and --entry, a unit's rows are the steps of a stress that changes.
 
     Example: relia sample designs | relia cross-effect -x redesigned
     """
     confidence, covariates, settings = options.level, options.listed, options.settings
     coding, lives = covariates.coding(data.table), data.lives
     terms, x = coding.terms(data.table), coding.at(settings)
-    fit = fit_cross_effect(lives, terms, options.model, varying_terms(terms, options.vary))
+    steps = None if lives.entry is None else data.labels("unit")
+    unit, vary = steps.codes if steps else None, varying_terms(terms, options.vary)
+    try:
+        fit = fit_cross_effect(lives, terms, options.model, vary, unit)
+    except NoEstimate as error:
+        ties = tie_warnings(tied_share(lives)) if lives.failures else []
+        raise NoEstimate(" Also, ".join([str(error), *ties]), error.row) from None
+    units = lives if unit is None else lives.take(last_steps(lives, unit))
     compared, size = Curves(fit.survival, x), len(fit.coefficients.names)
     if len(terms) == 1 and not settings:
         ends = np.array([[terms.x.min(), terms.x.max()]])
@@ -78,7 +89,7 @@ def cross_effect(data: LifeData, options: CrossEffectOptions) -> Report:
         conclusion += "" if options.model == "gph" else f"; {_crossing_phrase(times, data.time_unit)}"
     plots = [compared.plot(data.time_label) if compared.labels else ratio_plot(coefficients, "hazard")]
     report = Report(
-        summary=sizes(lives)
+        summary=sizes(units)
         | {"model": options.model}
         | overall_test(fit.loglik, fit.plain.loglik_null, size, size)
         | {"loglik_ph": fit.plain.loglik}
@@ -88,14 +99,18 @@ def cross_effect(data: LifeData, options: CrossEffectOptions) -> Report:
         tables={"coefficients": coefficients, "crossings": lambda: _crossings(fit, compared.x)},
         shown=["coefficients", *(["crossings"] if times is not None else [])],
         warnings=warnings,
+        checks=[lambda: tie_warnings(tied_share_of_fit(fit.plain))],
         notes=[
             "A ratio is that of the cumulative hazards where the baseline's reaches 1."
             if options.model == "hsieh"
             else "A ratio is that of the hazards at the start of life."
         ]
-        + (["gamma is tested against 1, which is Cox's model."] if options.model == "gph" else []),
+        + (["gamma is tested against 1, which is Cox's model."] if options.model == "gph" else [])
+        + (
+            ["A unit keeps its cumulative hazard from step to step. Curves are for a constant stress."] if steps else []
+        ),
         plots=[] if settings else plots,
-        facts=lambda: [Fact("p-value of changing ratios", fit.ph_test.p_value), count_fact(data.lives)],
+        facts=lambda: [Fact("p-value of changing ratios", fit.ph_test.p_value), count_fact(units)],
         brief=RATIOS,
         overview=("n", "failures", "crossing_time", "+ph_p_value"),
         title="Is one design better early and worse late?",

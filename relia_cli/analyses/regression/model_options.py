@@ -17,6 +17,12 @@ Vary = Annotated[
     Sequence[str] | None, flag("--vary", metavar="TERMS", help="The terms whose effect may change; by default all.")
 ]
 Theta = Annotated[float | None, flag("--theta", metavar="FIXED", help="Fix the variance of the frailty."), NOT_NEGATIVE]
+Bounds = Literal["auto", "adjusted", "wald"]
+FEW_FAILURES_IN_ALL = 100
+
+
+def adjusts(bounds: Bounds, data_are_few: bool) -> bool:
+    return bounds == "adjusted" or (bounds == "auto" and data_are_few)
 
 
 class KernelOptions(Options):

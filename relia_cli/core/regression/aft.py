@@ -10,6 +10,7 @@ import numpy as np
 from relia_cli.core.arrays import Floats, Ints
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.lifetimes.data import Lifetimes
+from relia_cli.core.numerics.limits import likelihood_limits
 from relia_cli.core.numerics.maximiser import maximise
 from relia_cli.core.parametric.estimates import Limited
 from relia_cli.core.parametric.families import Family, Jet
@@ -18,9 +19,9 @@ from relia_cli.core.parametric.likelihood import Block, LifeLikelihood
 from relia_cli.core.parametric.several import common_shape_loglik
 from relia_cli.core.regression.coefficients import ChiSquareTest, Coefficients
 from relia_cli.core.regression.partial_likelihood import weighted_gram
-from relia_cli.core.risk_sets import TIE_TOLERANCE
+from relia_cli.core.regression.stress_steps import ordered_steps
 from relia_cli.core.terms import Terms, refuse_collinear, refuse_infinite
-from relia_cli.errors import InputError, NoEstimate, require_choice
+from relia_cli.errors import NoEstimate, require_choice
 
 MOST_SETTINGS = 20
 Derivatives = tuple[float, Floats, Floats]
@@ -38,6 +39,42 @@ class AftFit:
     covariance: Floats
     loglik: float
     residuals: Callable[["AftFit"], Lifetimes]
+    objective: Callable[[Floats], Derivatives]
+    by_likelihood: bool = False  # the limits; otherwise they are Wald's
+
+    def take(self, quantities: Ints) -> "AftFit":
+        return self
+
+    def surface(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
+        value, score, information = map(np.array, zip(*map(self.objective, theta), strict=True))
+        return value, score, information
+
+    def _profiled(self, quantity: Callable[[Floats, Ints], Floats], size: int, z: float) -> Floats:
+        """Lower and upper likelihood limits. `quantity` takes points, and the number of the quantity for each."""
+        numbers, signed = np.tile(np.arange(size, dtype=float), 2), np.repeat([-z, z], size)
+        limits = likelihood_limits(self, lambda _, theta, at: quantity(theta, at.astype(int)), numbers, signed)
+        return limits.reshape(2, size)
+
+    def _linear_limits(self, gradient: Floats, confidence: Confidence) -> Floats:
+        """Both limits of each row of `gradient` times the point."""
+        if self.by_likelihood:
+            return self._profiled(lambda theta, at: (theta * gradient[at]).sum(axis=-1), len(gradient), confidence.z)
+        margin = confidence.z * np.sqrt((gradient @ self.covariance * gradient).sum(axis=1))
+        return gradient @ self.point + np.array([-margin, margin])
+
+    def _law_at(self, theta: Floats, x: Floats) -> tuple[Floats, Any]:
+        """μ at one setting, and σ, for other points than the estimate."""
+        axis = self.null.likelihood.axis
+        sigma = np.exp(theta[..., -1]) * axis.spread if self.null.held_s is None else 1.0
+        return axis.centre + theta @ self._gradient(x[:, None])[0], sigma
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.point.size - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        return self.point.size * math.log(self.null.units) - 2 * self.loglik
 
     @property
     def family(self) -> Family:
@@ -57,11 +94,20 @@ class AftFit:
         return axis.centre + axis.spread * (self.point[0] - slopes @ self.centre + slopes @ x)
 
     @property
-    def coefficients(self) -> Coefficients:
+    def _to_coefficients(self) -> Floats:
         slopes = (
             np.eye(self.point.size)[1 : len(self.names) + 1] * self.null.likelihood.axis.spread / self.scale[:, None]
         )
-        linear = np.vstack([self._gradient(np.zeros((len(self.names), 1))), slopes])
+        return np.vstack([self._gradient(np.zeros((len(self.names), 1))), slopes])
+
+    def coefficient_limits(self, confidence: Confidence) -> tuple[Floats, Floats]:
+        limits = self._linear_limits(self._to_coefficients, confidence)
+        limits[:, 0] += self.null.likelihood.axis.centre
+        return confidence.limits(*limits)
+
+    @property
+    def coefficients(self) -> Coefficients:
+        linear = self._to_coefficients
         estimate = linear @ self.point
         estimate[0] += self.null.likelihood.axis.centre
         return Coefficients(["intercept", *self.names], estimate, linear @ self.covariance @ linear.T)
@@ -82,7 +128,14 @@ class AftFit:
     def quantiles(self, x: Floats, p: Any, confidence: Confidence) -> Limited:
         offset = self.family.offset(np.log1p(-np.asarray(p, dtype=float)), math.log(self.sigma))
         time = np.exp(self.location(x[:, None]) + offset)
-        return Limited(time, *confidence.log(time, self._se(x, offset)))
+        if not self.by_likelihood:
+            return Limited(time, *confidence.log(time, self._se(x, offset)))
+
+        def log_life(theta: Floats, at: Ints) -> Floats:
+            mu, sigma = self._law_at(theta, x)
+            return mu + sigma * offset[at] / self.sigma
+
+        return Limited(time, *confidence.limits(*np.exp(self._profiled(log_life, offset.size, confidence.z))))
 
     def survival(self, x: Floats, time: Floats, confidence: Confidence) -> Limited:
         with np.errstate(all="ignore"):
@@ -91,13 +144,21 @@ class AftFit:
             value, lower, upper = (
                 self.family.survival_of_standard((offset + m) / self.sigma) for m in (0, margin, -margin)
             )
+            if self.by_likelihood and (later := time > 0).any():
+
+                def standard(theta: Floats, at: Ints) -> Floats:
+                    mu, sigma = self._law_at(theta, x)
+                    return (np.log(time[later][at]) - mu) / sigma
+
+                ends = self._profiled(standard, int(later.sum()), confidence.z)
+                upper[later], lower[later] = map(self.family.survival_of_standard, ends)
         return Limited(value, *confidence.limits(lower, upper))
 
     def acceleration(self, use: Floats, tested: Floats, confidence: Confidence) -> Limited:
         """How many times faster each tested setting (a column) ages a unit than the setting in use."""
         gradient = self._gradient(use[:, None]) - self._gradient(tested)
-        factor = np.exp(gradient @ self.point)
-        return Limited(factor, *confidence.log(factor, np.sqrt((gradient @ self.covariance * gradient).sum(axis=1))))
+        limits = np.exp(self._linear_limits(gradient, confidence))
+        return Limited(np.exp(gradient @ self.point), *confidence.limits(*limits))
 
 
 def fit_aft(lives: Lifetimes, terms: Terms, dist: str = "weibull") -> AftFit:
@@ -120,10 +181,8 @@ def fit_step_stress(steps: Lifetimes, unit: Ints, terms: Terms, dist: str = "wei
     """Cumulative exposure: a unit's rows are its steps, and each uses up (time − entry)·exp(−xβ) of its life."""
     steps.require_right_censored("A step-stress test")
     entry = np.zeros(steps.time.size) if steps.entry is None else steps.entry
-    order = np.lexsort((steps.time, unit))
-    starts = np.flatnonzero(np.diff(unit[order], prepend=-1))
+    order, starts = ordered_steps(steps, unit)
     last = np.append(starts[1:], order.size) - 1
-    _check_steps(steps, entry, order, starts)
     duration, owner = (steps.time - entry)[order], np.repeat(np.arange(starts.size), last - starts + 1)
     units = Lifetimes(np.add.reduceat(duration, starts), steps.failed[order][last], steps.count[order][last])
     try:
@@ -154,25 +213,6 @@ def fit_step_stress(steps: Lifetimes, unit: Ints, terms: Terms, dist: str = "wei
         return replace(units, time=np.add.reduceat(duration * np.exp(-fit.location(terms.x))[order], starts))
 
     return _fitted(null, terms, derivatives, residuals)
-
-
-def _check_steps(steps: Lifetimes, entry: Floats, order: Ints, starts: Ints) -> None:
-    follows = np.ones(order.size, bool)
-    follows[starts] = False
-    before = np.roll(order, 1)
-    for wrong, cause in (
-        (
-            entry[order] < steps.time[before] * (1 - TIE_TOLERANCE),
-            "this step overlaps another of its unit. Check `entry`.",
-        ),
-        (steps.failed[before], "this step comes after its unit's failure. Correct the status or the unit."),
-        (
-            steps.count[order] != steps.count[before],
-            "the count differs between the steps of one unit. Make them equal.",
-        ),
-    ):
-        if (wrong & follows).any():
-            raise InputError(cause, row=int(order[np.argmax(wrong & follows)]))
 
 
 def _null_fit(lives: Lifetimes, dist: str) -> LifeFit:
@@ -215,7 +255,7 @@ def _fitted(
     if not peak.converged and null.held_s is None and peak.point[-1] < null.point[1] - 10:
         raise NoEstimate("the terms fit the failures exactly, so the spread of life has no estimate. Use fewer terms.")
     refuse_infinite(peak, ["intercept", *terms.names])
-    return AftFit(null, list(terms.names), centre, scale, peak.point, peak.covariance, peak.value, residuals)
+    return AftFit(null, list(terms.names), centre, scale, peak.point, peak.covariance, peak.value, residuals, objective)
 
 
 def distinct_settings(columns: list[Any]) -> tuple[Ints, Ints] | None:
@@ -232,15 +272,18 @@ def distinct_settings(columns: list[Any]) -> tuple[Ints, Ints] | None:
 
 
 def model_checks(fit: AftFit, lives: Lifetimes, setting: Ints) -> dict[str, ChiSquareTest]:
-    """Likelihood ratios for the life-stress relation and the common shape; none unless each setting has a fit."""
+    """Likelihood ratios for the life-stress relation and the common shape; none if a setting's failures have no fit.
+
+    A setting with no failures is fitted best by an endless life: it adds 0 to the log likelihood, and has no shape.
+    """
     settings = int(setting.max()) + 1
     try:
-        own = [fit_life(lives.take(setting == one), fit.family.name) for one in range(settings)]
+        own = [fit_life(lives.take(setting == one), fit.family.name) for one in np.unique(setting[lives.failed])]
     except NoEstimate:
         return {}
     separate = sum(one.loglik for one in own)
     common = common_shape_loglik(own) if fit.null.held_s is None else separate
     checks = {"relation": ChiSquareTest.of_likelihoods(common, fit.loglik, settings - len(fit.names) - 1)}
     if fit.null.held_s is None:
-        checks["common_shape"] = ChiSquareTest.of_likelihoods(separate, common, settings - 1)
+        checks["common_shape"] = ChiSquareTest.of_likelihoods(separate, common, len(own) - 1)
     return checks

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from relia_cli.core.arrays import Floats
+from relia_cli.core.numerics.conjugate_gradients import conjugate_gradients
 from relia_cli.core.numerics.maximiser import Peak, newton_step
 from relia_cli.errors import NoEstimate, listing
 
@@ -34,6 +35,25 @@ class Bordered:
         solved, definite = self.solve(np.vstack([self.edge, gradient[size:]]))
         step, concave = newton_step(self._profiled(solved[:size]), gradient[:size] - self.edge @ solved[size])
         return np.concatenate([step, solved[size] - step @ solved[:size]]), definite and concave
+
+
+def damped_solver(times: Callable[[Floats], Floats], diagonal: Floats) -> Callable[[Floats], tuple[Floats, bool]]:
+    """A `solve` for a block known by its products and a rough diagonal. If need be, it is made positive definite."""
+
+    def solve(targets: Floats) -> tuple[Floats, bool]:
+        for damping in (0.0, 0.1, 1.0, 10.0, 1e3):
+
+            def damped(change: Floats, extra: Floats = damping * diagonal) -> Floats:
+                return times(change) + extra * change
+
+            solved, definite = conjugate_gradients(
+                damped, lambda residual: residual / diagonal, targets, reduction=1e-10, iterations=200
+            )
+            if definite:
+                break
+        return solved, definite and not damping
+
+    return solve
 
 
 def covariance_of(information: Floats, names: Sequence[str], ends_in_root: bool = False) -> Floats:

@@ -14,6 +14,7 @@ from relia_cli.core.regression.cox import CoxFit, fit_cox
 from relia_cli.core.regression.cox_sums import maximise_sum, with_columns
 from relia_cli.core.regression.kernels import Kernel
 from relia_cli.core.regression.partial_likelihood import PartialLikelihood
+from relia_cli.core.regression.risk_groups import form_test
 from relia_cli.core.regression.timeline import BreslowSum, Timeline
 from relia_cli.core.risk_sets import RiskSets
 from relia_cli.core.terms import Terms
@@ -30,6 +31,12 @@ class CalendarFit:
     date: Floats
     kernel: Kernel
     coefficients: Coefficients
+    used: Bools  # the failures that are not trimmed
+
+    def form_test(self) -> ChiSquareTest:
+        plain, order = self.plain, self.plain.order
+        fixed = plain, Timeline.of(self.lives.take(order)), self.date[order], self.used[order], self.kernel, no_progress
+        return form_test(plain, self.coefficients.estimate * plain.scale, lambda x: _Blocks(x, *fixed).parts)
 
     def baseline(self, point: float) -> BreslowSum:
         """Breslow's sum for the units installed near `point`."""
@@ -41,7 +48,7 @@ class CalendarFit:
         sums = timeline.log_at_risk(weight, self.coefficients.estimate @ self.plain.terms.x[:, near])
         return BreslowSum(timeline.time, np.log(failing) - sums, timeline.end)
 
-    def homogeneity_test(self) -> ChiSquareTest:
+    def homogeneity_test(self, adjusted: bool = False) -> ChiSquareTest:
         """Adds the date and its square to plain Cox, with other coefficients after the median failure."""
         terms, date = self.plain.terms, (self.date - self.date.mean()) / np.ptp(self.date)
         larger = with_columns(terms, {"date": date, "date squared": date**2})
@@ -52,7 +59,8 @@ class CalendarFit:
             loglik = fit_breaks(self.lives, larger, np.maximum(middle, 1e-300), added, "breslow").loglik
         except NoEstimate:
             loglik = np.nan
-        return ChiSquareTest.of_likelihoods(loglik, self.plain.loglik, 2 * int(added.sum()))
+        test = ChiSquareTest.of_likelihoods(loglik, self.plain.loglik, 2 * int(added.sum()))
+        return test.for_few(self.lives.failures, len(terms) + test.df) if adjusted else test
 
 
 def fit_calendar(
@@ -77,30 +85,45 @@ def fit_calendar(
         if not used.any():
             raise NoEstimate(f"`trim` leaves no failures at a bandwidth of {kernel.bandwidth:g}. Narrow `bandwidth`.")
     blocks = _Blocks(
-        plain, Timeline.of(lives.take(plain.order)), date[plain.order], used[plain.order], kernel, progress
+        plain.state.model.x,
+        plain,
+        Timeline.of(lives.take(plain.order)),
+        date[plain.order],
+        used[plain.order],
+        kernel,
+        progress,
     )
     peak = maximise_sum(blocks.parts, plain.beta, terms.names, ", or widen `bandwidth`")
     covariance = peak.covariance / plain.scale / plain.scale[:, None]
-    return CalendarFit(lives, plain, date, kernel, Coefficients(terms.names, peak.point / plain.scale, covariance))
+    return CalendarFit(
+        lives, plain, date, kernel, Coefficients(terms.names, peak.point / plain.scale, covariance), used
+    )
 
 
 class _Blocks:
     """A stratum for each date with failures, holding the units near it. Too many to keep are rebuilt at each step."""
 
     def __init__(
-        self, plain: CoxFit, timeline: Timeline, date: Floats, used: Bools, kernel: Kernel, progress: Progress
+        self,
+        x: Floats,
+        plain: CoxFit,
+        timeline: Timeline,
+        date: Floats,
+        used: Bools,
+        kernel: Kernel,
+        progress: Progress,
     ) -> None:
         self.plain, self.timeline, self.date, self.kernel, self.progress = plain, timeline, date, kernel, progress
         failed = np.flatnonzero(used)
         failed = failed[np.argsort(date[failed], kind="stable")]
         self.failures_by_date = np.split(failed, np.flatnonzero(np.diff(date[failed])) + 1)
-        self.used, self.late = used, bool(timeline.entry.any())
+        self.x, self.used, self.late = x, used, bool(timeline.entry.any())
         dates, ordered = np.unique(date[failed]), np.sort(date)
         rows = np.searchsorted(ordered, dates + kernel.bandwidth) - np.searchsorted(ordered, dates - kernel.bandwidth)
-        self.kept = list(self._built()) if rows.sum() * (len(plain.terms) + 5) < 8 * _ROWS_KEPT else None
+        self.kept = list(self._built()) if rows.sum() * (len(x) + 5) < 8 * _ROWS_KEPT else None
 
     def parts(self) -> Iterator[tuple[PartialLikelihood, Ints]]:
-        return ((block, np.arange(len(self.plain.terms))) for block in self.kept or self._built())
+        return ((block, np.arange(len(self.x))) for block in self.kept or self._built())
 
     def _built(self) -> Iterator[PartialLikelihood]:
         strata, edges, size = [], [0], 0
@@ -115,7 +138,7 @@ class _Blocks:
                 # Only the order of the slots matters; and Breslow's ties need no mark on the failures.
                 sets = RiskSets(np.zeros(edges[-1]), np.array(edges), last, first if self.late else None)
                 failing = count * (self.used[rows] & (date == own_date))
-                x, near = self.plain.state.model.x.take(rows, axis=1), count * self.kernel.weights(date, own_date)
+                x, near = self.x.take(rows, axis=1), count * self.kernel.weights(date, own_date)
                 yield PartialLikelihood(sets, x, np.zeros(rows.size, bool), failing, near)
                 self.progress(done, len(self.failures_by_date))
                 strata, edges, size = [], [0], 0

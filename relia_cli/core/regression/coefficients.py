@@ -1,7 +1,7 @@
 """Estimated coefficients with their covariance, as every regression reports them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,6 +33,14 @@ class Coefficients:
 class ChiSquareTest:
     statistic: float
     df: int
+    inflation: float = 1.0  # by which the statistic runs high under the null
+
+    def for_few(self, failures: float, coefficients: int) -> "ChiSquareTest":
+        """A Bartlett factor for a Cox likelihood ratio whose larger model has so many coefficients.
+
+        It is not derived but measured, in the designs of benchmarks/coverage_extended.py.
+        """
+        return replace(self, inflation=1 + coefficients / failures)
 
     @classmethod
     def of_likelihoods(cls, larger: float, smaller: float, df: int) -> "ChiSquareTest":
@@ -50,4 +58,4 @@ class ChiSquareTest:
 
     @property
     def p_value(self) -> float:
-        return chi_square_tail(self.statistic, self.df)
+        return chi_square_tail(self.statistic / self.inflation, self.df)

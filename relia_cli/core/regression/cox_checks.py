@@ -32,6 +32,19 @@ def proportional_hazards_test(fit: CoxFit, lives: Lifetimes, scale: str = "km") 
     return {name: ChiSquareTest.of_score(score[at], information[np.ix_(at, at)]) for name, at in blocks.items()}
 
 
+def drift_matters(fit: CoxFit, tests: dict[str, ChiSquareTest]) -> bool:
+    """Whether some log hazard ratio moves with age by 0.1 or more, as a root mean square.
+
+    The ratio is that between two levels, or across two standard deviations of a number.
+    """
+    for source, at in fit.terms.blocks.items():
+        step = [1.0 if np.ptp(fit.terms.x[term]) == 1 else 2 * fit.scale[term] for term in at]
+        error = np.max(fit.model_se[at] * step)
+        if not np.sqrt(tests[source].statistic) * error < 0.1:
+            return True
+    return False
+
+
 def _time_scale(times: Floats, lives: Lifetimes, scale: str) -> Floats:
     if scale == "identity":
         return times

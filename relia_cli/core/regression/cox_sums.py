@@ -13,17 +13,26 @@ Parts = Callable[[], Iterable[tuple[PartialLikelihood, Ints]]]
 """Yields each partial likelihood with the positions of its coefficients among all."""
 
 
+def summed(parts: Parts, beta: Floats) -> tuple[float, Floats, Floats]:
+    return _summed(parts, beta)[:3]
+
+
+def _summed(parts: Parts, beta: Floats) -> tuple[float, Floats, Floats, float]:
+    loglik, score, information, failures = 0.0, np.zeros(beta.size), np.zeros((beta.size, beta.size)), 0.0
+    for model, own in parts():
+        value, slope, curvature = model(beta[own])
+        loglik, failures = loglik + value, failures + model.failure_weight.sum()
+        score[own] += slope
+        information[np.ix_(own, own)] += curvature
+    return loglik, score, information, failures
+
+
 def maximise_sum(parts: Parts, start: Floats, names: Sequence[str], remedy: str = "") -> Peak:
     checked = False
 
     def objective(beta: Floats) -> tuple[float, Floats, Floats]:
         nonlocal checked
-        loglik, score, information, failures = 0.0, np.zeros(beta.size), np.zeros((beta.size, beta.size)), 0.0
-        for model, own in parts():
-            value, slope, curvature = model(beta[own])
-            loglik, failures = loglik + value, failures + model.failure_weight.sum()
-            score[own] += slope
-            information[np.ix_(own, own)] += curvature
+        loglik, score, information, failures = _summed(parts, beta)
         if not checked:
             refuse_collinear(information, names, 1e-12 * failures)
             checked = True

@@ -126,15 +126,15 @@ class FrailtyFit:
         marginal = self.likelihood.law.transform(Jet(np.minimum(hazard, 1e300)), Jet(self.theta))
         return step_curve(timeline.time, np.exp(-marginal.value), timeline.end)
 
-    def theta_limits(self, confidence: Confidence) -> tuple[Any, Any]:
-        """By profile likelihood. An upper limit beyond `LARGEST_THETA` is NaN."""
+    def theta_limits(self, confidence: Confidence, shortfall: float = 0.0) -> tuple[Any, Any]:
+        """By profile likelihood. An upper limit beyond `LARGEST_THETA` is NaN. See `few_clusters_shortfall`."""
         if not self.estimated:
             return np.nan, np.nan
         lower, upper = 0.0, np.nan
         if confidence.sided != "upper" and self.test[0] > confidence.z**2:
             lower = self._limit(confidence.z, 0.0)
         if confidence.sided != "lower" and self.theta < LARGEST_THETA:
-            upper = self._limit(confidence.z, np.sqrt(LARGEST_THETA))
+            upper = self._limit(confidence.z + shortfall, np.sqrt(LARGEST_THETA))
         return confidence.limits(lower, upper)
 
     def _limit(self, z: float, far: float) -> float:
@@ -162,15 +162,7 @@ def fit_frailty(
     lives: Lifetimes, terms: Terms, cluster: Ints | None = None, law: str = "gamma", theta: float | None = None
 ) -> FrailtyFit:
     """Maximise over θ ≥ 0 unless it is given. `cluster` holds codes from 0; without it each unit is a cluster."""
-    require_choice("law", law, ("gamma", "invgauss"))
-    if cluster is None and not len(terms):
-        raise InputError(
-            "with no covariates and no clusters the baseline absorbs any frailty. Give `cluster` or `covariates`."
-        )
-    lives.require_right_censored("A frailty model")
-    lives.require_failures()
-    if cluster is not None and theta is None and not cluster.any():
-        raise NoEstimate("there is only one cluster, so their spread cannot be estimated. Check `cluster`.")
+    require_frailty_data(lives, terms, cluster, law, theta)
     x, centre, scale = terms.standardised()
     beta = fit_cox(lives, terms, ties="breslow").beta if len(terms) else np.zeros(0)
     likelihood, size = _Likelihood(lives, x, cluster, LAWS[law]), beta.size
@@ -207,3 +199,26 @@ def _free_peak(likelihood: _Likelihood, cox: Floats, loglik_ph: float, thorough:
         peak = likelihood.peak(np.insert(cox, size, 0.01), None)
         return peak if peak.value > loglik_ph + 1e-9 else None
     return None
+
+
+def require_frailty_data(lives: Lifetimes, terms: Terms, cluster: Ints | None, law: str, theta: float | None) -> None:
+    require_choice("law", law, ("gamma", "invgauss"))
+    if cluster is None and not len(terms):
+        raise InputError(
+            "with no covariates and no clusters the baseline absorbs any frailty. Give `cluster` or `covariates`."
+        )
+    lives.require_right_censored("A frailty model")
+    lives.require_failures()
+    if cluster is not None and theta is None and not cluster.any():
+        raise NoEstimate("there is only one cluster, so their spread cannot be estimated. Check `cluster`.")
+
+
+def few_clusters_shortfall(terms: Terms, cluster: Ints) -> float:
+    """How far the root of θ's likelihood ratio runs low on average; the upper limit goes that much further.
+
+    It is the figure for the variance of k normal values about p fitted means, (p + 2/3)/√(2(k − 1)). The baseline is
+    one such mean, and each term counts by the share of its variance that lies between the clusters.
+    """
+    size = np.bincount(cluster)
+    between = sum(float((sum_by(cluster, x) ** 2 / size).sum()) / x.size for x in terms.standardised()[0])
+    return float((5 / 3 + between) / np.sqrt(2 * max(size.size - 1, 1)))

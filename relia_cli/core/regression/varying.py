@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from relia_cli.core.arrays import Floats, Progress, no_progress
+from relia_cli.core.confidence import Confidence
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.regression.coefficients import ChiSquareTest
 from relia_cli.core.regression.cox import CoxFit, fit_cox
@@ -23,7 +24,10 @@ _NODES = 12
 
 @dataclass(frozen=True, eq=False)
 class VaryingFit:
-    """`coef` and `se` are points × terms. `along` is None along age."""
+    """`coef` and `se` are points × terms. `along` is None along age.
+
+    `model_se` is the error that the model expects, and `effective` the number of failures that a point's are worth.
+    """
 
     lives: Lifetimes
     plain: CoxFit
@@ -32,8 +36,17 @@ class VaryingFit:
     failures_near: Floats
     coef: Floats
     se: Floats
+    model_se: Floats
+    effective: Floats
 
-    def trend_test(self) -> ChiSquareTest:
+    def limits(self, confidence: Confidence, adjusted: bool = False) -> tuple[Floats, Floats]:
+        """With few failures the sandwich is unsteady and runs small. `adjusted` takes the larger error, and t."""
+        if not adjusted:
+            return confidence.plain(self.coef, self.se)
+        widening = np.array([confidence.widening(max(failures, 1.0)) for failures in self.effective])
+        return confidence.plain(self.coef, np.fmax(self.se, self.model_se) * widening[:, None])
+
+    def trend_test(self, adjusted: bool = False) -> ChiSquareTest:
         """Whether the effects have a linear trend. It uses every row and no bandwidth."""
         if self.along is None:
             return proportional_hazards_test(self.plain, self.lives, "identity")["global"]
@@ -45,7 +58,8 @@ class VaryingFit:
             logliks = [fit_cox(self.lives, model, ties="breslow").loglik for model in (larger, smaller)]
         except NoEstimate:
             return ChiSquareTest(np.nan, len(terms))
-        return ChiSquareTest.of_likelihoods(logliks[0], logliks[1], len(larger) - len(smaller))
+        test = ChiSquareTest.of_likelihoods(logliks[0], logliks[1], len(larger) - len(smaller))
+        return test.for_few(self.lives.failures, len(larger)) if adjusted else test
 
     def _coef_at(self, values: Any) -> Floats:
         return np.array([np.interp(values, self.kernel.points, path) for path in self.coef.T])
@@ -104,21 +118,26 @@ def fit_varying(
         kernel = Kernel.of(along, lives.count, "the column of `along`", bandwidth, points)
     values, whole = (lives.time if along is None else along)[plain.order], plain.state.model
     near = kernel.failures_near(values, whole.failure_weight)
-    coef, se = np.empty((2, kernel.points.size, len(terms)))
+    found, effective = np.empty((3, kernel.points.size, len(terms))), np.empty(kernel.points.size)
     for done, point in enumerate(kernel.points):
         weight = kernel.weights(values, point)
         risk_weight = whole.risk_weight if along is None else whole.risk_weight * weight
         model = replace(whole, failure_weight=whole.failure_weight * weight, risk_weight=risk_weight)
-        coef[done], se[done] = _local_fit(model, plain, point)
+        typical = model.failure_weight @ weight / model.failure_weight.sum()
+        found[:, done], effective[done] = _local_fit(model, plain, point, typical), model.failure_weight.sum() / typical
         progress(done + 1, kernel.points.size)
-    return VaryingFit(lives, plain, along, kernel, near, coef / plain.scale, se / plain.scale)
+    coef, se, model_se = found / plain.scale
+    return VaryingFit(lives, plain, along, kernel, near, coef, se, model_se, effective)
 
 
-def _local_fit(model: PartialLikelihood, plain: CoxFit, point: float) -> tuple[Floats, Floats]:
+def _local_fit(
+    model: PartialLikelihood, plain: CoxFit, point: float, typical_weight: float
+) -> tuple[Floats, Floats, Floats]:
     try:
         peak = maximise_sum(lambda: [(model, np.arange(plain.beta.size))], plain.beta, plain.terms.names)
     except NoEstimate as error:
         raise NoEstimate(f"near the point {point:g}, {error} A wider `bandwidth` or other `points` may do.") from None
     own, exposed = model.at(peak.point).score_parts()
     spread = weighted_gram(own * model.failure_weight - exposed * model.risk_weight, 1 / plain.count)
-    return peak.point, np.sqrt((peak.covariance @ spread @ peak.covariance).diagonal())
+    sandwich = peak.covariance @ spread @ peak.covariance
+    return peak.point, np.sqrt(sandwich.diagonal()), np.sqrt(typical_weight * peak.covariance.diagonal())

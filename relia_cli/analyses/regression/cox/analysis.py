@@ -2,8 +2,6 @@ from functools import cache
 from itertools import islice
 from typing import Annotated, Any, Literal
 
-import numpy as np
-
 from relia_cli.analyses.common.curves import count_fact, sizes, survival_plot
 from relia_cli.analyses.common.regression_tables import (
     RATIOS,
@@ -15,13 +13,16 @@ from relia_cli.analyses.common.regression_tables import (
     strongest_effect,
     table_of_tests,
 )
+from relia_cli.analyses.regression.cox.checks import CoxChecks
 from relia_cli.analyses.regression.cox.tables import Predictions, baseline_table, residual_table, schoenfeld_table
+from relia_cli.analyses.regression.model_checks import form_keys, tie_warnings
 from relia_cli.analyses.regression.model_reports import baseline_warnings, name_settings
 from relia_cli.analysis import Question, analysis
-from relia_cli.core.regression.coefficients import ChiSquareTest
+from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.regression.cox import CoxFit, fit_cox
-from relia_cli.core.regression.cox_checks import concordance, proportional_hazards_test
+from relia_cli.core.regression.cox_checks import concordance
 from relia_cli.core.regression.cox_curves import baseline_out_of_range
+from relia_cli.core.regression.ties import tied_share_of_fit
 from relia_cli.core.terms import Terms
 from relia_cli.options.common import At, Common
 from relia_cli.options.covariates import SettingOptions
@@ -31,7 +32,6 @@ from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.roles import Role, names_a_column
 from relia_cli.reading.domains.lifetimes import LifeData
 from relia_cli.report import Plot, Report
-from relia_cli.wording import p_phrase
 
 PhTime = Annotated[
     Literal["km", "identity", "log", "rank"], flag("--ph-time", help="Time scale of the proportional-hazards test.")
@@ -81,14 +81,13 @@ def cox(data: LifeData, options: CoxOptions) -> Report:
     also, settings = options.further_predictors, options.settings
     coding, strata = covariates.coding(data.table), data.crossed("strata:")
     x = coding.at(settings, also)
-    fit = _fit(data, coding.terms(data.table), options)
+    fit = _fit(data, data.lives, coding.terms(data.table), options)
     predictions = Predictions.of(fit, x, settings, strata, options.strata or (), offset, confidence)
     coefficients = coefficient_table(fit.coefficients, confidence) | ({"model_se": fit.model_se} if fit.robust else {})
     warnings = few_failures(data.lives.failures, len(fit.terms)) + _cautions(fit)
 
-    @cache
-    def ph_tests() -> dict[str, ChiSquareTest]:
-        return proportional_hazards_test(fit, data.lives, options.ph_time)
+    exact = CoxChecks(fit, data.lives, options.ph_time, confidence.alpha)
+    checks = cache(lambda: exact.affordable(lambda rows, lives: _fit(data, lives, fit.terms.take(rows), options, rows)))
 
     def plots() -> list[Plot]:
         names = options.setting_names
@@ -97,11 +96,11 @@ def cox(data: LifeData, options: CoxOptions) -> Report:
         return [*([predicted] if settings else []), ratio_plot(coefficients, "hazard")]
 
     def conclusion() -> str:
-        doubt = not options.no_checks and ph_tests()["global"].p_value < options.level.alpha
+        doubt = not options.no_checks and checks().effects_change
         caveat = ". But the effects change with age, so these ratios are only averages" if doubt else ""
         return f"{strongest_effect(coefficients, 'hazard', confidence)}{caveat}."
 
-    tables: dict[str, Any] = {"coefficients": coefficients, "ph_test": lambda: table_of_tests("term", ph_tests())}
+    tables: dict[str, Any] = {"coefficients": coefficients, "ph_test": lambda: table_of_tests("term", exact.ph_tests)}
     tables["baseline"] = lambda: baseline_table(fit, strata, options.at)
     tables |= {"predictions": predictions.table(options.at)} if settings else {}
     if options.residuals:
@@ -114,12 +113,13 @@ def cox(data: LifeData, options: CoxOptions) -> Report:
         | overall_test(fit.loglik, fit.loglik_null, len(fit.terms), len(fit.terms))
         | {"ratio_kind": "hazard", "score_statistic": fit.score_test.statistic}
         | {"wald_statistic": fit.wald_test.statistic, "concordance": lambda: concordance(fit)}
-        | {"ph_p_value": lambda: ph_tests()["global"].p_value},
+        | {"ph_p_value": None if options.no_checks else lambda: exact.ph_tests["global"].p_value}
+        | form_keys(lambda: exact.form_test, options.no_checks),
         tables=tables,
         main="predictions" if settings else "coefficients",
         shown=["coefficients", "ph_test", *(["predictions"] if settings else [])],
         warnings=warnings + baseline_warnings(baseline_out_of_range(fit)),
-        checks=[lambda: _ph_warnings(ph_tests(), confidence.alpha)],
+        checks=[lambda: checks().warnings(), lambda: tie_warnings(tied_share_of_fit(fit), options.ties)],
         notes=(
             ["p_value in the summary and the score test assume independent rows; wald_statistic does not."]
             if fit.robust
@@ -141,7 +141,7 @@ def cox(data: LifeData, options: CoxOptions) -> Report:
     return report
 
 
-def _fit(data: LifeData, terms: Terms, model: CoxOptions) -> CoxFit:
+def _fit(data: LifeData, lives: Lifetimes, terms: Terms, model: CoxOptions, rows: Any = slice(None)) -> CoxFit:
     table, strata, cluster = data.table, data.crossed("strata:"), data.labels("cluster")
     if "weight" in table:
         table.refuse(
@@ -150,15 +150,15 @@ def _fit(data: LifeData, terms: Terms, model: CoxOptions) -> CoxFit:
     if cluster is None and (model.robust or "weight" in table):
         cluster = data.labels("unit")
     return fit_cox(
-        data.lives,
+        lives,
         terms,
         ties=model.ties,
-        strata=None if strata is None else strata.codes,
-        weight=table.numbers("weight") if "weight" in table else None,
-        offset=table.numbers("offset") if "offset" in table else None,
+        strata=None if strata is None else strata.codes[rows],
+        weight=table.numbers("weight")[rows] if "weight" in table else None,
+        offset=table.numbers("offset")[rows] if "offset" in table else None,
         ridge=model.ridge,
         robust=model.robust,
-        cluster=None if cluster is None else cluster.codes,
+        cluster=None if cluster is None else cluster.codes[rows],
     )
 
 
@@ -169,15 +169,3 @@ def _cautions(fit: CoxFit) -> list[str]:
         if clusters < FEW_CLUSTERS
         else []
     )
-
-
-def _ph_warnings(tests: dict[str, ChiSquareTest], level: float) -> list[str]:
-    if not tests["global"].p_value < level:
-        return []
-    worst = min(
-        (name for name in tests if name != "global"), key=lambda name: np.nan_to_num(tests[name].p_value, nan=1)
-    )
-    return [
-        f"hazards are not proportional ({p_phrase(tests['global'].p_value)}), most clearly for {worst}. Next, try "
-        "'relia cox-breaks' to find when the effect changes, or 'relia cross-effect' if the curves cross."
-    ]

@@ -14,6 +14,7 @@ from relia_cli.core.growth.backtest import Backtest, backtest, best_model, choos
 from relia_cli.core.growth.fitting import GrowthFit, Method, fit_models
 from relia_cli.core.growth.forecasts import Outlook, intensity_limits, target_limits
 from relia_cli.core.growth.record import FailureRecord
+from relia_cli.core.growth.surge import Surge, late_surge
 from relia_cli.core.recurrent.prediction import count_limits
 from relia_cli.errors import NoEstimate
 from relia_cli.progress import progress
@@ -39,7 +40,7 @@ def srgm_compare(data: GrowthData, options: SrgmCompareOptions) -> Report:
         Method(options.method, options.failures_per_period),
         options.model or DEFAULT_MODEL,
     )
-    fits, trend = fit_models(record, method), growth_trend(record)
+    fits, trend, surge = fit_models(record, method), growth_trend(record), late_surge(record)
     if not trend.slowing and (options.forecast or options.target_intensity or options.model):
         raise NoEstimate(_no_growth(record, trend))
     parts, (low, high) = None if options.origins == "all" else int(options.origins), options.origin_range
@@ -64,7 +65,7 @@ def srgm_compare(data: GrowthData, options: SrgmCompareOptions) -> Report:
         )
 
     def forecast_keys(own: Outlook, pool: Sequence[Outlook], finite: Outlook) -> dict[str, Any]:
-        return _forecast_keys(_forecasts(own, pool, finite, record.end, options) if trend.slowing else {})
+        return _forecast_keys(_forecasts(own, pool, finite, record.end, surge, options) if trend.slowing else {})
 
     def forecasts() -> Columns:
         rows = ({"model": name} | forecast_keys(one, [one], one) for name, one in outlooks.items())
@@ -76,6 +77,7 @@ def srgm_compare(data: GrowthData, options: SrgmCompareOptions) -> Report:
         | {"origins": origins.size, "ae": lambda: tests()[model].ae, "ab": lambda: tests()[model].ab}
         | {"best_model": lambda: best_model(tests())}
         | forecast_keys(outlooks[model], list(outlooks.values()), outlooks["exponential"])
+        | {"surge_p_value": surge.p_value}
     )
     asked = {"forecast": options.forecast, "time_to_target": options.target_intensity}
     steps = ("origin", "seen", "predicted", "error", "limit")
@@ -87,11 +89,12 @@ def srgm_compare(data: GrowthData, options: SrgmCompareOptions) -> Report:
             "backtest": lambda: stacked("model", fits, [fields_of(test, *steps) for test in tests().values()]),
             "curve": lambda: _curve(record, fits),
         },
-        warnings=_warnings(record, fits[model], trend, origins.size, options),
+        warnings=_warnings(record, fits[model], trend, origins.size, options) + _surge_warnings(surge, data.time_unit),
+        checks=[lambda: _misfit_warnings([check.p_value for check in checks.values()])],
         asked=[key + end for key, wanted in asked.items() if wanted for end in ("", "_lower", "_upper")],
         notes=_notes(method, trend),
-        plots=lambda: [*_forecast_plots(data, outlooks, model, options), *_plots(data, fits, tests())],
-        conclusion=lambda: _conclusion(summary, trend, options, data.time_unit),
+        plots=lambda: [*_forecast_plots(data, outlooks, model, surge, options), *_plots(data, fits, tests())],
+        conclusion=lambda: _conclusion(summary, trend, surge, options, data.time_unit),
         facts=lambda: _facts(summary, options, data.time_unit),
         brief={"models": ("model", "ae", "ab", "aic", "p_value")},
         shown=["models", *(["forecasts"] if options.forecast or options.target_intensity else [])],
@@ -105,7 +108,7 @@ def srgm_compare(data: GrowthData, options: SrgmCompareOptions) -> Report:
 
 
 def _forecasts(
-    own: Outlook, pool: Sequence[Outlook], finite: Outlook, end: float, options: SrgmCompareOptions
+    own: Outlook, pool: Sequence[Outlook], finite: Outlook, end: float, surge: Surge, options: SrgmCompareOptions
 ) -> dict[str, Any]:
     """Each value, by `own`, with a function for its limits over `pool`. The faults that remain are by `finite`."""
     confidence, span, target = options.level, options.forecast, options.target_intensity
@@ -116,7 +119,10 @@ def _forecasts(
     }
     if span:
         laws = [outlook.count(end, span) for outlook in pool]
-        found["forecast"] = own.count(end, span).mean, partial(count_limits, laws, confidence)
+        found["forecast"] = (
+            own.count(end, span).mean,
+            lambda: surge.widened(count_limits(laws, confidence), span, confidence),
+        )
     if target:
         found["time_to_target"] = own.time_to_target(end, target), partial(target_limits, pool, end, target, confidence)
     return found
@@ -162,6 +168,25 @@ def _warnings(
     return warnings
 
 
+def _surge_warnings(surge: Surge, unit: str) -> list[str]:
+    if not surge.found:
+        return []
+    return [
+        f"failures have risen lately: {surge.failures:,.0f} came in the last {duration(surge.width, unit)} "
+        f"({p_phrase(surge.p_value)}). The models' rates and forecasts are too low if this goes on; only "
+        "forecast_upper allows for it. Look for a change in the code or the testing, and test for longer."
+    ]
+
+
+def _misfit_warnings(p_values: Sequence[float]) -> list[str]:
+    if not all(p_value < 0.01 for p_value in p_values):
+        return []
+    return [
+        "none of the five models fits (each p is under 0.01): failures come in bursts, or the testing has changed, so "
+        "a forecast may be far off either way. Compare the counts with the models in --table curve."
+    ]
+
+
 def _notes(method: Method, trend: GrowthTrend) -> list[str]:
     notes = ["The backtest's average error (ae) and bias (ab) are in per cent of the final count."]
     if trend.slowing:
@@ -188,7 +213,7 @@ def _facts(summary: dict[str, Any], options: SrgmCompareOptions, unit: str) -> l
 
 
 def _forecast_plots(
-    data: GrowthData, outlooks: dict[str, Outlook], model: str, options: SrgmCompareOptions
+    data: GrowthData, outlooks: dict[str, Outlook], model: str, surge: Surge, options: SrgmCompareOptions
 ) -> list[Plot]:
     if not options.forecast:
         return []
@@ -196,7 +221,7 @@ def _forecast_plots(
 
     def coming(span: float) -> tuple[float, float, float]:
         laws = {name: outlook.count(record.end, span) for name, outlook in outlooks.items()}
-        return laws[model].mean, *count_limits(list(laws.values()), options.level)
+        return laws[model].mean, *surge.widened(count_limits(list(laws.values()), options.level), span, options.level)
 
     time = np.concatenate([[0.0], record.time, [record.end]])
     series = [
@@ -237,7 +262,9 @@ def _plots(data: GrowthData, fits: dict[str, GrowthFit], tests: dict[str, Backte
     return plots
 
 
-def _conclusion(summary: dict[str, Any], trend: GrowthTrend, options: SrgmCompareOptions, unit: str) -> str:
+def _conclusion(
+    summary: dict[str, Any], trend: GrowthTrend, surge: Surge, options: SrgmCompareOptions, unit: str
+) -> str:
     if not trend.slowing:
         return "Failures are not slowing down, so no growth model can forecast them."
     verdict = "are slowing down" if trend.verdict == "growth" else "are not clearly slowing down"
@@ -251,4 +278,9 @@ def _conclusion(summary: dict[str, Any], trend: GrowthTrend, options: SrgmCompar
         claim = f"reaches the target after a further {duration(value, unit)}" if value else "has reached the target"
         claim = "does not reach the target within 1000 times the record" if math.isnan(value) else claim
         limits = limits.replace("limits", "limits of the further time:") if not value > 0 else limits
+    if surge.found:
+        return (
+            f"Failures have risen lately ({p_phrase(surge.p_value)}), which no growth model can follow. "
+            f"The {summary['model']} model {claim}{limits}, but is probably too hopeful."
+        )
     return f"Failures {verdict} ({p_phrase(trend.p_value)}). The {summary['model']} model {claim}{limits}."
