@@ -69,7 +69,9 @@ def calendar(random: Random, failures: int) -> Outcomes:
     lives, terms = proportional(random, failures)
     fit = fit_calendar(lives, terms, random.integers(0, 12, lives.time.size).astype(float))
     test = rejects("cox-calendar", "one baseline", fit.homogeneity_test(lives.failures < FEW_FAILURES_IN_ALL).p_value)
-    test |= rejects("cox-calendar", "the form of the terms", fit.form_test().p_value)
+    test |= rejects(
+        "cox-calendar", "the form of the terms", fit.form_test(lives.failures < FEW_FAILURES_IN_ALL).p_value
+    )
     return first_covered("cox-calendar", 0.7, fit.coefficients) | test
 
 

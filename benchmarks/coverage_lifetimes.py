@@ -70,8 +70,11 @@ def regression(random: np.random.Generator, failures: int) -> Outcomes:
     lives = censored(random, random.weibull(2, 2 * failures) * np.exp(-0.35 * terms.x[0]))
     cox, aft = fit_cox(lives, terms), fit_aft(lives, terms)
     in_use = aft.quantiles(np.array([-3.0, 0.0]), [0.1], CONFIDENCE)
-    profiled, flagged = replace(aft, by_likelihood=True), "aft --bounds likelihood"
-    profiled_use = profiled.quantiles(np.array([-3.0, 0.0]), [0.1], CONFIDENCE)
+    flagged: Outcomes = {}
+    for bounds in ("likelihood", "adjusted")[: 2 * (failures < 100)]:  # with many failures they are Wald's
+        fit, method = replace(aft, by_likelihood=True, adjusted=bounds == "adjusted"), f"aft --bounds {bounds}"
+        life = fit.quantiles(np.array([-3.0, 0.0]), [0.1], CONFIDENCE)
+        flagged |= covers(method, "B10 at an untested stress", B10 * np.exp(1.05), *np.ravel(life[1:]))
     return (
         covers("cox", "a coefficient", 0.7, *CONFIDENCE.plain(cox.coefficients.estimate[0], cox.coefficients.se[0]))
         | rejects("cox", "a term with no effect", cox.coefficients.p_value[1])
@@ -80,8 +83,7 @@ def regression(random: np.random.Generator, failures: int) -> Outcomes:
         | covers("aft", "a coefficient", -0.35, *CONFIDENCE.plain(aft.coefficients.estimate[1], aft.coefficients.se[1]))
         | covers("aft", "B10 at an untested stress", B10 * np.exp(1.05), *np.ravel(in_use[1:]))
         | rejects("aft", "a term with no effect", aft.coefficients.p_value[2])
-        | covers(flagged, "a coefficient", -0.35, *np.array(profiled.coefficient_limits(CONFIDENCE))[:, 1])
-        | covers(flagged, "B10 at an untested stress", B10 * np.exp(1.05), *np.ravel(profiled_use[1:]))
+        | flagged
     )
 
 

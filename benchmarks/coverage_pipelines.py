@@ -8,6 +8,7 @@ import numpy as np
 from joblib import Parallel, delayed
 from pipelines import INSTALLED, SOILS, TRUTH, Line
 
+from relia_cli.analyses.pipelines.corrosion_fit.analysis import VERY_FEW_DEFECTS
 from relia_cli.core.pipeline import Defects, Layout, Sampling, Screen, Threshold, fit_growth, over_threshold
 from relia_cli.core.pipeline.reported import FEWEST_DEFECTS, Reported
 from relia_cli.errors import NoEstimate
@@ -32,11 +33,16 @@ def sample(defects: int, seed: int, same_defects: bool = False) -> Reported:
     return over_threshold(found, INSTALLED, Threshold(10))
 
 
-def covered(defects: int, sampling: Sampling | None, seed: int, same_defects: bool = False) -> np.ndarray:
+def covered(
+    defects: int, sampling: Sampling | None, seed: int, same_defects: bool = False, adjusted: bool = False
+) -> np.ndarray:
     """For each parameter, whether its interval holds the truth. One on a bound has none, which counts as a miss."""
     sampling = sampling and replace(sampling, seed=seed)
     try:
-        lower, upper = fit_growth(sample(defects, seed, same_defects), LAYOUT, sampling=sampling).limits()
+        fit = fit_growth(reported := sample(defects, seed, same_defects), LAYOUT, sampling=sampling)
+        if sampling is None and (adjusted or len(reported) < VERY_FEW_DEFECTS):
+            fit = fit.adjusted(Sampling(seed=seed))
+        lower, upper = fit.limits()
     except NoEstimate:
         return np.full(len(TRUTH), np.nan)
     truth = np.array([TRUTH[name] for name in LAYOUT.names])
@@ -45,7 +51,8 @@ def covered(defects: int, sampling: Sampling | None, seed: int, same_defects: bo
 
 def false_alarms(defects: int, seed: int) -> np.ndarray:
     """At the 5% level, for a soil property that has no effect: in the multiplier, and in the exponent."""
-    test = Screen(sample(defects, seed), LAYOUT.x, segment=np.inf).test(["ph"])
+    reported = sample(defects, seed)
+    test = Screen(reported, LAYOUT.x, segment=np.inf, adjusted=len(reported) < VERY_FEW_DEFECTS).test(["ph"])
     p_values = np.array([test.p_value, test.exponent_p_value])
     return np.where(np.isnan(p_values), np.nan, p_values < 0.05)
 
@@ -58,7 +65,10 @@ def rows() -> list[tuple[str, str, int, float, float]]:
     """(method, what is measured, defects, nominal rate, observed rate). Refused fits are left out of the rates."""
     found = []
     for defects in (25, 200, 1200):
-        for method, sampling, lines in [("mcmc", Sampling(), 60), ("mle", None, 200)]:
+        for method, sampling, lines in [
+            ("mcmc", Sampling(), 60),
+            ("mle", None, 60 if defects < VERY_FEW_DEFECTS else 200),
+        ]:
             hits = over_lines(partial(covered, defects, sampling), lines)
             name, exponent = f"corrosion-fit, {method}", hits[:, LAYOUT.names.index("depth.exponent")]
             found.append((name, "intervals cover the 11 parameters, on average", defects, 0.95, np.nanmean(hits)))
@@ -66,6 +76,7 @@ def rows() -> list[tuple[str, str, int, float, float]]:
         rates = np.nanmean(over_lines(partial(false_alarms, defects), 200), axis=0)
         for place, rate in zip(("multiplier", "exponent"), rates, strict=True):
             found.append(("corrosion-fit --screen", f"rejects an idle soil in the {place}", defects, 0.05, rate))
-    hits = over_lines(partial(covered, 1200, None, same_defects=True), 200)
-    found.append(("corrosion-fit, mle", "intervals cover when runs see the same defects", 1200, 0.95, np.nanmean(hits)))
+    for name, adjusted in (("corrosion-fit, mle", False), ("corrosion-fit, mle --bounds adjusted", True)):
+        hits = over_lines(partial(covered, 1200, None, same_defects=True, adjusted=adjusted), 200)
+        found.append((name, "intervals cover when runs see the same defects", 1200, 0.95, np.nanmean(hits)))
     return [(*row, float(rate)) for *row, rate in found]

@@ -125,7 +125,7 @@ def test_refusals(relia, code, line, data, says):
     ("line", "says"),
     [
         ("cox-varying -x b", "limits tend to be too narrow"),
-        ("cox-calendar -x b --calendar s --bandwidth 30", "too readily"),
+        ("cox-calendar -x b --calendar s --bandwidth 30 --bounds wald", "too readily"),
         ("frailty -x b --cluster lot", "only 5 clusters"),
         ("frailty -x b --theta 1", "without clusters"),
     ],

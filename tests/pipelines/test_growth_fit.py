@@ -169,7 +169,9 @@ def test_screening_finds_the_true_covariate_and_not_the_idle_one(relia):
 
 
 def test_few_defects_are_warned_of(relia):
-    result = relia.json(f"{QUICK} --length none --exponent 0.6 --screen salt", csv_of(**simulated(starts=2)))
+    result = relia.json(
+        f"{QUICK} --length none --exponent 0.6 --screen salt --bounds wald", csv_of(**simulated(starts=2))
+    )
 
     assert "mle are too narrow" in result.warnings and "--screen are too small" in result.warnings
 

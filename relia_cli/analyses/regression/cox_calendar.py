@@ -40,9 +40,9 @@ class CoxCalendarOptions(LifetimeColumns, CovariateOptions, KernelOptions, Commo
     calendar: Calendar = None
     trim: Trim = False
     at: At = None
-    bounds: Annotated[
-        Bounds, flag("--bounds", help="adjusted: a stricter test of the dates, as auto gives under 100 failures.")
-    ] = "auto"
+    bounds: Annotated[Bounds, flag("--bounds", help="adjusted: stricter tests, as auto gives under 100 failures.")] = (
+        "auto"
+    )
 
     def reader(self) -> Reader[LifeData]:
         role = Role("calendar", required_column(self.calendar, "--calendar", "the start dates"), "number or date")
@@ -63,7 +63,11 @@ def cox_calendar(data: LifeData, options: CoxCalendarOptions) -> Report:
     with progress("Comparing units of like date") as advance:
         fit = fit_calendar(lives, terms, date, options.bandwidth, options.points, options.trim, advance)
     adjusted = adjusts(options.bounds, lives.failures < FEW_FAILURES_IN_ALL)
-    points, homogeneity, form = fit.kernel.points, cache(lambda: fit.homogeneity_test(adjusted)), cache(fit.form_test)
+    points, homogeneity, form = (
+        fit.kernel.points,
+        cache(lambda: fit.homogeneity_test(adjusted)),
+        cache(lambda: fit.form_test(adjusted)),
+    )
     coefficients, warnings = (
         coefficient_table(fit.coefficients, confidence),
         few_failures(lives.failures, len(terms)),

@@ -1,6 +1,7 @@
 """Estimates of a growth model, by maximum likelihood or from the posterior."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -16,6 +17,9 @@ from relia_cli.core.pipeline.population import PopulationLikelihood, arrivals, m
 from relia_cli.core.pipeline.ranked import RankedLikelihood, ranked_ages
 from relia_cli.core.pipeline.reported import Reported
 from relia_cli.errors import NoEstimate, listing
+
+FEW_DEFECTS = 300  # benchmarks/coverage_pipelines.py shows how large-sample methods fare below it
+_STRETCHES = 30
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,19 @@ class GrowthFit:
     held: Bools
     at_bound: Bools
     draws: Floats | None = None
+    posterior: "GrowthFit | None" = None  # where a maximum's limits come from, if they are not Wald's
+    by_stretches: Callable[[], Floats] | None = None  # errors that allow for runs that see the same defects
+    stretch_se: Floats | None = None  # those errors, if the limits use them
+
+    def adjusted(self, sampling: Sampling, exponent: float | None = None, each: Mapper = one_by_one) -> "GrowthFit":
+        """The same maximum with better limits.
+
+        With few defects the likelihood is far from a bell, so they are simulated. With many, the danger is rather
+        that runs see the same defects, so they come from the scatter between stretches of the line.
+        """
+        if self.by_stretches and len(self.sample) >= FEW_DEFECTS and not self.at_bound.any():
+            return replace(self, stretch_se=self.by_stretches())
+        return replace(self, posterior=fit_growth(self.sample, self.model.layout, exponent, sampling, each))
 
     @property
     def se(self) -> Floats:
@@ -48,13 +65,17 @@ class GrowthFit:
 
     def limits(self, confidence: Confidence = DEFAULT_CONFIDENCE) -> tuple[Floats, Floats]:
         """The posterior's quantiles, or Wald limits cut to what the parameter can be."""
+        if self.posterior is not None:
+            lower, upper = self.posterior.limits(confidence)
+            return np.minimum(lower, self.model.estimate), np.maximum(upper, self.model.estimate)
         if self.draws is not None:
             return confidence.limits(self.quantile(confidence.tail), self.quantile(1 - confidence.tail))
         ranges = {"exponent": (0, 1), "sigma": (0, np.inf), "beta": (0, np.inf), "": (-1, 1)}
         low, high = np.array(
             [ranges.get(name.partition(".")[2], (-np.inf, np.inf)) for name in self.model.layout.names]
         ).T
-        lower, upper = confidence.plain(self.model.estimate, self.se)
+        spread = self.se if self.stretch_se is None else self.stretch_se * confidence.widening(_STRETCHES - 1)
+        lower, upper = confidence.plain(self.model.estimate, spread)
         return lower.clip(low, high), upper.clip(low, high)
 
     def diagnostics(self) -> Floats:
@@ -67,6 +88,11 @@ class GrowthFit:
 
     def exponents(self) -> dict[str, tuple[float, float]]:
         """Each size's estimated exponent at the mean soil, and the width of its 95% interval."""
+        if self.posterior is not None:
+            widths = self.posterior.exponents()
+            return {
+                size: (own, widths[size][1]) for size, (own, _) in replace(self, posterior=None).exponents().items()
+            }
         model, found = self.model, {}
         for size, block in zip(model.layout.sizes, model.layout.blocks, strict=True):
             if self.held[block.exponent]:
@@ -139,7 +165,19 @@ def _at_maximum(likelihood: Likelihood, summit: Summit) -> GrowthFit:
     covariance[summit.at_bound], covariance[:, summit.at_bound] = np.nan, np.nan
     estimate, sample = likelihood.natural(summit.point[:, None])[:, 0], likelihood.sample
     model = GrowthModel(likelihood.layout, sample.installed, estimate, covariance, likelihood.y_mean)
-    return GrowthFit(model, sample, summit.value, likelihood.held, summit.at_bound)
+    fit, distance = GrowthFit(model, sample, summit.value, likelihood.held, summit.at_bound), sample.defects.distance
+    if isinstance(likelihood, PopulationLikelihood) and np.ptp(sample.defects.run) > 0 and np.ptp(distance) > 0:
+        return replace(fit, by_stretches=partial(_stretch_errors, likelihood, summit))
+    return fit
+
+
+@np.errstate(all="ignore")
+def _stretch_errors(likelihood: PopulationLikelihood, summit: Summit) -> Floats:
+    """Sandwich errors over stretches with equally many defects. A stretch holds all the runs' views of its defects."""
+    stretches = np.array_split(np.argsort(likelihood.sample.defects.distance, kind="stable"), _STRETCHES)
+    scores = np.array([likelihood.score_of(rows, summit.point)[summit.free] for rows in stretches])
+    moves = likelihood.jacobian(summit.point)[:, summit.free] @ np.linalg.solve(summit.information, scores.T)
+    return np.sqrt((moves**2).sum(axis=1) * _STRETCHES / (_STRETCHES - 1))
 
 
 def _sampled(likelihood: Likelihood, summit: Summit, sampling: Sampling, each: Mapper) -> GrowthFit:

@@ -4,9 +4,11 @@ Defects start by a Poisson process, so an age is uniform on (0, t) and E = ln(t/
 likelihood is that of the log sizes, given that the depth is over the reporting cut.
 """
 
+from copy import copy
+
 import numpy as np
 
-from relia_cli.core.arrays import Floats
+from relia_cli.core.arrays import Floats, Ints
 from relia_cli.core.numerics.normal import LOG_ROOT_TWO_PI, log_density, log_mills_ratio
 from relia_cli.core.pipeline.ages import log_age_given_depth
 from relia_cli.core.pipeline.likelihood import Likelihood, Summit, highest_first, inverse_correlation
@@ -25,6 +27,13 @@ class PopulationLikelihood(Likelihood):
         self.pivot = self.log_age.mean() - 0.6
         self.rows(self.lower)[:, self.block.exponent], self.rows(self.upper)[:, self.block.exponent] = -6.0, 12.0
         self.held[self.block.exponent] = exponent is not None
+
+    def score_of(self, rows: Ints, point: Floats) -> Floats:
+        """The part of the gradient that comes from these defects."""
+        part = copy(self)
+        part.x, part.y, part.log_sizes = self.x[:, rows], self.y[:, rows], self.log_sizes[:, rows]
+        part.log_cut, part.log_age = self.log_cut[rows], self.log_age[rows]
+        return part.with_gradient(point)[1]
 
     def evaluate(self, point: Floats, gradient: Floats | None) -> float:
         block, rows, count = self.block, self.rows(point), self.log_age.size

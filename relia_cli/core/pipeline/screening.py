@@ -35,16 +35,39 @@ class Screen:
     x: tuple[str, ...] = ()
     exponent: float | None = None
     segment: float = 2000.0
+    adjusted: bool = False
 
     def test(self, terms: Sequence[str]) -> Screened:
         """One candidate: a single term, or those of a factor."""
         base, new = Layout(x=self.x), tuple(name for name in terms if name not in self.x)
         statistic = self._likelihood_ratio(replace(base, x=self.x + new)) if new else np.nan
-        in_exponent = self._likelihood_ratio(replace(base, y=tuple(terms)))
+        in_exponent = np.nan if self.adjusted else self._likelihood_ratio(replace(base, y=tuple(terms)))
         p_values = chi_square_tail(statistic, len(new)), chi_square_tail(in_exponent, len(terms))
+        if self.adjusted:
+            p_values = self._regression_p_value(new, False), self._regression_p_value(terms, True)
         soil = np.array([fit.sample.defects.covariates(terms).mean(axis=1) for fit in self._segment_fits])
         intercept, exponent = np.array([fit.model.estimate[:2] for fit in self._segment_fits]).reshape(-1, 2).T
         return Screened(statistic, *p_values, _slope_p_value(soil, np.exp(intercept)), _slope_p_value(soil, exponent))
+
+    def _regression_p_value(self, terms: Sequence[str], in_exponent: bool) -> float:
+        """The F test of adding the terms to a regression of ln depth on all else that bears on it.
+
+        With few defects the likelihood can fit the edge of the depths, and its ratio is far from chi-square.
+        """
+        from scipy.special import fdtrc
+
+        if not terms:
+            return np.nan
+        sample, log_age = self.sample, np.log(self.sample.line_age)
+        known = np.vstack([np.ones(len(sample)), log_age, np.log(sample.cut), sample.defects.covariates(self.x)])
+        added = sample.defects.covariates(terms)
+        if in_exponent:  # the mean of ln age, among defects that start at a steady rate, is that of the line less 1
+            added = (added - added.mean(axis=1, keepdims=True)) * (log_age - 1)
+        (before, used), (after, all_used) = (
+            _residual_squares(design, np.log(sample.defects.depth)) for design in (known, np.vstack([known, added]))
+        )
+        df, spare = all_used - used, len(sample) - all_used
+        return float(fdtrc(df, spare, max(before - after, 0) / df / (after / spare))) if df and spare else np.nan
 
     def _fit(self, sample: Reported, layout: Layout) -> GrowthFit | None:
         try:
@@ -69,6 +92,12 @@ class Screen:
             return []
         segments = Labels.of(stretch_numbers(self.sample.defects.distance, self.segment)).split()
         return list(filter(None, (self._fit(self.sample.take(rows), Layout()) for rows in segments)))
+
+
+def _residual_squares(design: Floats, response: Floats) -> tuple[float, int]:
+    design = design / (np.abs(design).max(axis=1, keepdims=True) + 1e-300)
+    slopes, _, rank, _ = np.linalg.lstsq(design.T, response, rcond=1e-10)
+    return float(np.sum((response - slopes @ design) ** 2)), int(rank)
 
 
 def _slope_p_value(soil: Floats, response: Floats) -> float:

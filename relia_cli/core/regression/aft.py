@@ -41,6 +41,7 @@ class AftFit:
     residuals: Callable[["AftFit"], Lifetimes]
     objective: Callable[[Floats], Derivatives]
     by_likelihood: bool = False  # the limits; otherwise they are Wald's
+    adjusted: bool = False  # likelihood limits that allow for the coefficients spent, as n/(n − p) does for a variance
 
     def take(self, quantities: Ints) -> "AftFit":
         return self
@@ -51,6 +52,8 @@ class AftFit:
 
     def _profiled(self, quantity: Callable[[Floats, Ints], Floats], size: int, z: float) -> Floats:
         """Lower and upper likelihood limits. `quantity` takes points, and the number of the quantity for each."""
+        if self.adjusted:
+            z *= math.sqrt(self.null.failures / max(self.null.failures - len(self.names) - 1, 1))
         numbers, signed = np.tile(np.arange(size, dtype=float), 2), np.repeat([-z, z], size)
         limits = likelihood_limits(self, lambda _, theta, at: quantity(theta, at.astype(int)), numbers, signed)
         return limits.reshape(2, size)

@@ -33,10 +33,11 @@ class CalendarFit:
     coefficients: Coefficients
     used: Bools  # the failures that are not trimmed
 
-    def form_test(self) -> ChiSquareTest:
+    def form_test(self, adjusted: bool = False) -> ChiSquareTest:
         plain, order = self.plain, self.plain.order
         fixed = plain, Timeline.of(self.lives.take(order)), self.date[order], self.used[order], self.kernel, no_progress
-        return form_test(plain, self.coefficients.estimate * plain.scale, lambda x: _Blocks(x, *fixed).parts)
+        test = form_test(plain, self.coefficients.estimate * plain.scale, lambda x: _Blocks(x, *fixed).parts)
+        return test.for_few(self.lives.failures, len(plain.terms) + test.df) if adjusted else test
 
     def baseline(self, point: float) -> BreslowSum:
         """Breslow's sum for the units installed near `point`."""

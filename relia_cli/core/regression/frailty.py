@@ -217,8 +217,9 @@ def few_clusters_shortfall(terms: Terms, cluster: Ints) -> float:
     """How far the root of θ's likelihood ratio runs low on average; the upper limit goes that much further.
 
     It is the figure for the variance of k normal values about p fitted means, (p + 2/3)/√(2(k − 1)). The baseline is
-    one such mean, and each term counts by the share of its variance that lies between the clusters.
+    one such mean, and each term counts by the share of its variance that lies between the clusters. Small
+    clusters often give θ = 0, which stops the root short; the cap for that was set by simulation.
     """
     size = np.bincount(cluster)
     between = sum(float((sum_by(cluster, x) ** 2 / size).sum()) / x.size for x in terms.standardised()[0])
-    return float((5 / 3 + between) / np.sqrt(2 * max(size.size - 1, 1)))
+    return float(min((5 / 3 + between) / np.sqrt(2 * max(size.size - 1, 1)), 0.075 * np.sqrt(size.mean())))

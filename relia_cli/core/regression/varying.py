@@ -26,7 +26,7 @@ _NODES = 12
 class VaryingFit:
     """`coef` and `se` are points × terms. `along` is None along age.
 
-    `model_se` is the error that the model expects, and `effective` the number of failures that a point's are worth.
+    `model_se` is the error that the model expects.
     """
 
     lives: Lifetimes
@@ -37,14 +37,10 @@ class VaryingFit:
     coef: Floats
     se: Floats
     model_se: Floats
-    effective: Floats
 
     def limits(self, confidence: Confidence, adjusted: bool = False) -> tuple[Floats, Floats]:
-        """With few failures the sandwich is unsteady and runs small. `adjusted` takes the larger error, and t."""
-        if not adjusted:
-            return confidence.plain(self.coef, self.se)
-        widening = np.array([confidence.widening(max(failures, 1.0)) for failures in self.effective])
-        return confidence.plain(self.coef, np.fmax(self.se, self.model_se) * widening[:, None])
+        """With few failures the sandwich is unsteady and runs small. `adjusted` takes the larger error."""
+        return confidence.plain(self.coef, np.fmax(self.se, self.model_se) if adjusted else self.se)
 
     def trend_test(self, adjusted: bool = False) -> ChiSquareTest:
         """Whether the effects have a linear trend. It uses every row and no bandwidth."""
@@ -118,16 +114,16 @@ def fit_varying(
         kernel = Kernel.of(along, lives.count, "the column of `along`", bandwidth, points)
     values, whole = (lives.time if along is None else along)[plain.order], plain.state.model
     near = kernel.failures_near(values, whole.failure_weight)
-    found, effective = np.empty((3, kernel.points.size, len(terms))), np.empty(kernel.points.size)
+    found = np.empty((3, kernel.points.size, len(terms)))
     for done, point in enumerate(kernel.points):
         weight = kernel.weights(values, point)
         risk_weight = whole.risk_weight if along is None else whole.risk_weight * weight
         model = replace(whole, failure_weight=whole.failure_weight * weight, risk_weight=risk_weight)
         typical = model.failure_weight @ weight / model.failure_weight.sum()
-        found[:, done], effective[done] = _local_fit(model, plain, point, typical), model.failure_weight.sum() / typical
+        found[:, done] = _local_fit(model, plain, point, typical)
         progress(done + 1, kernel.points.size)
     coef, se, model_se = found / plain.scale
-    return VaryingFit(lives, plain, along, kernel, near, coef, se, model_se, effective)
+    return VaryingFit(lives, plain, along, kernel, near, coef, se, model_se)
 
 
 def _local_fit(

@@ -10,7 +10,7 @@ from relia_cli.analysis import Question, analysis
 from relia_cli.core.pipeline.fitting import Sampling, fit_growth
 from relia_cli.core.pipeline.reported import Threshold, over_threshold
 from relia_cli.core.pipeline.screening import Screen
-from relia_cli.errors import InputError
+from relia_cli.errors import InputError, NoEstimate
 from relia_cli.options.common import Common, Seed
 from relia_cli.options.covariates import SettingOptions
 from relia_cli.options.declare import POSITIVE, Rule, flag
@@ -41,6 +41,11 @@ Least = Annotated[
     str | None, flag("--threshold", metavar="DEPTH", help="Drop depths under it, as 10%; by default a run's smallest.")
 ]
 Method = Annotated[Literal["mcmc", "mle"], flag("--method", help="mle is quicker; mcmc has the better limits.")]
+Bounds = Annotated[
+    Literal["auto", "adjusted", "wald"],
+    flag("--bounds", help="adjusted: safer limits of mle and tests of --screen, as auto gives under 100 defects."),
+]
+VERY_FEW_DEFECTS = 100
 Chains = Annotated[int, flag("--chains", metavar="N", help="Markov chains."), Rule(lambda n: 1 <= n <= 100, "1 to 100")]
 Draws = Annotated[
     int,
@@ -69,6 +74,7 @@ class CorrosionFitOptions(ListingColumns, SettingOptions, Common):
     exponent: Exponent = None
     threshold: Least = None
     method: Method = "mcmc"
+    bounds: Bounds = "auto"
     chains: Chains = 4
     draws: Draws = 1000
     screen: Screened = None
@@ -127,6 +133,14 @@ def corrosion_fit(listing: Listing, options: CorrosionFitOptions) -> Report:
     sample = over_threshold(replace(listing.defects, soil=coded.values), installed, least)
     at_settings = coded.at(settings)
     fit = fit_growth(sample, coded.layout(options.model, listing.has_length), options.exponent, sampling, each)
+    adjusted = options.bounds == "adjusted" or (options.bounds == "auto" and len(sample) < VERY_FEW_DEFECTS)
+    if adjusted and sampling is None:
+        chains = Sampling(options.chains, options.draws, options.seed)
+        try:
+            fit = fit.adjusted(chains, options.exponent, each)
+        except NoEstimate as error:
+            raise NoEstimate(f"{error} So there are no adjusted limits; --bounds wald gives rough ones.") from None
+        sampling = chains if fit.posterior else None
     tables = Tables(fit, options.level, options.units, wanted)
     warnings = words.warnings(tables, least)
     warnings += words.about_settings(sample.defects.soil, at_settings)
@@ -138,10 +152,10 @@ def corrosion_fit(listing: Listing, options: CorrosionFitOptions) -> Report:
     extras: dict[str, Any] = {"growth": lambda: tables.growth(at_settings, options.at)}
     if options.screen:
         screening = tables.screening(
-            Screen(sample, fit.model.layout.x, options.exponent, segment_length), coded.candidates
+            Screen(sample, fit.model.layout.x, options.exponent, segment_length, adjusted), coded.candidates
         )
         extras["screening"] = screening
-        warnings += words.about_screening(screening, len(sample))
+        warnings += words.about_screening(screening, len(sample), adjusted)
     main = "growth" if settings else "parameters"
     return Report(
         summary={"model": options.model, "method": options.method, "installed": installed, "n": len(sample)}
@@ -165,7 +179,7 @@ def corrosion_fit(listing: Listing, options: CorrosionFitOptions) -> Report:
         brief=_brief(options),
         overview=["n", "runs", "depth_exponent", "-initiation_rate"],
         facts=lambda: words.facts(tables),
-        method=words.method(tables, sampling),
+        method=words.method(tables),
         headings=words.headings(tables, options.setting_names),
         plots=lambda: tables.plots(at_settings, options.setting_names),
         conclusion=lambda: words.conclusion(tables),

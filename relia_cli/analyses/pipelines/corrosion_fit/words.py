@@ -1,18 +1,17 @@
 """The warnings, stated assumptions and conclusion of corrosion-fit."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from relia_cli.analyses.pipelines.corrosion_fit.tables import Tables
 from relia_cli.core.arrays import Floats
-from relia_cli.core.pipeline.fitting import Sampling
+from relia_cli.core.pipeline.fitting import FEW_DEFECTS, Sampling
 from relia_cli.core.pipeline.reported import Threshold
 from relia_cli.errors import listing
 from relia_cli.report import Columns, Fact
 from relia_cli.wording import limits_phrase, number, plural
-
-FEW = 300  # defects; benchmarks/coverage_pipelines.py shows how large-sample methods fare below it
 
 
 def warnings(tables: Tables, threshold: Threshold | None) -> list[str]:
@@ -85,14 +84,19 @@ def about_settings(fitted: Mapping[str, Floats], settings: Mapping[str, Floats] 
 def _about_method(tables: Tables) -> Iterator[str]:
     fit, checks = tables.fit, tables.diagnostics
     names = np.array(fit.model.layout.names)
+    if fit.posterior is not None:
+        if fit.at_bound.any():
+            yield f"the maximum lies on the bound of {listing(list(names[fit.at_bound]))}. Prefer --method mcmc."
+        yield from _about_method(replace(tables, fit=fit.posterior))
+        return
     if fit.draws is None:
         if fit.at_bound.any():
             yield (
                 f"the maximum lies on the bound of {listing(list(names[fit.at_bound]))}. There is no standard error "
                 "there, and the other limits are too narrow. Use --method mcmc."
             )
-        elif len(fit.sample) < FEW:
-            yield f"with under {FEW} defects, the limits of --method mle are too narrow. Use --method mcmc."
+        elif len(fit.sample) < FEW_DEFECTS:
+            yield f"with under {FEW_DEFECTS} defects, the limits of --method mle are too narrow. Use --bounds adjusted."
         return
     failing = {
         "R-hat is over 1.05": ~(checks["rhat"] <= 1.05) & ~fit.held,
@@ -103,15 +107,21 @@ def _about_method(tables: Tables) -> Iterator[str]:
         yield f"the chains have not converged: {'; '.join(reasons)}. Raise --draws, or try another --seed."
 
 
-def about_screening(screening: Columns, defects: int) -> Iterator[str]:
-    if defects < FEW:
+def about_screening(screening: Columns, defects: int, adjusted: bool) -> Iterator[str]:
+    if defects < FEW_DEFECTS and not adjusted:
         yield (
-            f"with under {FEW} defects, the p-values of --screen are too small: a covariate without effect "
-            f"often seems to have one."
+            f"with under {FEW_DEFECTS} defects, the p-values of --screen are too small: a covariate without effect "
+            f"often seems to have one. Use --bounds adjusted."
         )
     if (lacking := np.isnan(screening["p_value"]) | np.isnan(screening["exponent_p_value"])).any():
         names = listing(list(np.array(screening["covariate"])[lacking]))
         yield f"--screen has a null test for {names}: already in -x, constant, collinear with -x, or with no maximum."
+
+
+def _kind_of_limits(tables: Tables) -> str:
+    if tables.fit.posterior is not None:
+        return "limits simulated from the posterior"
+    return "Wald limits" if tables.fit.stretch_se is None else "limits from the scatter between stretches of the line"
 
 
 def notes(tables: Tables, sampling: Sampling | None) -> list[str]:
@@ -121,18 +131,20 @@ def notes(tables: Tables, sampling: Sampling | None) -> list[str]:
         )
     else:
         model = "size = (intercept + slopes x soil) x age^c + error, with c = W^2/(1 + W^2) and ages from ranks"
-    if sampling is None:
-        method = "maximum likelihood, with Wald limits"
+    if sampling is None or tables.fit.draws is None:
+        method = f"maximum likelihood, with {_kind_of_limits(tables)}"
     else:
         method = f"posterior means and quantiles, from {plural(sampling.chains, 'chain')} of {sampling.draws:,} draws"
-    units = tables.units
+    units, placed = tables.units, not np.isnan(tables.fit.sample.defects.distance).any()
+    can_adjust = placed and tables.fit.model.layout.model == "population" and len(tables.fit.sample) >= FEW_DEFECTS
+    remedy = " --method mle --bounds adjusted allows for that." if can_adjust else ""
     return [
         f"Model: {model}.",
         f"Estimates: {method}.",
         f"Units: parameters are in mm and years; other tables in {units.size_unit} and {units.distance_unit}.",
         *(
-            ["Runs count as independent; where they see the same defects, limits are too narrow."]
-            if tables.runs.size > 1
+            ["Runs count as independent; where they see the same defects, limits are too narrow." + remedy]
+            if tables.runs.size > 1 and tables.fit.stretch_se is None
             else []
         ),
     ]
@@ -146,7 +158,7 @@ def facts(tables: Tables) -> list[Fact]:
     ]
 
 
-def method(tables: Tables, sampling: Sampling | None) -> str:
+def method(tables: Tables) -> str:
     if tables.fit.model.layout.model == "population":
         ages = (
             "Defects start at a steady rate, so the unknown age of each is integrated out, and the likelihood allows "
@@ -155,8 +167,8 @@ def method(tables: Tables, sampling: Sampling | None) -> str:
     else:
         ages = "A defect's age comes from the rank of its size, as in the model of Farahani and Huang."
     estimates = (
-        "Estimates are by maximum likelihood, with Wald limits."
-        if sampling is None
+        f"Estimates are by maximum likelihood, with {_kind_of_limits(tables)}."
+        if tables.fit.draws is None
         else "Estimates are posterior means, from Markov chains checked as in Vehtari and others (2021)."
     )
     return f"Sizes grow as a power of a defect's age, at a pace that may depend on the soil. {ages} {estimates}"

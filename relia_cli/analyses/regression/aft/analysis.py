@@ -29,7 +29,8 @@ Dist = Annotated[
     flag("--dist", help="The distribution, or all to rank the four."),
 ]
 Bounds = Annotated[
-    Literal["wald", "likelihood"], flag("--bounds", help="likelihood: better limits when failures are few.")
+    Literal["wald", "likelihood", "adjusted"],
+    flag("--bounds", help="adjusted: likelihood limits, widened for few failures."),
 ]
 LAWS = ("weibull", "exponential", "lognormal", "loglogistic")
 FEW_FAILURES = 30  # see docs/validation.md
@@ -64,7 +65,7 @@ def aft(data: LifeData, options: AftOptions) -> Report:
     x, terms = coding.at(settings), coding.terms(data.table)
     fits, cautions = _ranked(data, terms, options)
     dist = next(iter(fits))
-    fit = replace(fits[dist], by_likelihood=options.bounds == "likelihood")
+    fit = replace(fits[dist], by_likelihood=options.bounds != "wald", adjusted=options.bounds == "adjusted")
     more = AftTables(data, terms, fit, x, confidence, options.setting_names)
     coefficients = shared.coefficient_table(fit.coefficients, confidence)
     if fit.by_likelihood:
@@ -175,11 +176,9 @@ def _rounded_range(fact: Fact) -> str:
 
 
 def _narrow(fit: AftFit) -> list[str]:
-    if fit.by_likelihood or fit.null.failures >= FEW_FAILURES:
+    if fit.adjusted or fit.null.failures >= FEW_FAILURES:
         return []
-    return [
-        f"with only {fit.null.failures:.0f} failures, Wald limits are somewhat too narrow. Use --bounds likelihood."
-    ]
+    return [f"with only {fit.null.failures:.0f} failures, the limits are somewhat too narrow. Use --bounds adjusted."]
 
 
 def _ranked(data: LifeData, terms: Terms, options: AftOptions) -> tuple[dict[str, AftFit], list[str]]:
