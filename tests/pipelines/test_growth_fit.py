@@ -263,3 +263,15 @@ def test_a_threshold_under_the_tool_s_is_warned_of(relia):
 )
 def test_refusals(relia, code, flags, change, says):
     relia.refuses(code, f"{QUICK} {flags}", csv_of(**change(simulated())), says)
+
+
+def test_adjusted_limits_of_a_few_defects_hold_the_posteriors_and_keep_the_estimate(relia):
+    line, data = f"{QUICK} --length none --exponent 0.6 --draws 200 --chains 2", csv_of(**simulated(starts=2))
+
+    wald, adjusted, posterior = (
+        relia.json(f"{line} {flags}", data).row("parameters", name="depth.sigma")
+        for flags in ("--bounds wald", "--bounds adjusted", "--method mcmc")
+    )
+
+    assert (adjusted["estimate"], adjusted["se"]) == (wald["estimate"], wald["se"])
+    assert adjusted["upper"] == posterior["upper"] != wald["upper"]
