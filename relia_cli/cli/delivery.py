@@ -155,6 +155,8 @@ def _deliver(report: Report, request: Request) -> int:
             say("note", aside)
         if not (on_screen and sys.stdout.isatty() and sys.stderr.isatty()):  # else the screen shows them
             _say_warnings(report.warnings)
+    if request.path and os.isatty(1) and os.isatty(2):  # a person is waiting, and has seen nothing yet
+        say("saved", f"{request.path}. {report.conclusion}".rstrip())
     for failure in failures:
         say("failed", failure)
     return 3 if report.incomplete else int(bool(failures))

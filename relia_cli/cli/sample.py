@@ -36,7 +36,11 @@ def sample_command() -> Any:
 
 def _print(name: str, output: OutputOptions) -> int:
     chosen = sample_named(name)
-    if output.format not in (None, "csv") or {option.name for option in output.changed()} - {"format", "output"}:
+    if output.format not in (None, "csv") or {option.name for option in output.changed()} - {
+        "format",
+        "output",
+        "no_plot",
+    }:
         raise InputError("a sample is printed as CSV; --format, --table, --get and --require are for the list.")
     with destination(Request.of(OutputOptions(format="csv", output=output.output), [])) as stream:
         stream.write(chosen.path.read_bytes())

@@ -97,3 +97,10 @@ def test_look_knows_readings_and_asks_for_the_threshold(relia):
 
     assert looked.summary["layout"] == "readings" and not looked.json["tables"]["suggestions"]
     assert "--value output" in looked.json["notes"][0]
+
+
+def test_pseudo_lives_of_noisy_readings_are_warned_of(relia):
+    noisy, clean = (csv_of(**drifting(2, noise=noise)) for noise in (1, 0.1))
+
+    assert "--method mixed" in relia.json("degrade --threshold 8 --method pseudo", noisy).warnings
+    assert "--method mixed" not in relia.json("degrade --threshold 8 --method pseudo", clean).warnings

@@ -131,3 +131,8 @@ def test_right_truncation_that_isolates_an_early_failure_is_warned_of(relia):
 
     assert result.column("curve", "survival") == pytest.approx([1, 0.5, 0])
     assert "before 2 get no probability" in result.warnings
+
+
+def test_the_advice_about_a_missing_median_ends_the_warning(relia):
+    assert "--quantiles" in relia.json("km @fans").warnings
+    assert not relia.json("km @fans --quantiles 0.1").warnings

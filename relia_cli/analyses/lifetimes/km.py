@@ -79,7 +79,10 @@ def _at_once(table: Table, parts: Labels, options: KmOptions, with_tables: bool)
         "groups": lambda: (every, {"group": [None] * every.size} | summary),
     }
     return PartsAtOnce(
-        summary, tables, plain.warnings | {_NO_MEDIAN: np.isnan(summary["median"])}, km(plain.first, options)
+        summary,
+        tables,
+        plain.warnings | {_NO_MEDIAN: np.isnan(summary["median"]) & (0.5 in options.quantiles)},
+        km(plain.first, options),
     )
 
 
@@ -123,7 +126,7 @@ def km(data: LifeData, options: KmOptions) -> Report:
         },
         shown=["curve", "quantiles", *(["groups"] if None not in groups else [])],
         warnings=[
-            about(name, text) for name, curve in curves.items() for text in _warnings(curve, groups[name], options.rmst)
+            about(name, text) for name, curve in curves.items() for text in _warnings(curve, groups[name], options)
         ],
         notes=_notes(data.lives, options.given),
         plots=lambda: [survival_plot(title, curves, data.time_label, options.given or 0.0)],
@@ -161,9 +164,9 @@ def _quantiles(curve: SurvivalCurve, fractions: Sequence[float]) -> Columns:
     return {"p": np.array(fractions), "time": time, "lower": lower, "upper": upper}
 
 
-def _warnings(curve: SurvivalCurve, lives: Lifetimes, horizon: float | None) -> list[str]:
-    warnings = []
-    if math.isnan(curve.quantile(0.5)[0]):
+def _warnings(curve: SurvivalCurve, lives: Lifetimes, options: KmOptions) -> list[str]:
+    warnings, horizon = [], options.rmst
+    if 0.5 in options.quantiles and math.isnan(curve.quantile(0.5)[0]):
         warnings.append(_NO_MEDIAN)
     warnings += isolated_failures(lives, curve)
     if lives.entry is not None and (age := curve.time[curve.survival <= 0].min(initial=np.inf)) <= lives.entry.max():

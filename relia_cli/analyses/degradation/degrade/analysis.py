@@ -138,7 +138,11 @@ def degrade(data: WearData, options: DegradeOptions) -> Report:
             *_about_units(lives, unit_names),
             *(few_failures(float(lives.failed.sum())) if method == "pseudo" else ()),
         ],
-        checks=[lambda: _about_paths(fits), *([] if len(terms) else [beyond])],
+        checks=[
+            lambda: _about_paths(fits),
+            lambda: _about_noise(mixed, unit_names.size) if method == "pseudo" else [],
+            *([] if len(terms) else [beyond]),
+        ],
         conclusion=conclusion,
         facts=facts,
         brief=dict.fromkeys(
@@ -155,6 +159,16 @@ def degrade(data: WearData, options: DegradeOptions) -> Report:
         | {f"setting {at}": name for at, name in enumerate(names, 1)},
         absent=dict.fromkeys(("quantiles", "predictions"), "--predict"),
     )
+
+
+def _about_noise(mixed: MixedFit, units: int) -> list[str]:
+    """Noise lowers a B10 from pseudo-lives by about noise_share·√units/2 standard errors."""
+    if mixed.noise_share < min(NOISY, 2 / np.sqrt(units)):
+        return []
+    return [
+        f"noise explains {mixed.noise_share:.0%} of the scatter between the units' own lines, so B10 comes out too "
+        "low and its limits may miss. Compare with --method mixed."
+    ]
 
 
 def _ranked(data: WearData, terms: Terms, threshold: float, path: str) -> list[MixedFit]:
