@@ -100,7 +100,7 @@ def grouped_frailty(random: Random, failures: int) -> Outcomes:
 
 def correlated_frailty(random: Random, failures: int) -> Outcomes:
     table, method = fleets.bearing_sets(random, max(30, failures * 7 // 5)), "frailty --correlated"
-    fit = fit_correlated_frailty(lives_of(table), Terms.of(load=table.load), table.machine.to_numpy() - 1)
+    fit = fit_correlated_frailty(lives_of(table), Terms.of(load=table.load), table.batch.to_numpy() - 1)
     return first_covered(method, 1.2, fit.coefficients) | covers(method, "rho", 0.5, *fit.rho_limits(CONFIDENCE))
 
 

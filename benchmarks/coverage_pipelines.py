@@ -65,10 +65,9 @@ def rows() -> list[tuple[str, str, int, float, float]]:
     """(method, what is measured, defects, nominal rate, observed rate). Refused fits are left out of the rates."""
     found = []
     for defects in (25, 200, 1200):
-        for method, sampling, lines in [
-            ("mcmc", Sampling(), 60),
-            ("mle", None, 60 if defects < VERY_FEW_DEFECTS else 200),
-        ]:
+        for method, sampling, lines in [("mcmc", Sampling(), 60), ("mle", None, 200)]:
+            if sampling is None and defects < VERY_FEW_DEFECTS:
+                continue  # its limits come from the chains
             hits = over_lines(partial(covered, defects, sampling), lines)
             name, exponent = f"corrosion-fit, {method}", hits[:, LAYOUT.names.index("depth.exponent")]
             found.append((name, "intervals cover the 11 parameters, on average", defects, 0.95, np.nanmean(hits)))

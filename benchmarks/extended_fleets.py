@@ -79,10 +79,10 @@ def inspected_batches(random: Random, rows: int) -> pd.DataFrame:
 
 
 def bearing_sets(random: Random, rows: int) -> pd.DataFrame:
-    """Five to a machine, with gamma frailty of variance 1 and correlation 0.5; load's log hazard ratio is 1.2."""
-    machine, load = np.arange(rows) // 5, random.normal(size=rows).round(3)
-    risk = (random.gamma(0.5, 1, machine[-1] + 1)[machine] + random.gamma(0.5, 1, rows)) * np.exp(1.2 * load)
-    return censored(1000 * (random.exponential(size=rows) / risk) ** (1 / 2), 2000, machine=machine + 1, load=load)
+    """Five to a batch, with gamma frailty of variance 1 and correlation 0.5; load's log hazard ratio is 1.2."""
+    batch, load = np.arange(rows) // 5, random.normal(size=rows).round(3)
+    risk = (random.gamma(0.5, 1, batch[-1] + 1)[batch] + random.gamma(0.5, 1, rows)) * np.exp(1.2 * load)
+    return censored(1000 * (random.exponential(size=rows) / risk) ** (1 / 2), 2000, batch=batch + 1, load=load)
 
 
 def load_steps(random: Random, units: int) -> pd.DataFrame:

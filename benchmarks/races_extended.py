@@ -23,7 +23,7 @@ JOBS: dict[str, tuple[Fleet, str]] = {
     "cox-interval": (fleets.weld_checks, "-x peened,stress"),
     "cross-effect": (fleets.designs, "-x redesigned"),
     "cross-effect --unit unit": (load_steps, "-x high"),
-    "frailty --correlated": (fleets.bearing_sets, "-x load --cluster machine"),
+    "frailty --correlated": (fleets.bearing_sets, "-x load --cluster batch"),
     "frailty --ties grouped": (fleets.inspected_batches, "-x load --cluster batch"),
     "discrete-hazard": (fleets.relays, "-x sealed,load"),
     "cluster-hazard": (fleets.pump_pairs, "-x rebuilt --cluster station"),

@@ -81,8 +81,17 @@ def cross_effect(data: LifeData, options: CrossEffectOptions) -> Report:
     times = fit.crossings(*pair) if len(pair) == 2 else None
     coefficients = coefficient_table(fit.coefficients, confidence, fit.coefficients.names[len(terms) :])
     warnings = few_failures(lives.failures, size)
+    notes = ["A unit keeps its cumulative hazard from step to step. Curves are for a constant stress."] if steps else []
     if len(settings) > MOST_SETTINGS_CROSSED:
         warnings.append(f"crossings are listed for the first {MOST_SETTINGS_CROSSED} settings only.")
+    if (
+        unit is None
+        and lives.entry is not None
+        and np.isin(lives.entry[lives.entry > 0], lives.time[~lives.failed]).any()
+    ):
+        notes.append(
+            "Each row is taken for a unit of its own. If rows are steps of one life, name the unit with --unit."
+        )
     found, not_found = "The hazard ratio changes with age", "The data show no change of the hazard ratio with age"
     conclusion = verdict(fit.ph_test.p_value, confidence, found, not_found)
     if fit.ph_test.p_value < confidence.alpha:
@@ -106,9 +115,7 @@ def cross_effect(data: LifeData, options: CrossEffectOptions) -> Report:
             else "A ratio is that of the hazards at the start of life."
         ]
         + (["gamma is tested against 1, which is Cox's model."] if options.model == "gph" else [])
-        + (
-            ["A unit keeps its cumulative hazard from step to step. Curves are for a constant stress."] if steps else []
-        ),
+        + notes,
         plots=[] if settings else plots,
         facts=lambda: [Fact("p-value of changing ratios", fit.ph_test.p_value), count_fact(units)],
         brief=RATIOS,

@@ -105,7 +105,7 @@ def frailty(data: LifeData, options: FrailtyOptions) -> Report:
         return [] if options.ties == "grouped" else tie_warnings(tied_share(lives), "frailty", remedy)
 
     def check_rho() -> list[str]:
-        if not partly or not partly.rho_is_vague(confidence.level, VAGUE_RHO):
+        if not partly or options.theta == 0 or not partly.rho_is_vague(confidence.level, VAGUE_RHO):
             return []
         return [
             "the limits of rho span most of 0 to 1: these data cannot tell the shared part of the frailty from each "
