@@ -12,7 +12,7 @@ from relia_cli.analyses.common.regression_tables import (
     strongest_effect,
 )
 from relia_cli.analyses.regression.model_checks import tie_warnings
-from relia_cli.analyses.regression.model_options import Bounds, Theta, adjusts
+from relia_cli.analyses.regression.model_options import FEW_FAILURES_IN_ALL, Bounds, Theta, adjusts
 from relia_cli.analyses.regression.model_reports import Curves, verdict
 from relia_cli.analysis import Question, analysis
 from relia_cli.core.regression.frailty import FrailtyFit, few_clusters_shortfall, fit_frailty
@@ -97,6 +97,11 @@ def frailty(data: LifeData, options: FrailtyOptions) -> Report:
         low = "tends to be too low; its upper limit allows for that"
         low = low if adjusted else "and its upper limit tend to be too low. Use --bounds adjusted"
         warnings.append(f"with only {len(cluster)} clusters, theta {low}.")
+    if partly and lives.failures < FEW_FAILURES_IN_ALL:
+        warnings.append(
+            f"with under {FEW_FAILURES_IN_ALL} failures, --correlated gives limits of the ratios that are too narrow. "
+            "Prefer the shared model, without that flag."
+        )
     names = cluster.names if cluster else np.arange(lives.time.size) + 1
     lines = {} if cluster else {"line": data.lines}
 
