@@ -44,6 +44,8 @@ if TYPE_CHECKING:
     from relia_cli.analyses.repairs.nhpp_fit.options import NhppFitOptions
     from relia_cli.analyses.repairs.nhpp_sim.analysis import NhppSimOptions
     from relia_cli.analyses.software.srgm_compare.options import SrgmCompareOptions
+    from relia_cli.analyses.systems.spares.options import SparesOptions
+    from relia_cli.analyses.systems.system.options import SystemOptions
     from relia_cli.library.functions import typed_as
     from relia_cli.library.result import Result as Result
     from relia_cli.library.stored import load as load
@@ -67,6 +69,8 @@ if TYPE_CHECKING:
     pipe_pf = typed_as(PipePfOptions)
     corrosion_fit = typed_as(CorrosionFitOptions)
     warranty = typed_as(WarrantyOptions)
+    system = typed_as(SystemOptions)
+    spares = typed_as(SparesOptions)
     test_plan = typed_as(TestPlanOptions)
     alt_plan = typed_as(AltPlanOptions)
     stress_strength = typed_as(StressStrengthOptions)

@@ -19,6 +19,8 @@ MODULES = {
     "pipe-pf": "relia_cli.analyses.pipelines.pipe_pf.analysis",
     "corrosion-fit": "relia_cli.analyses.pipelines.corrosion_fit.analysis",
     "warranty": "relia_cli.analyses.decisions.warranty",
+    "system": "relia_cli.analyses.systems.system.analysis",
+    "spares": "relia_cli.analyses.systems.spares.analysis",
     "test-plan": "relia_cli.analyses.decisions.test_plan",
     "alt-plan": "relia_cli.analyses.degradation.alt_plan",
     "stress-strength": "relia_cli.analyses.degradation.stress_strength",

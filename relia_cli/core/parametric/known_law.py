@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,14 @@ class KnownLaw:
     @property
     def family(self) -> Family:
         return LAWS[self.dist].family if self.dist in LAWS else FAMILIES[self.dist]
+
+    @cached_property
+    def mean(self) -> float:
+        """Infinite if some units never fail, or if the tail is too heavy."""
+        with np.errstate(all="ignore"):
+            if self.dist not in LAWS or (self.dist.endswith("-ds") and self.parameters["fraction"] == 1):
+                return self.family.mean(*self.family.unnamed(self.parameters))
+            return float(LAWS[self.dist].remaining_life(LAWS[self.dist].unnamed(self.parameters), 0.0))
 
     def _axis(self, x: Any) -> Floats:
         with np.errstate(divide="ignore"):

@@ -17,6 +17,7 @@ class SavedLife:
     law: KnownLaw
     failures: float | None
     warnings: list[str]
+    units: float | None = None
 
 
 def read_life_fit(given: Input, flag: str = "--fit") -> SavedLife:
@@ -43,7 +44,5 @@ def read_life_fit(given: Input, flag: str = "--fit") -> SavedLife:
         if not np.isfinite(covariance).all() or (covariance.diagonal() < 0).any():
             raise InputError(f"{where} has a damaged covariance. Save it again.")
         law = KnownLaw(dist, parameters, uncertain, covariance)
-    failures = summary.get("failures")
-    return SavedLife(
-        law, failures if isinstance(failures, int | float) else None, list(map(str, result.get("warnings") or ()))
-    )
+    failures, units = (summary[key] if isinstance(summary.get(key), int | float) else None for key in ("failures", "n"))
+    return SavedLife(law, failures, list(map(str, result.get("warnings") or ())), units)

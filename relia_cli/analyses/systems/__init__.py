@@ -1,0 +1,1 @@
+"""What the lives of parts mean for a plant and its store."""

@@ -1,0 +1,1 @@
+"""spares: the stock that meets a service level."""

@@ -1,0 +1,153 @@
+import numpy as np
+
+from relia_cli.analyses.common.life_tables import FEW_FAILURES, title
+from relia_cli.analyses.common.saved_fits import doubts_about
+from relia_cli.analyses.systems.spares.options import NO_UNITS, SparesOptions
+from relia_cli.analysis import Question, analysis
+from relia_cli.core.lifetimes.data import Lifetimes
+from relia_cli.core.parametric.fit import fit_life
+from relia_cli.core.parametric.lack_of_fit import lack_of_fit
+from relia_cli.core.systems.demand import FLEETS, Demand, simulate_demand
+from relia_cli.core.systems.plausible_lives import PlausibleLives
+from relia_cli.errors import InputError, NoEstimate
+from relia_cli.reading.domains.in_service import InService
+from relia_cli.reading.domains.lifetimes import LifeData
+from relia_cli.reading.formats.source import Source
+from relia_cli.report import MOST_ROWS_AT_ONCE, Chunks, Columns, Fact, Plot, Report, Series
+from relia_cli.wording import duration, number, plural
+
+_FAILURES_FOR_A_CHECK = 30
+_LARGEST_DEMAND = 5_000_000  # the table of demand has a row for each count
+_FROM_DATA = (
+    "Life is Weibull. Its parameters are drawn from their posterior distribution, which exists even without failures; "
+    "unless the shape is given, its prior is lognormal and puts 95% between 0.5 and 8."
+)
+
+
+@analysis("spares", Question.DECISIONS, SparesOptions)
+def spares(data: LifeData | InService | None, options: SparesOptions) -> Report:
+    """Give the stock of spares that meets a service level.
+
+    The file holds lifetimes, as for life-fit; its survivors are the units in service. Each failed unit is replaced by a
+    new one, which may fail too. For a list of part numbers, add --by.
+
+    Example: relia sample fans | relia spares --horizon 8760 --new 12 --time-label hours
+    """
+    random, horizon, level = np.random.default_rng(options.seed), float(options.horizon or 0), options.service_level
+    report = Report(main="summary", title="Stock of spares")
+    if isinstance(data, LifeData):
+        units, unit = _units_beside(data, options), data.time_unit
+        lives = PlausibleLives.of_data(data.lives, options.shape, FLEETS, random)
+        _describe_data(report, data.lives, options)
+    else:
+        assert options.saved is not None
+        units, saved = data or NO_UNITS, options.saved
+        unit = units.time_unit or options.dialect.time_label
+        lives = PlausibleLives.of_fit(saved.law, FLEETS, random)
+        report.summary = {"n": saved.units, "failures": saved.failures}
+        report.warnings = doubts_about(Source.of(options.fit).name, saved, "the stock may be too small")
+        report.method = f"Life is {title(saved.law.dist)}. Its parameters are drawn from the saved fit's covariance."
+    if not (in_service := float(units.count.sum()) + options.new):
+        raise NoEstimate("no unit is in service. Give --new for new units, or list their ages in --in-service.")
+    demand = simulate_demand(lives, np.append(units.age, 0.0), np.append(units.count, options.new), horizon, random)
+    if demand.stock(0.999) > _LARGEST_DEMAND:
+        raise NoEstimate(
+            f"the demand may pass {_LARGEST_DEMAND:,} spares. Check that --horizon is in the unit of the lives, or "
+            "shorten it."
+        )
+    stock, fleets = demand.stock(level), demand.counts.size
+    achieved = float(demand.cumulative(stock))
+    if fleets < FLEETS:
+        report.warnings.append(
+            f"the demand is so large that only {fleets:,} fleets were simulated; the stock is rough."
+        )
+
+    report.summary |= {"in_service": in_service, "horizon": horizon, "service_level": level}
+    report.summary |= {"expected": demand.mean, "stock": stock, "achieved": achieved}
+    report.tables = {"demand": lambda: _demand_table(demand)}
+    report.conclusion = (
+        f"Stock {plural(stock, 'spare')} to be {100 * level:.10g}% sure that they last {duration(horizon, unit)}, with "
+        f"{plural(in_service, 'unit')} in service. The expected demand is {number(demand.mean, 3)}; the stock also "
+        "allows for chance and for the error of the fit."
+    )
+    report.facts = [
+        Fact("Spares to stock", stock),
+        Fact("Chance that they are enough", achieved),
+        Fact("Expected demand", float(f"{demand.mean:.3g}")),
+        Fact("Units in service", in_service),
+    ]
+    report.plots = lambda: [_plot(demand, level, duration(horizon, unit))]
+    report.overview = ("failures", "in_service", "expected", "-stock", "achieved")
+    report.headings = {"expected": "expected demand", "achieved": "chance it is enough", "count": "demand"}
+    report.method += (
+        f" For each draw one fleet is simulated, {FLEETS:,} in all. A unit starts at its present age, and at each "
+        "failure is replaced at once by a new one (a renewal process; Cox 1962). The stock is the smallest that is "
+        "enough for the required share of the fleets."
+    )
+    return report
+
+
+def _units_beside(data: LifeData, options: SparesOptions) -> InService:
+    lives = data.lives
+    if not lives.is_right_censored:
+        raise InputError(
+            "spares cannot take intervals or right truncation. Save a fit with life-fit, and give --fit and "
+            "--in-service."
+        )
+    if options.in_service is None:
+        return InService(lives.time[~lives.failed], lives.count[~lives.failed])
+    units = options.listed_for(data.table)
+    if units.time_unit and data.time_unit and units.time_unit != data.time_unit:
+        raise InputError(f"--in-service is in {units.time_unit}, but the lives are in {data.time_unit}. Convert one.")
+    return units
+
+
+def _describe_data(report: Report, lives: Lifetimes, options: SparesOptions) -> None:
+    report.summary, report.method = {"n": lives.units, "failures": lives.failures}, _FROM_DATA
+    if options.in_service is None and not options.new:
+        report.notes.append(
+            "Every survivor counts as in service. If the file lacks the replacements of failed units, add them "
+            "by --new."
+        )
+    if lives.failures < FEW_FAILURES and options.shape is None:
+        report.warnings.append(
+            "with under ten failures the stock is cautious, and may be several times what is needed. If the Weibull "
+            "shape is known, give --shape (1 for a constant failure rate)."
+        )
+    if lives.failures >= _FAILURES_FOR_A_CHECK:
+        report.checks.append(lambda: _misfit(lives, options.shape))
+
+
+def _misfit(lives: Lifetimes, shape: float | None) -> list[str]:
+    try:
+        matters = lack_of_fit(lives, fit_life(lives, shape=shape)).matters
+    except NoEstimate:
+        return []
+    law = "a Weibull" if shape is None else "a Weibull of this --shape"
+    remedy = "Save a better fit with 'life-fit --dist any', and give it as --fit."
+    return [f"{law} does not fit these data, so the stock is unsafe. {remedy}"] if matters else []
+
+
+def _demand_table(demand: Demand) -> Chunks:
+    end = demand.stock(0.999) + 1
+
+    def piece(start: int) -> Columns:
+        count = np.arange(start, min(start + MOST_ROWS_AT_ONCE, end))
+        cumulative = demand.cumulative(count)
+        probability = np.round(cumulative - demand.cumulative(count - 1), 12)
+        return {"count": count, "probability": probability, "cumulative": cumulative}
+
+    return Chunks(lambda: map(piece, range(0, end, MOST_ROWS_AT_ONCE)))
+
+
+def _plot(demand: Demand, level: float, span: str) -> Plot:
+    first, last = max(demand.stock(0.001) - 1, 0), demand.stock(max(0.995, level)) + 1
+    count, stock = np.unique(np.linspace(first, last, 300).round()), demand.stock(level)
+    series = [
+        Series(count, demand.cumulative(count), "chance", "steps"),
+        Series([first, last], [level, level], "service level", "guide"),
+        Series([stock], [demand.cumulative(stock)], "stock", "points"),
+    ]
+    return Plot(
+        f"Will the stock last {span}?", "spares in stock", "chance that they are enough", series, y_range=(0, 1.02)
+    )

@@ -1,0 +1,1 @@
+"""system: the reliability and availability of a block diagram."""

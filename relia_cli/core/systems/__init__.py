@@ -1,0 +1,1 @@
+"""From parts to systems: block diagrams, and the demand for spares."""

@@ -1,0 +1,141 @@
+"""The components of a system: a row for each, with a distribution, an MTBF, a fixed reliability or a saved fit."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from relia_cli.core.parametric.families import FAMILIES
+from relia_cli.core.parametric.known_law import KnownLaw, check_parameters, parameter_names
+from relia_cli.core.parametric.laws import LAWS
+from relia_cli.core.systems.system import Component
+from relia_cli.errors import InputError, listing, quoted
+from relia_cli.reading.columns.reader import Reader
+from relia_cli.reading.columns.roles import Column, Kind, Role, missing_column
+from relia_cli.reading.columns.table import Table
+from relia_cli.reading.domains.saved_life import SavedLife, read_life_fit
+from relia_cli.reading.formats.layout import Header
+from relia_cli.reading.formats.records import normalised
+
+_SOURCES = ("dist", "mtbf", "reliability", "fit")
+_PARAMETERS = tuple(dict.fromkeys(name for dist in [*FAMILIES, *LAWS] for name in parameter_names(dist)))
+_TIMES = ("mtbf", "mttr", "scale", "scale_1", "scale_2", "threshold")
+_HOW = "Give one of: dist with its parameters, mtbf, reliability, fit."
+
+
+@dataclass(frozen=True)
+class Components:
+    rows: Sequence[Component]
+    fits: dict[str, SavedLife]  # by the file's name
+    time_unit: str
+
+
+class ComponentReader(Reader[Components]):
+    rows_may_be_dropped = False
+
+    def roles(self) -> list[Role]:
+        def optional(name: str, kind: Kind) -> Role:
+            pattern = name.replace("_", "[_ ]")
+            return Role(name, None, kind, automatic=pattern, may_be_empty=True, dash_is_empty=True)
+
+        texts = [optional(name, "key") for name in ("dist", "fit")]
+        numbers = [optional(name, "number") for name in ("mtbf", "reliability", "mttr", *_PARAMETERS)]
+        return [Role("name", None, "key", automatic=True), *texts, *numbers]
+
+    def choose(self, header: Header, found: dict[str, Column]) -> dict[str, Column]:
+        if "name" not in found:
+            raise missing_column(header, "the names of the components", "Give it the header 'name'.")
+        if not set(_SOURCES) & set(found):
+            raise missing_column(header, "the lives of the components", _HOW)
+        used = {column.position for column in found.values()}
+        for name in (name for at, name in enumerate(header.names) if at not in used):
+            if re.fullmatch(r"count|qty|quantity|units|n|number", normalised(name)):
+                header.warnings.append(
+                    f"column {quoted(name)} was not read: each row is one component. Give each copy a row and a name."
+                )
+            elif re.search("mttr|repair", normalised(name)):
+                header.warnings.append(
+                    f"column {quoted(name)} was not read. Repair times need the header 'mttr', and the unit of "
+                    f"the lives."
+                )
+        return found
+
+    def read(self, table: Table) -> Components:
+        names = table.keys("name")
+        first_rows = {name: row for row, name in reversed(list(enumerate(names)))}
+        repeated = np.array([first_rows[name] != row for row, name in enumerate(names)])
+        table.refuse(repeated, "name", "is a duplicate. Give each component a name of its own.")
+        if "mtbf" in table:
+            table.refuse(table.numbers("mtbf") <= 0, "mtbf", "must be above 0. Correct it.")
+        if "mttr" in table:
+            table.refuse(table.numbers("mttr") < 0, "mttr", "is negative. Correct it.")
+        if "reliability" in table:
+            outside = np.abs(table.numbers("reliability") - 0.5) > 0.5
+            table.refuse(outside, "reliability", "is not between 0 and 1. Write 99% as 0.99.")
+        units = sorted({table.unit(role) for role in _TIMES} - {""})
+        if len(units) > 1:
+            raise InputError(f"the times are in different units ({listing(units)}). Convert them to one.")
+        texts = {role: table.keys(role) for role in ("dist", "fit") if role in table}
+        numbers = {role: table.numbers(role).tolist() for role in table.headers if table.kind(role) == "number"}
+        fits = _Fits(Path(table.source.path or ".").parent)
+        rows = []
+        for row, name in enumerate(names):
+            words = {role: column[row] for role, column in texts.items() if column[row] not in ("", "-")}
+            values = {role: column[row] for role, column in numbers.items() if not math.isnan(column[row])}
+            try:
+                rows.append(_component(name, words, values, fits))
+            except InputError as error:
+                raise InputError(f"line {table.lines[row]}, component {quoted(name)}: {error}") from None
+        return Components(rows, fits.by_name, table.time_label or "".join(units))
+
+
+class _Fits:
+    """Saved fits. One fit is one object, under whatever name, since all its components share its error."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.by_name: dict[str, SavedLife] = {}
+        self._by_content: dict[str, SavedLife] = {}
+
+    def law(self, name: str) -> KnownLaw:
+        if name not in self.by_name:
+            try:
+                exists = (self.folder / name).is_file()
+            except OSError:
+                exists = False
+            if not exists:
+                raise InputError(
+                    f"there is no file {quoted(name)} in the folder {quoted(str(self.folder))}. Save the fit "
+                    f"there with "
+                    "'relia life-fit ... -o NAME.json'."
+                )
+            saved = read_life_fit(self.folder / name, "the fit")
+            content = repr((saved.law.dist, saved.law.parameters, saved.law.covariance.tolist()))
+            self.by_name[name] = self._by_content.setdefault(content, saved)
+        return self.by_name[name].law
+
+
+def _component(name: str, words: dict[str, str], values: dict[str, float], fits: _Fits) -> Component:
+    sources = [source for source in _SOURCES if source in words or source in values]
+    if len(sources) != 1:
+        raise InputError(f"it has {' and '.join(sources) or 'no life'}. {_HOW}")
+    parameters = {key: values[key] for key in _PARAMETERS if key in values}
+    if parameters and "dist" not in words:
+        raise InputError(f"it has {sources[0]}, so {listing(list(parameters))} would not be used. {_HOW}")
+    if "reliability" in values:
+        return Component(name, reliability=values["reliability"])
+    if "mtbf" in values:
+        law = KnownLaw("exponential", {"scale": values["mtbf"]})
+    elif "fit" in words:
+        law = fits.law(words["fit"])
+    else:
+        if not parameter_names(dist := words["dist"].lower()):
+            raise InputError(f"{quoted(words['dist'])} is no distribution. Use {listing([*FAMILIES, *LAWS], 12)}.")
+        check_parameters(dist, parameters)
+        law = KnownLaw(dist, parameters)
+    if not law.mean > 0:
+        raise InputError("its mean life is not above 0. Correct its parameters.")
+    return Component(name, law, mttr=values.get("mttr", math.nan))

@@ -1,0 +1,54 @@
+"""A list of the units in service: their ages, and how many have each."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from relia_cli.core.arrays import Floats
+from relia_cli.reading.columns.reader import Reader
+from relia_cli.reading.columns.roles import Column, Role, missing_column
+from relia_cli.reading.columns.table import Table
+from relia_cli.reading.columns.unused import Unused
+from relia_cli.reading.domains.lifetimes import check_status, not_negative, time_unit_of
+from relia_cli.reading.formats.layout import Header
+from relia_cli.reading.formats.records import normalised
+
+
+@dataclass(frozen=True, eq=False)
+class InService:
+    age: Floats
+    count: Floats
+    time_unit: str = ""
+
+
+@dataclass(frozen=True)
+class InServiceReader(Reader[InService]):
+    """The roles are those of the lifetimes. Beside a file of lifetimes, the list need not have the named columns."""
+
+    time: Role
+    count: Role
+    status: Role
+    beside_lifetimes: bool
+
+    def roles(self) -> list[Role]:
+        def if_present(role: Role) -> Role:
+            if role.given is None or role.turned_off or not self.beside_lifetimes:
+                return role
+            return replace(role, given=None, automatic=f"{re.escape(normalised(role.given))}|{role.name}")
+
+        return [if_present(role) for role in (self.time, self.count, self.status)]
+
+    def choose(self, header: Header, found: dict[str, Column]) -> dict[str, Column]:
+        if "time" not in found:
+            raise missing_column(header, "the ages of the units", "Give it the header 'time'.")
+        check_status(header, found, replace(self.status, failure_values=()))
+        Unused(header, found, self.roles()).quantities()
+        return found
+
+    def read(self, table: Table) -> InService:
+        count = table.counts("count") if "count" in table else np.ones(len(table))
+        if "event" in table and table.failed("event").any():
+            table.warnings.append("the rows of --in-service that are marked as failed were left out.")
+            count = count * ~table.failed("event")
+        return InService(not_negative(table, "time")[count > 0], count[count > 0], time_unit_of(table, "time"))
