@@ -15,7 +15,7 @@ from relia_cli.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from relia_cli.analyses.decisions.test_plan import TestPlanOptions
-    from relia_cli.analyses.decisions.warranty import WarrantyOptions
+    from relia_cli.analyses.decisions.warranty.options import WarrantyOptions
     from relia_cli.analyses.degradation.alt_plan import AltPlanOptions
     from relia_cli.analyses.degradation.degrade.options import DegradeOptions
     from relia_cli.analyses.degradation.stress_strength import StressStrengthOptions

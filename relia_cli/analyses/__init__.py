@@ -18,7 +18,7 @@ MODULES = {
     "pipe-assess": "relia_cli.analyses.pipelines.pipe_assess.analysis",
     "pipe-pf": "relia_cli.analyses.pipelines.pipe_pf.analysis",
     "corrosion-fit": "relia_cli.analyses.pipelines.corrosion_fit.analysis",
-    "warranty": "relia_cli.analyses.decisions.warranty",
+    "warranty": "relia_cli.analyses.decisions.warranty.analysis",
     "system": "relia_cli.analyses.systems.system.analysis",
     "spares": "relia_cli.analyses.systems.spares.analysis",
     "test-plan": "relia_cli.analyses.decisions.test_plan",

@@ -26,6 +26,13 @@ class WholeUnit(Fits):
     def family(self) -> Family:
         return self.fits[0].family
 
+    @property
+    def failures(self) -> float:
+        return sum(fit.failures for fit in self.fits)
+
+    def log_survival(self, theta: Floats, time: Any) -> Any:
+        return self.axis_log_survival(theta, to_axis(self.family, time))
+
     def axis_log_survival(self, theta: Floats, y: Any) -> Any:
         with np.errstate(all="ignore"):
             return sum(fit.axis_log_survival(own, y) for fit, own in self.each(theta))
@@ -109,6 +116,13 @@ class WholeUnit(Fits):
             return np.exp(self.family.density(y, *location).value + others)
 
         return self.integral(failing, to_axis(self.family, time))
+
+    def shares_of_failures(self, count: Floats, age: Floats, span: float) -> Floats:
+        """Each mode's share of the failures within `span`, among `count` units alive at each `age`."""
+        ends, alive = np.append(age, age + span), np.where(age > 0, self.survival(age), 1.0)
+        incidences = (np.where(ends > 0, self.incidence(mode, ends), 0.0) for mode in range(len(self.fits)))
+        failing = np.array([count @ np.nan_to_num((own[age.size :] - own[: age.size]) / alive) for own in incidences])
+        return failing / (failing.sum() or 1.0)
 
 
 @dataclass(frozen=True, eq=False)

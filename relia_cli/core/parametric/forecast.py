@@ -1,13 +1,14 @@
 """How many of the units still in service will fail, with limits that hold both chance and the error of the fit."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, Protocol
 
 import numpy as np
 
 from relia_cli.core.arrays import Floats
 from relia_cli.core.confidence import Confidence
-from relia_cli.core.parametric.fit import LifeFit
 
 _MOST_COUNTS_LISTED = 500_000
 
@@ -20,23 +21,51 @@ class Forecast:
     upper: float
 
 
-def forecast_failures(
-    fit: LifeFit, count: Floats, age: Floats, start: Floats, end: Floats, confidence: Confidence
-) -> Forecast:
+class Life(Protocol):
+    """One fit, or a unit with several modes."""
+
+    @property
+    def point(self) -> Floats: ...
+
+    @property
+    def covariance(self) -> Floats: ...
+
+    @property
+    def failures(self) -> float: ...
+
+    def log_survival(self, theta: Floats, time: Any) -> Any: ...
+
+
+def expected_failures(fit: Life, point: Floats, count: Floats, age: Floats, start: Floats, end: Floats) -> float:
     """Of `count` units alive at `age`, those that fail between the ages `start` and `end`. None is replaced."""
+    now, first, last = (np.where(time > 0, fit.log_survival(point, time), 0.0) for time in (age, start, end))
+    return float(count @ np.nan_to_num(np.exp(first - now) * -np.expm1(last - first)))
+
+
+def forecast_failures(
+    fit: Life, count: Floats, age: Floats, start: Floats, end: Floats, confidence: Confidence
+) -> Forecast:
+    """The same, with limits."""
     units = float(count.sum())
     if not fit.failures:
         return Forecast(units, math.nan, math.nan, math.nan)
+    found = moments(lambda point: expected_failures(fit, point, count, age, start, end), fit.point, fit.covariance)
+    return count_forecast(units, *found, confidence)
+
+
+def moments(value_at: Callable[[Floats], float], point: Floats, covariance: Floats) -> tuple[float, float]:
+    """The estimate and, by the delta method, the variance of a function of the parameters."""
+    slopes = np.array([value_at(point + step) - value_at(point - step) for step in 1e-4 * np.eye(point.size)]) / 2e-4
+    return value_at(point), float(slopes @ covariance @ slopes)
+
+
+def count_forecast(units: float, expected: float, variance: float, confidence: Confidence) -> Forecast:
+    """`variance` is that of the estimate `expected`."""
     if units == 0:
         return Forecast(0.0, 0.0, *confidence.limits(0.0, 0.0))
-
-    def share(point: Floats) -> float:
-        now, first, last = (np.where(time > 0, fit.log_survival(point, time), 0.0) for time in (age, start, end))
-        return float(count @ np.nan_to_num(np.exp(first - now) * -np.expm1(last - first))) / units
-
-    chance, variance = fit.moments(share)
-    limits = [beta_binomial_quantile(p, units, chance, variance) for p in (confidence.tail, 1 - confidence.tail)]
-    return Forecast(units, units * chance, *confidence.limits(*limits))
+    tails = (confidence.tail, 1 - confidence.tail)
+    limits = [beta_binomial_quantile(p, units, expected / units, variance / units**2) for p in tails]
+    return Forecast(units, expected, *confidence.limits(*limits))
 
 
 def beta_binomial_quantile(p: float, trials: float, mean: float, variance: float) -> float:

@@ -1,10 +1,10 @@
 """A Nevada chart of shipments and returns, as lifetimes and as a forecast."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from relia_cli.core.arrays import Floats
+from relia_cli.core.arrays import Bools, Floats
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.parametric.fit import LifeFit
@@ -44,9 +44,16 @@ class Chart:
             raise NoEstimate("no unit of the chart has been in service. Check its second column.")
         return Lifetimes(time, np.isfinite(upper), count, upper=upper).take(count > 0)
 
-    def forecast(self, fit: LifeFit, after: int, until: int, confidence: Confidence) -> Forecast:
-        """The returns of the coming periods `after` + 1 to `until`, from the units covered at some time in them."""
+    def only(self, rows: Bools) -> "Chart":
+        """With the other rows emptied."""
+        return replace(self, shipped=self.shipped * rows, returns=self.returns * rows[:, None])
+
+    def covered(self, after: int, until: int) -> tuple[Floats, Floats, Floats, Floats]:
+        """The units covered in the coming periods `after` + 1 to `until`: count, age now, and first and last age."""
         covered = (self.age + after < self.length) & (self.age + until > 0)
         age = self.age[covered]
         start, end = (np.clip(age + periods, 0, self.length) for periods in (after, until))
-        return forecast_failures(fit, self.remaining[covered], np.maximum(age, 0), start, end, confidence)
+        return self.remaining[covered], np.maximum(age, 0), start, end
+
+    def forecast(self, fit: LifeFit, after: int, until: int, confidence: Confidence) -> Forecast:
+        return forecast_failures(fit, *self.covered(after, until), confidence)

@@ -1,6 +1,7 @@
 """A Nevada chart: the units shipped, perhaps with a label, then a column of returns for each period."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ from relia_cli.reading.columns.clues import Clues
 from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.roles import Column, Kind, Role
 from relia_cli.reading.columns.table import Table
+from relia_cli.reading.domains.months import Months
 from relia_cli.reading.formats.layout import Header
 from relia_cli.reading.formats.numerals import looks_like_number
 
@@ -29,8 +31,15 @@ def _is_numbering(column: Clues) -> bool:
     return steps.size > 0 and bool((steps == 1).all() or ((steps > 0).all() and values.min() > 190_000))
 
 
-def _shipped_column(columns: dict[int, Clues]) -> int:
-    """The second column, as most charts have it, unless headers or values point to another of the first three."""
+def _shipped_column(columns: dict[int, Clues], label: int | None) -> int:
+    """The second column, as most charts have it, unless headers or values point to another."""
+    for at, column in list(columns.items())[2:]:
+        if column.words == "shipped" and at != label:
+            return at
+    if label is not None:
+        others = [at for at, column in columns.items() if at != label and column.numbers is not None]
+        named = [at for at in others[:3] if _SHIPPED.search(columns[at].words)]
+        return (named or others or [at for at in columns if at != label])[0]
     leading = [at for at in list(columns)[:3] if columns[at].numbers is not None]
     named = [at for at in leading if _SHIPPED.search(columns[at].words) and not _is_numbering(columns[at])]
     named = [at for at in named if not _LABEL.search(columns[at].words)] or named
@@ -43,24 +52,40 @@ def _shipped_column(columns: dict[int, Clues]) -> int:
     return first if starts_with_units and (beside < np.maximum(returned, 1)).any() else leading[1]
 
 
+@dataclass(frozen=True, eq=False)
+class ChartData:
+    chart: Chart
+    lots: Sequence[str]  # each row's label, or else its number
+    months: Months | None
+
+
 @dataclass(frozen=True)
-class ChartReader(Reader[Chart]):
+class ChartReader(Reader[ChartData]):
     length: int | None
     by_age: bool = False  # whether the columns are periods of service, not of the calendar
+    shipped: str | None = None
+    label: str | None = None
+    ignored: Sequence[str] = ()
     rows_may_be_dropped = False
 
     def roles(self) -> list[Role]:
-        return []
+        ignored = [Role(f"ignore:{name}", name, flag="--ignore") for name in self.ignored]
+        return [Role("shipped", self.shipped), Role("label", self.label), *ignored]
 
     def choose(self, header: Header, found: dict[str, Column]) -> dict[str, Column]:
         # Empty columns may stand on the left, and the corner above the labels may be empty.
         columns = {at: Clues.of(header, at) for at in range(len(header.names))}
         left = next(at for at, column in columns.items() if column.name or column.written)
-        columns = {at: column for at, column in columns.items() if at >= left}
+        ignored = {at for name, one in found.items() if ":" in name for at in (one.position, *one.rivals)}
+        named = {name: found[name].position for name in ("shipped", "label") if name in found}
+        if len({*named.values()} - ignored) < len(named):
+            raise InputError("--shipped, --label and --ignore must name different columns. Correct one.")
+        columns = {at: column for at, column in columns.items() if at >= left and at not in ignored}
         too_few = InputError("a chart needs the units shipped, and at least one column of returns.")
         if len(columns) < 2:
             raise too_few
-        shipped = _shipped_column(columns)
+        label = named.get("label")
+        shipped = named["shipped"] if "shipped" in named else _shipped_column(columns, label)
         if header.line and (looks_like_number(header.names[shipped]) or not all(header.names[left + 1 :])):
             raise InputError(
                 f"line {header.line} is no header, which must name every column. Add one, delete the title, or give "
@@ -69,10 +94,11 @@ class ChartReader(Reader[Chart]):
         chosen = {"shipped": Column(Role("shipped", None, may_be_empty=True), shipped)}
         for at, column in columns.items():
             in_words = bool(column.written) and not any(map(looks_like_number, column.written))
-            names_rows = at < shipped or (at == shipped + 1 and (in_words or _LABEL.search(column.words)))
+            beside = label is None and at == next((later for later in columns if later > shipped), None)
+            names_rows = at <= max(shipped, label or 0) or (beside and (in_words or _LABEL.search(column.words)))
             if at == shipped:
                 continue
-            if names_rows and "label" not in chosen:
+            if names_rows and "label" not in chosen and label in (None, at):
                 name = "label"
             elif names_rows or in_words or _REMARKS.search(column.words):
                 header.warnings.append(f"column {quoted(column.name)} holds no returns, and was skipped.")
@@ -108,7 +134,7 @@ class ChartReader(Reader[Chart]):
         source = source.clip(0, ages - 1)
         return np.where(inside, np.take_along_axis(returns, source, axis=1), np.nan), source
 
-    def read(self, table: Table) -> Chart:
+    def read(self, table: Table) -> ChartData:
         if "total" in table:
             table.warnings.append(f"column {quoted(table.headers['total'])} was skipped as totals.")
         if "label" in table and (totals := np.array([bool(_TOTAL.search(text)) for text in table.keys("label")])).any():
@@ -158,4 +184,7 @@ class ChartReader(Reader[Chart]):
             table.warnings.append(
                 f"{late:.0f} returns came after the {self.length} periods of cover, and were left out."
             )
-        return Chart(shipped, returns * covered, length)
+        labels = table.keys("label") if "label" in table else [""] * len(table)
+        months = None if self.by_age else Months.of_headers([table.headers[role] for role in periods])
+        lots = [label or str(row) for row, label in enumerate(labels, 1)]
+        return ChartData(Chart(shipped, returns * covered, length), lots, months)

@@ -21,7 +21,7 @@ from relia_cli.reading.domains.lifetimes import entries_since, in_service_by, no
 from relia_cli.reading.formats.layout import Header
 from relia_cli.reading.formats.source import Dialect, Input, Source
 
-_OF_FAILURES = ("mode", "cost")
+_OF_FAILURES = ("mode", "cost", "usage")
 _OF_UNITS = ("group", "entry")
 _ELSEWHERE = ("time", "unit", "start_date", "end_date")
 
@@ -184,8 +184,10 @@ class Population:
                 columns[role] = fleet.column(role).take(of_unit)
         if self.recurrent:
             columns["unit"] = Converted("label", Labels.of(fleet.keys("unit")).take(of_unit))
-        if "cost" in claims:
-            columns["cost"] = Converted("number", np.append(claims.numbers("cost"), np.nan)[of_claim])
+        for role in ("cost", "usage"):
+            if role in claims:
+                values = np.append(claims.numbers(role), np.nan)[of_claim]
+                columns[role] = Converted("number", values, unit=claims.unit(role))
         if "mode" in claims:
             modes = claims.labels("mode")
             columns["mode"] = Converted(

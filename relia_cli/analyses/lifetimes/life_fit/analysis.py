@@ -1,5 +1,6 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache, partial
 
 from relia_cli.analyses.common.life_tables import (
@@ -55,14 +56,15 @@ def life_fit(data: LifeData, options: LifeFitOptions) -> Report:
 
 def _report(data: LifeData, options: LifeFitOptions, prepared: Prepared | None = None) -> Report:
     if "group" in data.table:
-        return in_released_order(group_report(data, options))
+        return replace(in_released_order(group_report(data, options)), title="Life distribution by group")
     if "mode" in data.table:
         report, unit = mode_report(data, options)
     else:
         report, estimates = single_report(data, options, prepared)
         unit = WholeUnit([estimates.fit])
         if options.forecast is not None:
-            add_forecast(report, data, estimates, options.forecast)
+            add_forecast(report, data, estimates.fit, options.forecast, options.level)
     if options.cost_planned is not None and options.cost_failure is not None:
         add_replacement(report, data, unit, options.cost_planned, options.cost_failure, options.confidence)
+    report.title = "Life distribution by failure mode" if "mode" in data.table else "Life distribution"
     return in_released_order(report)

@@ -9,9 +9,10 @@ from relia_cli.analyses.common.life_checks import add_fit_check, far_beyond
 from relia_cli.analyses.common.probability_plot import probability_plot
 from relia_cli.analyses.lifetimes.life_fit.groups import fit_each
 from relia_cli.analyses.lifetimes.life_fit.options import LifeFitOptions
-from relia_cli.analyses.lifetimes.life_fit.single import ANOTHER_DIST
+from relia_cli.analyses.lifetimes.life_fit.single import ANOTHER_DIST, add_forecast
 from relia_cli.core.parametric.competing import WholeUnit, WholeUnitEstimates, observed_incidence
 from relia_cli.core.parametric.estimates import Estimates, chosen_bounds
+from relia_cli.core.parametric.forecast import expected_failures
 from relia_cli.core.parametric.survivors import Survivors, quantile_since
 from relia_cli.options.declare import texts
 from relia_cli.reading.domains.lifetimes import LifeData
@@ -34,10 +35,15 @@ def mode_report(data: LifeData, flags: LifeFitOptions) -> tuple[Report, WholeUni
     time = shared.curve_times(flags.at, last)
 
     def mode_table() -> Columns:
-        return from_rows(
+        table = from_rows(
             {"mode": name, "failures": one.fit.failures, "loglik": one.fit.loglik} | shared.b10_values(one)
             for name, one in estimates.items()
         )
+        if flags.forecast is not None:
+            count, age = lives.count[~lives.failed], lives.time[~lives.failed]
+            total = expected_failures(unit, unit.point, count, age, age, age + flags.forecast)
+            table["forecast"] = total * unit.shares_of_failures(count, age, flags.forecast)
+        return table
 
     def incidence() -> Columns:
         observed = enumerate(observed_incidence(lives, mode, len(names), time))
@@ -79,5 +85,8 @@ def mode_report(data: LifeData, flags: LifeFitOptions) -> tuple[Report, WholeUni
     )
     if flags.given is None:
         report.summary["mean"] = lambda: unit.mean  # without the cost of its limits
+    if flags.forecast is not None:
+        add_forecast(report, replace(data, lives=lives), unit, flags.forecast, confidence)
+        report.brief = {**report.brief, "modes": (*report.brief["modes"], "forecast")}
     add_fit_check(report, lambda: [(alone[name], fit) for name, fit in fits.items()], shared.title(dist), ANOTHER_DIST)
     return report, unit

@@ -73,7 +73,8 @@ class LifeFitOptions(FitOptions, FleetLifetimes, Common):
         apart = ["--mode", "--group", ranks]
         clashes = [
             *combinations(apart, 2),
-            *product(apart, ("--forecast", law, prior, exact)),
+            *product(apart[1:], ["--forecast"]),
+            *product(apart, (law, prior, exact)),
             *product((ranks, law, prior), ["--shape"]),
             *combinations(("--group", "--cost-planned", "--given"), 2),
         ]

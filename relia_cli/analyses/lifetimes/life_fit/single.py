@@ -15,7 +15,7 @@ from relia_cli.core.parametric.estimates import Estimates
 from relia_cli.core.parametric.exact import ExactEstimates
 from relia_cli.core.parametric.families import FAMILIES
 from relia_cli.core.parametric.fit import LifeFit
-from relia_cli.core.parametric.forecast import forecast_failures
+from relia_cli.core.parametric.forecast import Life, forecast_failures
 from relia_cli.core.parametric.goodness import Criteria, anderson_darling
 from relia_cli.core.parametric.lack_of_fit import LackOfFit
 from relia_cli.core.parametric.laws import LAWS
@@ -147,12 +147,12 @@ def _ranking_table(lives: Lifetimes, fits: list[LifeFit]) -> Columns:
     )
 
 
-def add_forecast(report: Report, data: LifeData, estimates: Estimates, span: float) -> None:
+def add_forecast(report: Report, data: LifeData, fit: Life, span: float, confidence: Confidence) -> None:
     lives, within = data.lives, f"in the next {duration(span, data.time_unit)}"
     if not lives.failures:
         raise NoEstimate("with no failures there is no estimate to forecast from. Leave out --forecast for the limits.")
     age, count = lives.time[~lives.failed], lives.count[~lives.failed]
-    found = cache(lambda: forecast_failures(estimates.fit, count, age, age, age + span, estimates.confidence))
+    found = cache(lambda: forecast_failures(fit, count, age, age, age + span, confidence))
     keys = forecast_keys("forecast", found)
     report.summary |= keys
     report.asked = [*report.asked, *keys]

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from relia_cli.analyses.common.life_tables import curve_table, curve_times
+from relia_cli.analyses.common.life_tables import curve_times
 from relia_cli.analyses.common.saved_fits import doubts_about
 from relia_cli.analyses.systems.system.block_diagram import block_diagram
 from relia_cli.analyses.systems.system.options import SystemOptions
@@ -211,7 +211,8 @@ class _Answer:
 
     def curve_table(self) -> Columns:
         time = curve_times(self.options.at, self._last_time)
-        return curve_table(self.model, time) | {"hazard": self.model.hazard(time)}
+        survival, lower, upper = self.model.survival(time)
+        return {"time": time, "survival": survival, "lower": lower, "upper": upper, "hazard": self.model.hazard(time)}
 
     def quantile_table(self) -> Columns:
         time, lower, upper = (values[1:] for values in self.quantiles)
@@ -246,7 +247,7 @@ class _Answer:
         facts = [
             Fact(f"Reliability{when}", *(values[0] for values in self.survival)),
             Fact(f"Chance of failure{when and ' by then'}", self.at_mission.system_failed),
-            Fact("B10 life", *(values[0] for values in self.quantiles), self.unit),
+            Fact("B10 life", *(values[0] for values in self.quantiles))._replace(unit=self.unit),
             Fact("Mean time to failure", self.mttf, unit=self.unit),
         ]
         if self.repaired is not None:

@@ -1,0 +1,1 @@
+"""warranty: returns and their cost, from a Nevada chart or from claims with usage."""
