@@ -29,6 +29,8 @@ LINES = [
     "life-fit --shape-prior 1,3 --forecast 2",
     "life-fit --dist exponential --bounds exact",
     "life-fit --by g",
+    "life-fit --mode cause --forecast 2",
+    "spares --horizon 2 --entry start --new 1",
     f"cox {PREDICT} --residuals --robust",
     f"cox {PREDICT} --entry start --strata g --ridge 1 --ph-time log",
     f"aft {PREDICT}",

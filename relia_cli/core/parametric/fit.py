@@ -1,7 +1,6 @@
 """Fits one life distribution by maximum likelihood."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,7 +10,6 @@ import numpy as np
 from relia_cli.core.arrays import Floats, Ints
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.numerics.bisection import bisect
-from relia_cli.core.numerics.limits import delta_method
 from relia_cli.core.numerics.maximiser import Peak, maximise
 from relia_cli.core.parametric.families import EXTREME, FAMILIES, Family, from_axis, to_axis
 from relia_cli.core.parametric.likelihood import LifeLikelihood
@@ -88,13 +86,6 @@ class LifeFit:
         steps = 1e-6 * np.eye(self.point.size)
         slopes = (own_units(self.point + steps) - own_units(self.point - steps)) / 2e-6
         return slopes @ self.covariance @ slopes.T
-
-    def moments(self, value_at: Callable[[Floats], float]) -> tuple[float, float]:
-        """The estimate and the variance of a function of one point."""
-        value, se, _ = delta_method(
-            self, lambda _, theta, __: np.array([[value_at(row)] for row in theta[:, 0]]), np.zeros(1)
-        )
-        return float(value[0]), float(se[0]) ** 2
 
     @property
     def mean(self) -> float:

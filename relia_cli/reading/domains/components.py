@@ -13,6 +13,7 @@ from relia_cli.core.parametric.known_law import KnownLaw, check_parameters, para
 from relia_cli.core.parametric.laws import LAWS
 from relia_cli.core.systems.system import Component
 from relia_cli.errors import InputError, listing, quoted
+from relia_cli.reading.columns.measures import TIME_UNITS
 from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.roles import Column, Kind, Role, missing_column
 from relia_cli.reading.columns.table import Table
@@ -75,9 +76,6 @@ class ComponentReader(Reader[Components]):
         if "reliability" in table:
             outside = np.abs(table.numbers("reliability") - 0.5) > 0.5
             table.refuse(outside, "reliability", "is not between 0 and 1. Write 99% as 0.99.")
-        units = sorted({table.unit(role) for role in _TIMES} - {""})
-        if len(units) > 1:
-            raise InputError(f"the times are in different units ({listing(units)}). Convert them to one.")
         texts = {role: table.keys(role) for role in ("dist", "fit") if role in table}
         numbers = {role: table.numbers(role).tolist() for role in table.headers if table.kind(role) == "number"}
         fits = _Fits(Path(table.source.path or ".").parent)
@@ -89,7 +87,19 @@ class ComponentReader(Reader[Components]):
                 rows.append(_component(name, words, values, fits))
             except InputError as error:
                 raise InputError(f"line {table.lines[row]}, component {quoted(name)}: {error}") from None
-        return Components(rows, fits.by_name, table.time_label or "".join(units))
+        return Components(rows, fits.by_name, _time_unit(table, fits.by_name))
+
+
+def _time_unit(table: Table, fits: dict[str, SavedLife]) -> str:
+    """Whatever names a unit must name the same one, since nothing is converted."""
+    places = {table.unit(role): f"column {quoted(role)}" for role in _TIMES}
+    places |= {saved.time_unit: quoted(name) for name, saved in fits.items()}
+    places |= {TIME_UNITS.get(table.time_label, ""): "--time-label"}
+    places.pop("", None)
+    if len(places) > 1:
+        each = listing([f"{place} is in {unit}" for unit, place in places.items()])
+        raise InputError(f"the units of time differ: {each}. Convert the data to one unit.")
+    return table.time_label or "".join(places)
 
 
 class _Fits:

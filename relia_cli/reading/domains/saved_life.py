@@ -1,11 +1,13 @@
 """One life distribution, from a saved result of life-fit or as typed."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from relia_cli.core.parametric.known_law import KnownLaw, check_parameters, parameter_names
 from relia_cli.errors import InputError, quoted
+from relia_cli.reading.columns.measures import unit_in_header
 from relia_cli.reading.domains.saved import read_result, saved_number
 from relia_cli.reading.formats.source import Input, Source
 
@@ -18,6 +20,7 @@ class SavedLife:
     failures: float | None
     warnings: list[str]
     units: float | None = None
+    time_unit: str = ""  # if the header of its ages named one
 
 
 def read_life_fit(given: Input, flag: str = "--fit") -> SavedLife:
@@ -45,4 +48,9 @@ def read_life_fit(given: Input, flag: str = "--fit") -> SavedLife:
             raise InputError(f"{where} has a damaged covariance. Save it again.")
         law = KnownLaw(dist, parameters, uncertain, covariance)
     failures, units = (summary[key] if isinstance(summary.get(key), int | float) else None for key in ("failures", "n"))
-    return SavedLife(law, failures, list(map(str, result.get("warnings") or ())), units)
+    return SavedLife(law, failures, list(map(str, result.get("warnings") or ())), units, _time_unit(result))
+
+
+def _time_unit(result: dict[str, Any]) -> str:
+    columns = result["input"].get("columns") if isinstance(result.get("input"), dict) else None
+    return unit_in_header(str(columns.get("time") or columns.get("upper") or "")) if isinstance(columns, dict) else ""

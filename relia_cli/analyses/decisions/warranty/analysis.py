@@ -16,7 +16,7 @@ from relia_cli.options.declare import texts
 from relia_cli.reading.domains.chart import ChartData
 from relia_cli.reading.domains.usage_claims import ClaimData
 from relia_cli.report import Columns, Report, evaluated, joined
-from relia_cli.wording import number, plural
+from relia_cli.wording import duration, plural
 
 
 @analysis("warranty", Question.DECISIONS, WarrantyOptions)
@@ -57,9 +57,9 @@ def _chart_report(data: ChartData, options: WarrantyOptions) -> Report:
         text = f"If life is {title(options.dist)} and cover {cover}, {returns.phrase()}."
         if not apart:
             return f"{text} A return counts as a failure {dated} its {period}."
-        b10 = [float(estimates.fit.quantile(0.1)) for _, estimates in groups]
-        own = listing([f"{lot} (B10 life {number(life, 3)})" for lot, life in zip(apart, b10[1:], strict=True)], 4)
-        return f"{text} That includes the lots set apart: {own}. The life below is that of the others."
+        b10 = [duration(float(estimates.fit.quantile(0.1)), f"{period}s") for _, estimates in groups[1:]]
+        own = listing([f"lot {lot} (B10 life {life})" for lot, life in zip(apart, b10, strict=True)], 4)
+        return f"{text} That includes {own}. The lives below are those of the other lots."
 
     lots, life_facts, fitted = LotComparison(data, apart), report.facts, report.plots
     report.summary |= returns.keys()

@@ -10,6 +10,7 @@ from relia_cli.core.parametric.lack_of_fit import lack_of_fit
 from relia_cli.core.systems.demand import FLEETS, Demand, simulate_demand
 from relia_cli.core.systems.plausible_lives import PlausibleLives
 from relia_cli.errors import InputError, NoEstimate
+from relia_cli.reading.columns.measures import TIME_UNITS
 from relia_cli.reading.domains.in_service import InService
 from relia_cli.reading.domains.lifetimes import LifeData
 from relia_cli.reading.formats.source import Source
@@ -36,13 +37,14 @@ def spares(data: LifeData | InService | None, options: SparesOptions) -> Report:
     random, horizon, level = np.random.default_rng(options.seed), float(options.horizon or 0), options.service_level
     report = Report(main="summary", title="Stock of spares")
     if isinstance(data, LifeData):
-        units, unit = _units_beside(data, options), data.time_unit
+        units = _units_beside(data, options)
+        unit = _common_unit(data.time_unit, units)
         lives = PlausibleLives.of_data(data.lives, options.shape, FLEETS, random)
         _describe_data(report, data.lives, options)
     else:
         assert options.saved is not None
         units, saved = data or NO_UNITS, options.saved
-        unit = units.time_unit or options.dialect.time_label
+        unit = _common_unit(saved.time_unit, units) or options.dialect.time_label
         lives = PlausibleLives.of_fit(saved.law, FLEETS, random)
         report.summary = {"n": saved.units, "failures": saved.failures}
         report.warnings = doubts_about(Source.of(options.fit).name, saved, "the stock may be too small")
@@ -96,10 +98,13 @@ def _units_beside(data: LifeData, options: SparesOptions) -> InService:
         )
     if options.in_service is None:
         return InService(lives.time[~lives.failed], lives.count[~lives.failed])
-    units = options.listed_for(data.table)
-    if units.time_unit and data.time_unit and units.time_unit != data.time_unit:
-        raise InputError(f"--in-service is in {units.time_unit}, but the lives are in {data.time_unit}. Convert one.")
-    return units
+    return options.listed_for(data.table)
+
+
+def _common_unit(of_lives: str, units: InService) -> str:
+    if of_lives and units.time_unit and TIME_UNITS.get(units.time_unit) not in (None, TIME_UNITS.get(of_lives)):
+        raise InputError(f"--in-service is in {units.time_unit}, but the lives are in {of_lives}. Convert one.")
+    return of_lives or units.time_unit
 
 
 def _describe_data(report: Report, lives: Lifetimes, options: SparesOptions) -> None:

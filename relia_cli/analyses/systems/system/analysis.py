@@ -275,7 +275,10 @@ class _Answer:
             f"What to improve first{when}",
             "share of the chance of failure (criticality)",
             "component",
-            [Series(share, level, "", "intervals", 0 * share, share)],
+            [
+                *(Series([0, own], [at, at]) for own, at in zip(share, level, strict=True)),
+                Series(share, level, "", "points"),
+            ],
             y_range=(0.4 - len(rows), 0.6),
             y_ticks={float(at): self.names[row] for at, row in zip(level, rows, strict=True)},
         )
