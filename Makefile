@@ -8,7 +8,7 @@ RELEASED := benchmarks/.work/released
 # A question, a sample, and the command that answers it.
 show = @printf '\n== %s\n$$ %s\n\n' "$(1)" "relia sample $(2) | relia $(3)" && $(RELIA) sample $(2) | $(RELIA) $(3) --format table
 
-.PHONY: demo test test-lowest lint bench validate clean
+.PHONY: demo test test-lowest lint docs bench validate clean
 
 demo: $(VENV)/.installed
 	$(call show,Are these ball bearings wearing out?,bearings,ttt)
@@ -34,7 +34,12 @@ lint: $(VENV)/.installed-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# R comes from the system: apt-get install r-base-core r-cran-survival r-cran-data.table
+# Reruns the manual's examples, redraws the README's picture, and builds the site in build/site.
+docs: $(VENV)/.installed-docs
+	$(BIN)/python docs/tools/refresh.py
+	$(BIN)/mkdocs build --quiet
+
+# R comes from the system: apt-get install r-base-core r-cran-survival r-cran-data.table r-cran-nlme
 bench: $(VENV)/.installed $(PEERS)/.installed $(RELEASED)/.installed
 	$(BIN)/python benchmarks/run.py $(ONLY)
 

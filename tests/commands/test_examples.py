@@ -10,13 +10,18 @@ from pathlib import Path
 
 import jsonschema
 import pytest
+from transcripts import with_output
 from typer.main import get_command
 
 from relia_cli.cli.app import app, command_names
 from relia_cli.reading.samples import FOLDER, samples
 
 ROOT = Path(__file__).parents[2]
-PAGES = {page.name: page.read_text(encoding="utf-8") for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {
+    page.relative_to(ROOT).as_posix(): page.read_text(encoding="utf-8")
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+}
+COMMANDS = "docs/reference/commands.md"
 needs_bash = pytest.mark.skipif(not shutil.which("bash"), reason="the examples are shell lines")
 
 
@@ -68,21 +73,25 @@ def test_python_examples(page, tmp_path):
     assert run([sys.executable, "-c", "\n".join([*blocks(page, "python"), "print('ran')"])], tmp_path).endswith("ran\n")
 
 
-@needs_bash
-def test_the_readme_shows_real_output(tmp_path):
-    command, *shown = blocks("README.md", "console")[0].splitlines()
-
-    printed = shell(
-        f"export COLUMNS=80 TTY_COMPATIBLE=1 NO_COLOR=1; {command.removeprefix('$ ')} --format table", tmp_path
-    )
-
-    assert [line.rstrip() for line in re.sub(r"\x1b\[\d*m", "", printed).splitlines()] == shown
+@pytest.mark.skipif(sys.platform != "linux", reason="the output is taken from a pseudo-terminal")
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "console")])
+def test_the_output_shown_is_real(page):
+    assert with_output(PAGES[page]) == PAGES[page], "run: make docs"
 
 
-def test_every_command_is_in_the_readme_and_has_a_page():
+def test_every_command_is_in_the_index_and_has_an_example():
+    written = [text for page, text in PAGES.items() if page not in ("README.md", COMMANDS)]
     for name in command_names():
-        assert f"`{name}`" in PAGES["README.md"]
-        assert any(f"relia {name}" in text for page, text in PAGES.items() if page != "README.md"), name
+        assert f"`{name}`" in PAGES["docs/index.md"]
+        assert any(f"relia {name}" in text for text in written), name
+
+
+@pytest.mark.parametrize("name", command_names())
+def test_the_reference_has_every_flag(name):
+    own = PAGES[COMMANDS].partition(f"\n## {name}\n")[2].partition("\n## ")[0]
+
+    for flag in get_command(app).get_command(None, name).params:
+        assert not flag.opts[0].startswith("-") or f"`{flag.opts[0]}" in own, "run: make docs"
 
 
 def test_every_sample_file_has_its_origin():
@@ -92,9 +101,9 @@ def test_every_sample_file_has_its_origin():
 @pytest.mark.parametrize("page", PAGES)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)(?:#([^)]*))?\)", PAGES[page]):
-        path = (ROOT if page == "README.md" else ROOT / "docs") / (target or page)
+        path = (ROOT / page).parent / target if target else ROOT / page
         assert path.exists(), target
-        headings = re.findall(r"(?m)^#+ (.*)", path.read_text(encoding="utf-8"))
+        headings = re.findall(r"(?m)^#+ (.*)", path.read_text(encoding="utf-8")) if anchor else []
         assert not anchor or anchor in [re.sub(r"[^\w\- ]", "", text.lower()).replace(" ", "-") for text in headings]
 
 

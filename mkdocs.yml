@@ -1,0 +1,48 @@
+site_name: relia
+site_description: Reliability answers from a CSV file or a workbook
+site_dir: build/site
+strict: true
+use_directory_urls: false
+exclude_docs: tools/
+validation:
+  anchors: warn
+  omitted_files: warn
+theme:
+  name: material
+  font: false # no requests to other sites
+  features: [navigation.sections, content.code.copy, search.highlight]
+plugins: [search]
+markdown_extensions:
+  - tables
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+nav:
+  - index.md
+  - tutorial.md
+  - Jobs:
+      - jobs/life.md
+      - jobs/comparing.md
+      - jobs/testing.md
+      - jobs/field.md
+      - jobs/repairs.md
+      - jobs/software.md
+      - jobs/pipelines.md
+  - Reference:
+      - reference/input.md
+      - reference/output.md
+      - reference/library.md
+      - reference/commands.md
+      - reference/lifetimes.md
+      - reference/decisions.md
+      - reference/regression.md
+      - reference/beyond-cox.md
+      - reference/degradation.md
+      - reference/repairs.md
+      - reference/growth.md
+      - reference/pipelines.md
+  - About:
+      - upgrading.md
+      - validation.md
+      - speed.md
+      - development.md
