@@ -92,11 +92,18 @@ def _in_workers(
     jobs, rest = jobs or configured or -1, tasks[len(outcomes) :]
     size = max(1, len(rest) // (16 * effective_n_jobs(jobs)))
     batches = [delayed(_batch)(work, rest[at : at + size]) for at in range(0, len(rest), size)]
-    with _interrupts_held_back():
-        done = Parallel(n_jobs=jobs, return_as="generator" if back_end.supports_return_generator else "list")(batches)
-    for batch in done:
-        outcomes.extend(batch)
-        advance(len(outcomes), len(tasks))
+    parallel = Parallel(n_jobs=jobs, return_as="generator" if back_end.supports_return_generator else "list")
+    done: Any = []
+    try:
+        with _interrupts_held_back():
+            done = parallel(batches)
+        for batch in done:
+            outcomes.extend(batch)
+            advance(len(outcomes), len(tasks))
+    except BaseException as stop:
+        if not isinstance(done, list):
+            done.throw(stop)  # joblib then stops its workers; merely dropped, it would also print a warning
+        raise
     return outcomes
 
 
