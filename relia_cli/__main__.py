@@ -6,6 +6,7 @@ import io
 import os
 import signal
 import sys
+import threading
 from contextlib import suppress
 from typing import NoReturn
 
@@ -22,6 +23,7 @@ def _stand_in_for_closed_streams() -> None:
 
 
 def _terminate(number: int, frame: object) -> NoReturn:
+    threading.excepthook = lambda _: None  # joblib's manager may trip over tasks that are cancelled as it starts
     raise SystemExit(128 + number)  # so that a half-written file is removed, and workers are stopped
 
 
@@ -61,8 +63,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    for name in ("SIGTERM", "SIGHUP"):
-        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
             signal.signal(getattr(signal, name), _terminate)
     code = _run_app()
     try:

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from relia_cli.analyses.common.at_setting import AtSetting
 from relia_cli.analyses.common.life_tables import curve_table, curve_times, quantile_table
 from relia_cli.analyses.common.probability_plot import Points, on_paper, points_of, spanning
 from relia_cli.core.arrays import Floats, Ints
 from relia_cli.core.confidence import Confidence
-from relia_cli.core.parametric.estimates import Limited
 from relia_cli.core.parametric.fit import at_parameters
 from relia_cli.core.regression.aft import AftFit, distinct_settings
 from relia_cli.core.terms import Terms
@@ -19,19 +19,6 @@ from relia_cli.reading.domains.lifetimes import LifeData
 from relia_cli.report import Columns, Plot, stacked
 
 MOST_LINES = 8
-
-
-@dataclass(frozen=True, eq=False)
-class AtSetting:
-    fit: AftFit
-    x: Floats
-    confidence: Confidence
-
-    def quantiles(self, p: Any) -> Limited:
-        return self.fit.quantiles(self.x, p, self.confidence)
-
-    def survival(self, time: Any) -> Limited:
-        return self.fit.survival(self.x, time, self.confidence)
 
 
 @dataclass(frozen=True, eq=False)
