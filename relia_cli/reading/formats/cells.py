@@ -81,7 +81,8 @@ class TypedCells(Cells):
 
     @cached_property
     def texts(self) -> Sequence[str]:
-        return np.array(self.coded[1], dtype=object)[self.coded[0]].tolist()
+        codes, texts = self._distinct()  # not `coded`, whose merging is wasted on a million serial numbers
+        return np.array(texts, dtype=object)[codes].tolist()
 
     @cached_property
     def plain(self) -> Floats | None:
