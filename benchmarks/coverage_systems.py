@@ -97,10 +97,13 @@ def usage(random: np.random.Generator, failures: int) -> Outcomes:
     age, covered = random.integers(1, 43, life.size).astype(float), (life <= 36) & (life * rate <= 60_000)
     claimed, coming = covered & (life <= age), int((covered & (life > age) & (life <= age + 12)).sum())
     claims = UsageClaims(life[claimed], rate[claimed], age[~claimed], 36, 60_000)
-    found = UsageFit.of(claims, {"usage_power": 1}).forecast(0, 12, DEFAULT_CONFIDENCE)
+    fit = UsageFit.of(claims, {"usage_power": 1})
+    found = fit.forecast(0, 12, DEFAULT_CONFIDENCE)
     (_, lower, upper), _ = UsageFit.of(claims, {"rate_median": 1400, "rate_sigma": 0.5}).parameters(DEFAULT_CONFIDENCE)
-    return covers("`warranty --usage`", "next year's claims", coming, found.lower, found.upper) | covers(
-        "`warranty --usage-rate`", "the usage power", 1, lower[2], upper[2]
+    return (
+        covers("`warranty --usage`", "next year's claims", coming, found.lower, found.upper)
+        | covers("`warranty --usage-rate`", "the usage power", 1, lower[2], upper[2])
+        | {("`warranty --usage`", "warns on a true model", 0.01): fit.misfit() is not None}
     )
 
 

@@ -63,7 +63,6 @@ def parts(random: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 if __name__ == "__main__":
-    random = np.random.default_rng(21)
-    tables = [lots(random), *cars(random), *parts(random)]
+    tables = [lots(np.random.default_rng(21)), *cars(np.random.default_rng(22)), *parts(np.random.default_rng(23))]
     for name, table in zip(("lots", "car_sales", "car_claims", "parts", "part_claims"), tables, strict=True):
         table.to_csv(SAMPLES / f"{name}.csv", index=False, lineterminator="\n")

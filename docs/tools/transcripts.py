@@ -17,7 +17,7 @@ def on_a_terminal(command: str, folder: str) -> str:
     environment["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{environment['PATH']}"
     reader, terminal = os.openpty()
     # A saved report shows the plot better than a page of text can.
-    script = f"set -o pipefail; {command}" + ("" if command.startswith("printf") else " --no-plot")
+    script = f"set -o pipefail; {command}" + ("" if command.startswith(("printf", "for ")) else " --no-plot")
     with subprocess.Popen(
         ["bash", "-c", script], cwd=folder, env=environment, stdin=terminal, stdout=terminal, stderr=terminal
     ) as process:

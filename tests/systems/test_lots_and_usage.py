@@ -1,6 +1,7 @@
 """Bad lots, months, usage and the forecast by mode. R's figures (survival 3.5) come from from_r.R."""
 
 import math
+from datetime import date, timedelta
 
 import pytest
 from pytest import approx
@@ -73,10 +74,20 @@ def test_usage_agrees_with_the_likelihood_written_in_r(relia):
     result = relia.json(f"{CARS} --usage-rate 1400,0.5", CLAIMS)
 
     found = [result.summary[key] for key in ("shape", "scale", "usage_power", "loglik")]
-    assert found == approx([1.62191106, 86.6529244, 0.73872995, -578.2705846], rel=1e-4)
-    assert result.row("parameters", name="usage_power")["se"] == approx(0.16157932, rel=1e-3)
+    assert found == approx([1.63816031, 87.71616612, 0.8597405, -580.74852322], rel=1e-4)
+    assert result.row("parameters", name="usage_power")["se"] == approx(0.16239639, rel=1e-3)
     assert result.column("returns", "month")[0] == "2025-07" and not result.warnings
     assert sum(result.column("returns", "expected")) == approx(result.summary["forecast"])
+
+
+def test_early_defects_among_wear_are_warned_of(relia):
+    sales = [line.split(",") for line in (FOLDER / "car_sales.csv").read_text().splitlines()[1:600:15]]
+    early = [
+        f"{vin},{date.fromisoformat(sold) + timedelta(3 + n % 7)},{100 + 9 * n}\n"
+        for n, (vin, sold) in enumerate(sales)
+    ]
+
+    assert "do not fit" in relia.json(CARS, CLAIMS + "".join(early)).warnings
 
 
 def test_a_claim_outside_the_cover_changes_nothing_but_warns(relia):

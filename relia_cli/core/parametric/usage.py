@@ -15,6 +15,7 @@ import numpy as np
 from relia_cli.core.arrays import Bools, Floats
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.numerics.maximiser import differenced, maximise
+from relia_cli.core.numerics.tails import chi_square_tail
 from relia_cli.core.parametric.estimates import Limited
 from relia_cli.core.parametric.forecast import Forecast, count_forecast, moments
 from relia_cli.errors import NoEstimate
@@ -148,6 +149,22 @@ class UsageFit:
     @property
     def claim_fraction(self) -> float:
         return 1 - float(self.claims.unclaimed(self.point, [self.claims.length])[0])
+
+    def misfit(self) -> float | None:
+        """The p-value of observed against expected claims in spans of age, if they differ clearly and by enough."""
+        claims, (age, count) = self.claims, self.claims.ages
+        spans = min(10, claims.age.size // 12)
+        edges = np.append(np.unique(np.quantile(claims.age, np.arange(1, spans) / max(spans, 1))), np.inf)
+        if edges.size < 4:
+            return None
+        grid = np.union1d(np.linspace(0, max(age.max(initial=0), claims.age.max()), 400), edges[:-1])
+        hazard = -np.log(claims.unclaimed(self.point, grid))
+        ends, weight = np.append(claims.age, age), np.append(np.ones(claims.age.size), count)
+        so_far = np.array([weight @ np.interp(np.minimum(ends, edge), grid, hazard) for edge in edges])
+        excess = np.searchsorted(np.sort(claims.age), edges, side="right") - so_far
+        statistic = (np.diff(excess, prepend=0) ** 2 / np.diff(so_far, prepend=0)).sum()
+        p_value = chi_square_tail(float(statistic), edges.size - 2)
+        return p_value if p_value < 0.01 and np.abs(excess).max() > 0.03 * claims.age.size else None
 
     def forecast(self, after: int, until: int, confidence: Confidence) -> Forecast:
         """The claims of the coming periods `after` + 1 to `until`. A unit counts as covered by its age alone."""

@@ -114,9 +114,11 @@ class System:
     def time_to(self, fraction_failed: Any) -> Floats:
         """When the chance of failure reaches each fraction: 0 if it starts there, and infinity if it never does."""
         fraction = np.asarray(fraction_failed, float)
+        if not self.ages:
+            return np.full(fraction.size, np.inf)
         first, last = self.unreliability([0.0, math.exp(_LOG_FOREVER)])
         ends = np.full(fraction.size, _LOG_FOREVER)
-        log_time = bisect(lambda y: self.unreliability(np.exp(y)) >= fraction, -ends, ends, 52 if self.ages else 0)
+        log_time = bisect(lambda y: self.unreliability(np.exp(y)) >= fraction, -ends, ends, 52)
         return np.where(first >= fraction, 0.0, np.where(last < fraction, np.inf, np.exp(log_time)))
 
     def _sd(self, time: Floats) -> Floats:

@@ -164,7 +164,7 @@ class ChartReader(Reader[ChartData]):
             (age < 1) & (np.nan_to_num(returns) != 0),
             periods,
             "comes before the row's first period of service. Columns are calendar periods, so each row starts one "
-            f"column further right. {_AGE_LAYOUT}",
+            f"column further right. If this column holds no returns, name it in --ignore. {_AGE_LAYOUT}",
         )
         refuse(
             covered & np.isnan(returns),

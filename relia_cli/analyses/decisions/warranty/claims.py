@@ -8,7 +8,7 @@ from relia_cli.analyses.decisions.warranty.returns import METHOD, TITLE, Returns
 from relia_cli.core.parametric.usage import PARAMETERS, UsageFit
 from relia_cli.reading.domains.usage_claims import ClaimData
 from relia_cli.report import Fact, Plot, Report, Series
-from relia_cli.wording import number, plural
+from relia_cli.wording import number, p_phrase, plural
 
 
 def claims_report(data: ClaimData, options: WarrantyOptions) -> Report:
@@ -49,6 +49,7 @@ def claims_report(data: ClaimData, options: WarrantyOptions) -> Report:
             "parameters": {"name": list(PARAMETERS), "estimate": estimate, "se": se, "lower": lower, "upper": upper},
         },
         warnings=warnings,
+        checks=[lambda: _misfit(fit)],
         conclusion=conclusion,
         facts=facts,
         shown=["returns", "parameters"],
@@ -59,6 +60,16 @@ def claims_report(data: ClaimData, options: WarrantyOptions) -> Report:
         "over their rates, some of which have ended the cover (Lawless, Hu and Cao 1995)." + METHOD,
         headings=headings("weibull"),
     )
+
+
+def _misfit(fit: UsageFit) -> list[str]:
+    if (p_value := fit.misfit()) is None:
+        return []
+    return [
+        f"the ages of the claims do not fit this model ({p_phrase(p_value)}), so the forecast is unsafe. If they mix "
+        "early defects with wear, analyse each cause on its own. Check also any value that you hold, such as "
+        "--usage-rate."
+    ]
 
 
 def _held(options: WarrantyOptions) -> dict[str, float]:
