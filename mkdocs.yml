@@ -38,6 +38,7 @@ nav:
       - reference/regression.md
       - reference/beyond-cox.md
       - reference/degradation.md
+      - reference/systems.md
       - reference/repairs.md
       - reference/growth.md
       - reference/pipelines.md
