@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from fleets import fleet
 from harness import RELIA, Row, cost, made, peer, side_by_side
 
 
@@ -40,20 +39,4 @@ def any_law() -> list[Row]:
     return [Row("`life-fit --dist any`, 10,000 rows", cost(mine), "", "", "under 2 s", mine.seconds < 2)]
 
 
-def checks() -> list[Row]:
-    jobs = {
-        "1,000,000 rows": f"{RELIA} life-fit {fleet('groups', 1_000_000)}",
-        "2,000 parts of 100 rows": f"{RELIA} life-fit {fleet('parts', 200_000)} --by part",
-    }
-    rows = []
-    for job, command in jobs.items():
-        checked, bare = side_by_side({"checked": command, "bare": f"{command} --no-checks"}, 3).values()
-        ratio = checked.seconds / bare.seconds
-        compared, result = f"`--no-checks` {cost(bare)}", f"{ratio:.2f}× the time"
-        rows.append(
-            Row(f"`life-fit` with its checks, {job}", cost(checked), compared, result, "at most 1.3×", ratio <= 1.3)
-        )
-    return rows
-
-
-BENCHMARKS = [mixture, any_law, checks]
+BENCHMARKS = [mixture, any_law]

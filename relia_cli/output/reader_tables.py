@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from relia_cli.errors import listing
 from relia_cli.output.keys import as_text
 from relia_cli.report import Fact, Origin, Report, chunks_of, plain, plain_column, row_count
 from relia_cli.wording import number, plural, printable
@@ -104,5 +105,5 @@ def source_line(origin: Origin) -> str:
         for role, header in origin.columns.items()
         if header
     ]
-    columns = f"; columns: {', '.join(used[:12])}{'...' if len(used) > 12 else ''}" if used else ""
+    columns = f"; columns: {listing(used, 12)}" if used else ""
     return printable(f"{file}, {plural(origin.rows or 0, 'row')}{columns}")

@@ -156,7 +156,10 @@ def _keys(report: Report, width: int) -> Lines:
     cells = [
         Text.assemble("  ", (_padded(key, first + _GAP), "cyan"), _padded(text, second, False)) for key, text in pairs
     ]
-    return [Text(" ").join(cells[row::down]) for row in range(down)]
+    lines = [Text(" ").join(cells[row::down]) for row in range(down)]
+    if empty := [key for key, value in report.summary.items() if plain(value) is None]:
+        lines += _wrapped(f"Empty here: {', '.join(empty)}.", width, "dim")
+    return lines
 
 
 def _padded(text: str, width: int, left: bool = True) -> str:

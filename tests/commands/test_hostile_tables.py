@@ -153,7 +153,15 @@ def test_hostile_numbers(relia, first, second, third, dist):
     )
 
 
+@settings(max_examples=20)
+@given(extremes, extremes, extremes)
+def test_hostile_components(relia, shape, scale, mttr):
+    rows = f"name,dist,shape,scale,mtbf,mttr\na,weibull,{shape},{scale},,{mttr}\nb,,,,{scale},1\n"
+
+    check(relia, "system --structure 'parallel(a, b)'", rows)
+
+
 def test_every_command_is_tried():
-    apart = {"warranty", "life-sim", "test-plan", "sample", "alt-plan", "stress-strength"}
+    apart = {"warranty", "life-sim", "test-plan", "sample", "alt-plan", "stress-strength", "system"}
 
     assert {line.split()[0] for line in LINES} | apart == set(command_names())

@@ -136,3 +136,27 @@ def test_the_name_of_a_method_points_to_its_command(relia, word, command):
 
 def test_beta_points_to_shape(relia):
     relia.refuses(2, "life-fit @fans --get beta", says="Did you mean shape?")
+
+
+def test_steps_of_stress_are_one_life_and_not_repairs(relia):
+    assert [first(relia, relia.json("look @load_steps")).summary[key] for key in ("n", "failures")] == [400, 347]
+
+
+def test_components(relia, look):
+    looked = look("name,mtbf\npump,1000\nvalve,4000\n")
+
+    assert first(relia, looked).summary["mttf"] == pytest.approx(800) and "--structure" in looked.warnings
+
+
+def test_claims_with_an_odometer_are_not_fitted_without_their_survivors(relia):
+    looked = relia.json("look @car_claims")
+
+    assert not looked.column("suggestions", "command") and "--usage km" in looked.json["conclusion"]
+
+
+def test_the_line_for_spares_runs_once_it_has_a_horizon(relia, look):
+    looked = look(csv_of(Hours=HOURS, State=coded("F", "S"), Part=list("aaaabbbb")))
+
+    line = looked.json["conclusion"].partition("must last: ")[2].replace("FILE", "'my file.csv'").replace("SPAN", "99")
+
+    assert relia.shell(f"{line} --format json").column("summary", "in_service") == [2, 1]

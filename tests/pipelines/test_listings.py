@@ -228,7 +228,15 @@ def test_hostile_listings_end_in_a_result_or_a_refusal(relia, edits, growth, ext
 @settings(max_examples=15)
 @given(
     st.lists(st.sampled_from([1e-300, 1e-3, 1, 1.0001, 2, 50, 1e9]), min_size=2, max_size=4, unique=True),
-    st.sampled_from(["--length none", "-x wet", "--model ranked --length none", "--exponent 1 --screen wet"]),
+    # The default limits of so few defects are sampled, which is slow: one line tries them.
+    st.sampled_from(
+        [
+            "--length none",
+            "-x wet --bounds wald",
+            "--model ranked --length none --bounds wald",
+            "--exponent 1 --screen wet --bounds wald",
+        ]
+    ),
     st.integers(0, 99),
 )
 def test_hostile_fits_end_in_a_result_or_a_refusal(relia, values, flags, seed):

@@ -3,8 +3,9 @@
 import numpy as np
 
 from relia_cli.analyses.look import events
+from relia_cli.analyses.look.field import claims_with_usage, components
 from relia_cli.analyses.look.findings import Finding, Suggestion
-from relia_cli.analyses.look.lifetimes import lifetimes
+from relia_cli.analyses.look.lifetimes import lifetimes, stress_steps
 from relia_cli.analyses.look.pipelines import inspections
 from relia_cli.analyses.look.readings import readings
 from relia_cli.reading.columns.clues import Clues
@@ -14,6 +15,9 @@ from relia_cli.reading.columns.guesses import Guess
 def recognise(guess: Guess) -> Finding:
     for layout in (
         inspections,
+        components,
+        claims_with_usage,
+        stress_steps,
         readings,
         _chart,
         _rates,

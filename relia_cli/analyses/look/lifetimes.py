@@ -1,5 +1,7 @@
 """Suggestions for units that fail once."""
 
+import shlex
+from collections import Counter
 from collections.abc import Iterator
 
 from relia_cli.analyses.look.findings import Finding, Suggestion, as_of_doubts, named, status_doubts, under_each_reading
@@ -53,7 +55,40 @@ def lifetimes(guess: Guess, more: Flags | None = None) -> Finding | None:
             "file for --population. Without them, life is understated."
         )
     about = "the lives of units" + (", known only between inspections" if _is_inspected(guess) else "")
-    return Finding("lifetimes", about, suggestions, roles, doubts)
+    return Finding("lifetimes", about, suggestions, roles, doubts, _spares(guess, base))
+
+
+def _spares(guess: Guess, base: Flags) -> list[str]:
+    """A file of many part numbers, with units still in service."""
+    part = next((column for column in guess.others if column.mentions(r"parts?|items?|sku|components?")), None)
+    if part is None or _is_inspected(guess) or len(guess.readings) > 1 or all(guess.readings[0].failed):
+        return []
+    line = shlex.join(["relia", "spares", "FILE", *base, *guess.readings[0].flags, "--by", part.name])
+    return [f"For a list of spares, give the time that the stock must last: {line} --horizon SPAN"]
+
+
+def stress_steps(guess: Guess) -> Finding | None:
+    """Each unit fails at most once, and has a row for each stretch of its life at one stress."""
+    unit, ages = guess.unit, guess.age_flags(intervals=False)
+    if unit is None or ages is None or guess.entry is None or guess.status is None:
+        return None
+    failures = Counter(name for name, failed in zip(unit.cells, guess.readings[0].failed, strict=True) if failed)
+    changing = [one for one in guess.others if len(set(zip(unit.cells, one.cells, strict=True))) > len(unit.codes)]
+    if max(failures.values(), default=0) != 1 or not changing:
+        return None
+    flags = [*ages, "--unit", unit.name, "-x", ",".join(map(stress_term, changing))]
+    questions = [
+        Suggestion(f"How does life depend on {named(changing)}?", "aft", flags),
+        Suggestion("Does earlier stress still matter, with no assumed distribution?", "cross-effect", flags),
+    ]
+    roles = dict.fromkeys(changing, "covariate") | {unit: "unit", guess.status: "event"}
+    return Finding(
+        "lifetimes",
+        f"the lives of {len(unit.codes):,} units under changing stress",
+        under_each_reading(guess, questions),
+        roles | {guess.time: "time", guess.entry: "entry"},
+        status_doubts(guess),
+    )
 
 
 def _is_inspected(guess: Guess) -> bool:
