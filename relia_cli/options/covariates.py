@@ -22,7 +22,7 @@ class CovariateOptions(DialectOptions):
             "--covariates",
             "-x",
             metavar="TERMS",
-            help="Columns, log(a), sqrt(a), inv(a), arrhenius(a), arrhenius_k(a) or products a:b.",
+            help="Columns, log(a), sqrt(a), inv(a), products a:b, or arrhenius(a) for °C (arrhenius_k, arrhenius_f).",
             panel=_PANEL,
         ),
     ] = None

@@ -1,5 +1,7 @@
 """From a file that relia has never seen to a command that runs and is right."""
 
+import math
+
 import pytest
 from tables import csv_of
 
@@ -160,3 +162,34 @@ def test_the_line_for_spares_runs_once_it_has_a_horizon(relia, look):
     line = looked.json["conclusion"].partition("must last: ")[2].replace("FILE", "'my file.csv'").replace("SPAN", "99")
 
     assert relia.shell(f"{line} --format json").column("summary", "in_service") == [2, 1]
+
+
+def test_stresses_whose_headers_hold_their_units(relia, look):
+    """Exponential lives with means 400 at 212 °F and 100 at 257 °F, which are 373.15 and 398.15 K."""
+    looked = look(csv_of(**{"Temp (F)": [212, 212, 257, 257], "Hours": [300, 500, 50, 150]}))
+
+    energy = relia.shell(
+        f"{looked.column('suggestions', 'command')[0]} --dist exponential --get 'coefficients[#2].coef'"
+    )
+
+    assert float(energy.out) == pytest.approx(math.log(4) / (11604.518 / 373.15 - 11604.518 / 398.15))
+    assert "arrhenius_f" in relia("aft 'my file.csv' --time Hours -x 'arrhenius(Temp (F))'").err
+
+
+def test_a_column_for_each_unit(relia, look):
+    looked = look("Cycle,Cell 1,Cell 2,Cell 3\n10,99,98,96\n20,98.1,96,92\n30,97,94.1,\n40,96,92,84\n")
+    line = looked.json["conclusion"].partition("run: ")[2].replace("FILE", "'my file.csv'").replace("VALUE", "80")
+
+    lives = relia.shell(f"{line} --path linear --method pseudo --format json")
+
+    assert lives.column("lives", "unit") == ["Cell 1", "Cell 2", "Cell 3"]
+    assert lives.column("lives", "time") == pytest.approx([200, 100, 50], rel=0.02)
+
+
+def test_a_comma_that_may_mark_thousands(relia, look):
+    counted = look('hours,qty\n5,"1,200"\n9,800\n12,30\n')
+    assert first(relia, counted).summary["n"] == 2030
+
+    lines = look('hours\n"1,200"\n800\n1000\n').column("suggestions", "command")[:2]
+    means = [float(relia.shell(f"{line} --dist exponential --get mean").out) for line in lines]
+    assert means == pytest.approx([1000, 600.4])

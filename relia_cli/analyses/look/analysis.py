@@ -1,3 +1,4 @@
+import re
 import shlex
 from dataclasses import dataclass
 
@@ -82,15 +83,21 @@ def look(data: Contents, options: LookOptions) -> Report:
     source = Source.of(options.data)
     lead = [] if source.path in (None, "-") else [f"./{source.name}" if source.name.startswith("-") else source.name]
     trail = _reading_flags(options, data.lacks_header)
+    marks = _decimal_marks(finding, options)
+    if len(marks) > 1 and finding.suggestions:
+        doubts.append(
+            "the numbers may have a thousands mark or a decimal mark. Choose the line that matches your file."
+        )
     lines = [
         {
-            "question": one.question + order,
-            "command": shlex.join(["relia", *one.command.split(), *lead, *one.flags, *trail, *flags]),
+            "question": one.question + order + meaning,
+            "command": shlex.join(["relia", *one.command.split(), *lead, *one.flags, *trail, *flags, *decimal]),
         }
         for one in finding.suggestions
+        for meaning, decimal in marks
         for order, flags in _date_orders(guess, options, one.flags)
     ]
-    if len(lines) > len(finding.suggestions):
+    if len(lines) > len(finding.suggestions) * len(marks):
         doubts.append("the dates may have the day or the month first. Choose the line that matches your file.")
     what = f"This looks like {finding.about}" if finding.layout != "unknown" else f"This file holds {finding.about}"
     return Report(
@@ -116,6 +123,20 @@ def _reading_flags(options: LookOptions, lacks_header: bool) -> list[str]:
         if option.name in DialectOptions.__annotations__:
             flags += [option.spelling] if option.kind is bool else [option.spelling, getattr(options, option.name)]
     return flags
+
+
+def _decimal_marks(finding: Finding, options: LookOptions) -> list[tuple[str, list[str]]]:
+    """If every comma in the numbers could be either mark, as in 1,372: both readings, or for counts the whole one."""
+    used = {column: role for column, role in finding.roles.items() if column and column.numbers is not None}
+    marked = {cell: role for column, role in used.items() for cell in column.written if set(".,") & set(cell)}
+    if options.decimal or not marked or not all(re.fullmatch(r"-?[1-9]\d{0,2},\d{3}\+?", cell) for cell in marked):
+        return [("", [])]
+    if {"shipped", "returns", "count", "events", "cumulative"} & set(marked.values()):
+        return [("", ["--decimal", "."])]
+    cell = next(iter(marked))
+    return [
+        (f" ({cell} is {cell.replace(',', mark)})", ["--decimal", point]) for mark, point in (("", "."), (".", ","))
+    ]
 
 
 def _date_orders(guess: Guess, options: LookOptions, flags: list[str]) -> list[tuple[str, list[str]]]:

@@ -7,7 +7,7 @@ from relia_cli.analyses.look.field import claims_with_usage, components
 from relia_cli.analyses.look.findings import Finding, Suggestion
 from relia_cli.analyses.look.lifetimes import lifetimes, stress_steps
 from relia_cli.analyses.look.pipelines import inspections
-from relia_cli.analyses.look.readings import readings
+from relia_cli.analyses.look.readings import readings, wide_readings
 from relia_cli.reading.columns.clues import Clues
 from relia_cli.reading.columns.guesses import Guess
 
@@ -20,6 +20,7 @@ def recognise(guess: Guess) -> Finding:
         stress_steps,
         readings,
         _chart,
+        wide_readings,
         _rates,
         events.counts_by_period,
         events.dated_events,

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 from relia_cli.analyses.look.findings import Finding, Suggestion, as_of_doubts, named, status_doubts, under_each_reading
 from relia_cli.reading.columns.clues import Clues
 from relia_cli.reading.columns.guesses import Flags, Guess, flag_for
+from relia_cli.reading.domains.covariates import arrhenius_for
 
-STRESS = r"temp\w*|volt\w*|stress|load|humidity|rh|pressure|kv|kelvin|celsius"
+STRESS = r"temp\w*|volt\w*|stress|load|humidity|rh|pressure|kv|kelvin|celsius|fahrenheit"
 _CLUSTER = r"batch|lot|station|cluster|heat|pair"
 _B10 = "How long do they last? Are they wearing out?"
 
@@ -96,14 +97,14 @@ def _is_inspected(guess: Guess) -> bool:
 
 
 def stress_term(column: Clues) -> str:
-    if not column.mentions(r"temp\w*|kelvin|celsius") or column.numbers is None:
+    if not column.mentions(r"temp\w*|kelvin|celsius|fahrenheit") or column.numbers is None:
         return column.name
-    return f"arrhenius_k({column.name})" if column.mentions("k|kelvin") else f"arrhenius({column.name})"
+    return f"{arrhenius_for(column.name) or 'arrhenius'}({column.name})"
 
 
 def _questions(guess: Guess, base: Flags) -> Iterator[Suggestion]:
     """Best first: a file with groups or stresses is not one population."""
-    others = [column for column in guess.others if not set(",:()") & set(column.name)]
+    others = [column for column in guess.others if not set(",:") & set(column.name)]
     parts = [one for one in others if len(one.codes) > 8 and (one.numbers is None or one.has_grouping_header)]
     terms = [column for column in others if column not in parts][:8]
     stresses = [one for one in terms if one.numbers is not None and one.mentions(STRESS) and 1 < len(one.codes) <= 8]
@@ -113,7 +114,7 @@ def _questions(guess: Guess, base: Flags) -> Iterator[Suggestion]:
         yield Suggestion(question, "aft", [*base, "-x", ",".join(map(stress_term, stresses))])
     for part in parts[:1]:
         if not part.mentions(_CLUSTER):
-            worst = ["--by", part.name, "--table", "summary", "--sort", "b10", "--top", "10"]
+            worst = ["--by", part.name, "--sort", "b10", "--top", "10"]
             yield Suggestion(f"Which ten by {part.name} have the shortest life?", "life-fit", base + worst)
         elif exact and part.mentions("station|pair"):
             if guess.time is not None and guess.time.counts is not None and len(guess.time.codes) <= 60:
@@ -136,7 +137,7 @@ def _questions(guess: Guess, base: Flags) -> Iterator[Suggestion]:
         yield Suggestion(
             f"What is the effect of {named(terms)} on life?", "cox" if exact else "cox-interval", base + covariates
         )
-    pooled = " All rows are taken together." if others else ""
+    pooled = " All rows are taken together." if guess.others else ""
     yield Suggestion(_B10 + pooled, "life-fit", base)
     if sum(guess.readings[0].failed) >= 20 or guess.count:
         yield Suggestion(

@@ -1,5 +1,6 @@
 """Suggestions for repeated measurements of wear or drift."""
 
+import re
 import shlex
 from collections import defaultdict
 
@@ -8,7 +9,7 @@ import numpy as np
 from relia_cli.analyses.look.findings import Finding
 from relia_cli.analyses.look.lifetimes import STRESS, stress_term
 from relia_cli.reading.columns.clues import Clues
-from relia_cli.reading.columns.guesses import Guess, flag_for
+from relia_cli.reading.columns.guesses import Flags, Guess, flag_for
 
 
 def readings(guess: Guess) -> Finding | None:
@@ -41,10 +42,34 @@ def readings(guess: Guess) -> Finding | None:
     ]
     flags = flag_for("unit", unit) + flag_for("time", time) + flag_for("value", value)
     flags += ["-x", ",".join(map(stress_term, stresses))] if stresses else []
-    line = shlex.join(["relia", "degrade", "FILE", *flags, "--path", "all", "--threshold", "VALUE"])
-    ask = f"relia also needs the reading at which a unit has failed. With your own, run: {line}"
     roles = dict.fromkeys(stresses, "covariate") | {unit: "unit", time: "time", value: "value"}
-    return Finding("readings", f"repeated readings of {len(rows_of):,} units", roles=dict(roles.items()), asks=[ask])
+    return Finding(
+        "readings", f"repeated readings of {len(rows_of):,} units", roles=dict(roles.items()), asks=[_ask(flags)]
+    )
+
+
+def wide_readings(guess: Guess) -> Finding | None:
+    """Rising times in the first column, and beside them a column for each unit, all drifting alike."""
+    time, *units = guess.columns
+    if len(units) < 3 or time.numbers is None or len(time.cells) < 3 or not (np.diff(time.numbers) > 0).all():
+        return None
+    if len({re.sub(r"\d+|\b\w\b", "", unit.name) for unit in units}) > 1:
+        return None
+    drifts = []
+    for unit in units:
+        if unit.numbers is None or np.isnan(unit.numbers[:2]).any():
+            return None
+        drifts.append(_drift(unit, [np.flatnonzero(np.isfinite(unit.numbers)).tolist()]))
+    if np.median(drifts) < 0.6:
+        return None
+    roles: dict[Clues | None, str] = dict.fromkeys(units, "value")
+    ask = _ask([*flag_for("time", time), "--layout", "wide"])
+    return Finding("readings", f"repeated readings of {len(units):,} units", roles=roles | {time: "time"}, asks=[ask])
+
+
+def _ask(flags: Flags) -> str:
+    line = shlex.join(["relia", "degrade", "FILE", *flags, "--path", "all", "--threshold", "VALUE"])
+    return f"relia also needs the reading at which a unit has failed. With your own, run: {line}"
 
 
 def _drift(column: Clues, paths: list[list[int]]) -> float:

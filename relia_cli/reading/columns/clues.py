@@ -26,7 +26,7 @@ from relia_cli.reading.formats.numerals import MISSING_WORDS, read_numbers
 FAILURE_WORDS = re.compile(r"f|fail(ed|ure|s)?|dead|died|broken?|faulty?|defect(ive)?|down|nok|ng|left|interval")
 SURVIVOR_WORDS = re.compile(
     r"[scr]|(susp|cens|surviv|operat|intact|run.?out).*|running|working|ok|good|alive|active|healthy|pass(ed)?|"
-    r"in.(service|use)|(not|no|un).?fail.*|still .*|right"
+    r"in.(service|use)|installed|on.wing|(not|no|un).?fail.*|still .*|right"
 )
 _FLAG_PAIRS = ({"0", "1"}, {"true", "false"}, {"yes", "no"}, {"y", "n"}, {"t", "f"})
 _STATUS = re.compile(

@@ -118,6 +118,19 @@ class Table:
         columns = self._columns | {role: Converted("number", values)}
         return replace(self, headers=self.headers | {role: header}, _columns=columns)
 
+    def stacked(self, roles: Sequence[str], label: str, value: str) -> "Table":
+        """A row for each filled cell of some columns of numbers, with its column's header and its number."""
+        cells = np.column_stack([self.numbers(role) for role in roles])
+        rows, columns = np.nonzero(~np.isnan(cells))
+        names = Labels.of([self.headers[role] for role in roles]).take(columns)
+        kept = {role: column.take(rows) for role, column in self._columns.items() if role not in roles}
+        new = {
+            label: Converted("label", names),
+            value: Converted("number", cells[rows, columns], unit=self.unit(roles[0])),
+        }
+        headers = {role: self.headers[role] for role in kept} | {role: role for role in new}
+        return replace(self, headers=headers, lines=self.lines[rows], _columns=kept | new)
+
     def place(self, role: str, row: int) -> str:
         """Such as: line 4, column 'days': '-31'."""
         start = f"line {self.lines[row]}, column {quoted(self.headers[role])}"

@@ -27,10 +27,20 @@ _FUNCTIONS: dict[str, tuple[Callable[[Any], Any], str]] = {
     "inv": (lambda x: 1 / x, "other than 0"),
     "arrhenius": (lambda x: _KELVIN_PER_EV / np.maximum(x + 273.15, 0), "above -273.15"),
     "arrhenius_k": (lambda x: _KELVIN_PER_EV / np.maximum(x, 0), "above 0"),
+    "arrhenius_f": (lambda x: _KELVIN_PER_EV / np.maximum((x + 459.67) / 1.8, 0), "above -459.67"),
 }
+_SCALES_OF_TEMPERATURE = {"arrhenius": "c|celsius", "arrhenius_k": "k|kelvin", "arrhenius_f": "f|fahrenheit"}
 _CALL = re.compile(rf"({'|'.join(_FUNCTIONS)})\((.+)\)")
 Setting = Mapping[str, str | float]
 """The values of one --predict, by normalised column name."""
+
+
+def arrhenius_for(text: str) -> str | None:
+    """The function for the scale of temperature that ends a header or a unit, such as 'Temp (°F)' or 'temp_k'."""
+    last = "".join(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold())[-1:])
+    return next(
+        (name for name, scale in _SCALES_OF_TEMPERATURE.items() if re.fullmatch(f"(deg)?({scale})", last)), None
+    )
 
 
 @dataclass(frozen=True)
@@ -143,13 +153,8 @@ class Coding:
             applied = piece.applied(table.numbers(role))
             if piece.function:
                 table.refuse(~np.isfinite(applied), role, f"{piece.domain} Correct the cell.")
-            if piece.function in ("arrhenius", "arrhenius_k") and "F" in table.unit(role):
-                raise InputError(f"{piece.text}: the cells are in {table.unit(role)}. Convert them to degrees C.")
-            if piece.function == "arrhenius" and table.numbers(role).min() > 250:
-                table.warnings.append(
-                    f"{piece.text} takes degrees C, but every value is above 250. "
-                    f"For kelvin use arrhenius_k({piece.column})."
-                )
+            if piece.function in _SCALES_OF_TEMPERATURE:
+                _check_scale(piece, table, role)
             return applied
 
         terms = self._coded(values, len(table))
@@ -249,3 +254,17 @@ def read_settings(given: Input, covariates: Covariates, optional: Sequence[str],
     source = Source.of(given)
     with source.named_in_errors("in"):
         return reader.read(read_table(source, reader, dialect))
+
+
+def _check_scale(piece: Piece, table: Table, role: str) -> None:
+    if (of_cells := arrhenius_for(table.unit(role))) not in (None, piece.function):
+        raise InputError(f"{piece.text}: the cells are in {table.unit(role)}. Use {of_cells}({piece.column}).")
+    if (of_header := arrhenius_for(piece.column)) not in (None, piece.function):
+        table.warnings.append(
+            f"the header {quoted(piece.column)} names another scale of temperature than {piece.function} takes. "
+            f"If it is right, use {of_header}({piece.column})."
+        )
+    elif piece.function == "arrhenius" and not (of_cells or of_header) and table.numbers(role).min() > 250:
+        table.warnings.append(
+            f"{piece.text} takes degrees C, but every value is above 250. For kelvin use arrhenius_k({piece.column})."
+        )

@@ -1,5 +1,6 @@
 """Measurements of wear: a unit, a time and a value in each row."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -7,12 +8,14 @@ import numpy as np
 
 from relia_cli.core.arrays import Ints
 from relia_cli.core.degradation.paths import Readings
-from relia_cli.errors import NoEstimate, quoted
+from relia_cli.errors import InputError, NoEstimate, quoted
 from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.roles import Column, Role, missing_column
 from relia_cli.reading.columns.table import Table
 from relia_cli.reading.domains.lifetimes import not_negative, time_unit_of
 from relia_cli.reading.formats.layout import Header
+
+_DERIVED = re.compile(r"(?i)\b(mean|average|avg|median|min|max|std\w*|sd|total|limit|threshold|temp\w*|date)\b")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,7 @@ class WearReader(Reader[WearData]):
     own: Sequence[Role]
     stresses: Sequence[Role]
     drops_time_zero: bool
+    wide: bool = False  # every column without a role is a unit
 
     def roles(self) -> list[Role]:
         return [*self.own, *self.stresses]
@@ -48,10 +52,31 @@ class WearReader(Reader[WearData]):
     def choose(self, header: Header, found: dict[str, Column]) -> dict[str, Column]:
         for role in self.own:
             if role.name not in found:
-                raise missing_column(header, role.needed_as, f"Name it with {role.spelling}.")
-        return found
+                wide = ", or give --layout wide if each unit has a column" if role.name == "unit" else ""
+                raise missing_column(header, role.needed_as, f"Name it with {role.spelling}{wide}.")
+        if not self.wide:
+            return found
+        used = {column.position for column in found.values()}
+        units = {
+            f"unit:{at}": Column(Role(f"unit:{at}", None, may_be_empty=True, dash_is_empty=True), at)
+            for at, name in enumerate(header.names)
+            if name and at not in used
+        }
+        if not units:
+            raise InputError("--layout wide needs a column for each unit, beside the times. Check --delimiter.")
+        if derived := [
+            header.names[one.position] for one in units.values() if _DERIVED.search(header.names[one.position])
+        ]:
+            raise InputError(
+                f"--layout wide takes each column for a unit, and {quoted(derived[0])} is none. Delete it."
+            )
+        return found | units
 
     def read(self, table: Table) -> WearData:
+        if self.wide:
+            table = table.stacked([role for role in table.headers if role.startswith("unit:")], "unit", "value")
+            if not len(table):
+                raise InputError("the columns of the units hold no reading. Check the file.")
         time = not_negative(table, "time")
         dropped = int((time == 0).sum()) if self.drops_time_zero else 0
         if dropped == len(table):

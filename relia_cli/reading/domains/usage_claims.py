@@ -10,6 +10,7 @@ from relia_cli.core.parametric.usage import UsageClaims
 from relia_cli.core.risk_sets import TIE_TOLERANCE
 from relia_cli.errors import InputError, quoted
 from relia_cli.reading.columns.dates import DAY, SECONDS_IN, typed_date
+from relia_cli.reading.columns.measures import unit_in_header
 from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.roles import Role
 from relia_cli.reading.columns.table import Table
@@ -68,7 +69,8 @@ class ClaimReader(Reader[ClaimData]):
             )
         rows, others = by_age[first], age[~is_claim & ~np.isin(unit.codes, claimed)]
         claims = UsageClaims(age[rows], usage[rows] / age[rows], others, self.length, self.limit)
-        return ClaimData(claims, self._months(), table.unit("usage") or table.headers["usage"])
+        header = table.headers["usage"]
+        return ClaimData(claims, self._months(), table.unit("usage") or unit_in_header(header) or f"({header})")
 
     def _months(self) -> Months | None:
         """A coming period is named after the month of its midpoint."""

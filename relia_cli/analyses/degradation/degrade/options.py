@@ -29,8 +29,15 @@ class DegradeOptions(PredictionOptions, common.Common):
     unit: common.Unit = None
     time: Annotated[str | None, column("--time", "Age at the reading.")] = None
     value: Annotated[str | None, column("--value", "The measurement, such as wear or drift.")] = None
+    layout: Annotated[
+        Literal["long", "wide"], flag("--layout", help="A row for each reading, or a column for each unit.")
+    ] = "long"
 
     def check(self) -> None:
+        if self.layout == "wide" and (self.unit or self.value or self.covariates):
+            raise InputError(
+                "--layout wide takes no --unit, --value or -x. For several stresses, give each reading a row."
+            )
         if self.threshold is None:
             raise InputError("give the value at which a unit counts as failed, with --threshold.")
         if (self.predict or self.predict_file) and not self.covariates:
@@ -42,4 +49,6 @@ class DegradeOptions(PredictionOptions, common.Common):
             Role("time", self.time, automatic=True, needed_as="the times"),
             Role("value", self.value, automatic=True, needed_as="the measurements"),
         ]
-        return WearReader(roles, self.listed.roles(), drops_time_zero=self.path in ("log", "power", "all"))
+        wide, drops_time_zero = self.layout == "wide", self.path in ("log", "power", "all")
+        own = [role for role in roles if role.name == "time" or not wide]
+        return WearReader(own, self.listed.roles(), drops_time_zero, wide)

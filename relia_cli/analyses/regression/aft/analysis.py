@@ -35,7 +35,7 @@ Bounds = Annotated[
 LAWS = ("weibull", "exponential", "lognormal", "loglogistic")
 FEW_FAILURES = 30  # see docs/validation.md
 MOST_ON_A_SCREEN = 6
-_ARRHENIUS = re.compile(r"arrhenius(_k)?\([^:]*\)")
+_ARRHENIUS = re.compile(r"arrhenius(_[kf])?\([^:]*\)")
 _REMEDY = "Try --dist all, and see the table checks and the plot of residuals."
 _DOUBTS = {
     "relation": "life does not follow these terms",
