@@ -145,9 +145,10 @@ def test_steps_of_stress_are_one_life_and_not_repairs(relia):
 
 
 def test_components(relia, look):
-    looked = look("name,mtbf\npump,1000\nvalve,4000\n")
+    looked = look("Equipment,MTBF (h),MTTR (h)\npump,1000,5\nvalve,4000,5\n")
 
     assert first(relia, looked).summary["mttf"] == pytest.approx(800) and "--structure" in looked.warnings
+    relia.refuses(2, "system", "name,MTBF [years],mttr_hours\npump,2,5\n", "units of time differ")
 
 
 def test_claims_with_an_odometer_are_not_fitted_without_their_survivors(relia):

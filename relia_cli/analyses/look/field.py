@@ -1,17 +1,26 @@
 """Suggestions for the files that come after a fit: a system's components, and claims without their survivors."""
 
+import re
 import shlex
 
 from relia_cli.analyses.look.findings import Finding, Suggestion
 from relia_cli.reading.columns.clues import Clues
 from relia_cli.reading.columns.guesses import Guess
+from relia_cli.reading.columns.measures import unit_in_header
+from relia_cli.reading.domains.components import OTHER_WORDS_FOR_NAME
 
 _LIVES = ("dist", "mtbf", "reliability", "fit")
 
 
+def _role(column: Clues) -> str:
+    if re.fullmatch(OTHER_WORDS_FOR_NAME, column.words):
+        return "name"
+    return column.words.rpartition(" ")[0] if unit_in_header(column.name) else column.words
+
+
 def components(guess: Guess) -> Finding | None:
     # Numbers under 'dist' are distances.
-    known = {column.words: column for column in guess.columns if column.words != "dist" or column.numbers is None}
+    known = {_role(column): column for column in guess.columns if column.words != "dist" or column.numbers is None}
     if not any(word in known for word in _LIVES) or guess.status or guess.dates:
         return None
     roles: dict[Clues | None, str] = {known[word]: word for word in ("name", *_LIVES, "mttr") if word in known}

@@ -13,7 +13,7 @@ from relia_cli.core.parametric.known_law import KnownLaw, check_parameters, para
 from relia_cli.core.parametric.laws import LAWS
 from relia_cli.core.systems.system import Component
 from relia_cli.errors import InputError, listing, quoted
-from relia_cli.reading.columns.measures import TIME_UNITS
+from relia_cli.reading.columns.measures import TIME_UNITS, unit_in_header
 from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.roles import Column, Kind, Role, missing_column
 from relia_cli.reading.columns.table import Table
@@ -21,6 +21,8 @@ from relia_cli.reading.domains.saved_life import SavedLife, read_life_fit
 from relia_cli.reading.formats.layout import Header
 from relia_cli.reading.formats.records import normalised
 
+OTHER_WORDS_FOR_NAME = r"(component|equipment|item|part|block|asset|tag)([_ ]?name)?"
+_A_UNIT = rf"([_ ]*[(\[]?({'|'.join(TIME_UNITS)})[)\]]?)?"
 _SOURCES = ("dist", "mtbf", "reliability", "fit")
 _PARAMETERS = tuple(dict.fromkeys(name for dist in [*FAMILIES, *LAWS] for name in parameter_names(dist)))
 _TIMES = ("mtbf", "mttr", "scale", "scale_1", "scale_2", "threshold")
@@ -39,7 +41,7 @@ class ComponentReader(Reader[Components]):
 
     def roles(self) -> list[Role]:
         def optional(name: str, kind: Kind) -> Role:
-            pattern = name.replace("_", "[_ ]")
+            pattern = name.replace("_", "[_ ]") + (_A_UNIT if name in _TIMES else "")
             return Role(name, None, kind, automatic=pattern, may_be_empty=True, dash_is_empty=True)
 
         texts = [optional(name, "key") for name in ("dist", "fit")]
@@ -47,6 +49,9 @@ class ComponentReader(Reader[Components]):
         return [Role("name", None, "key", automatic=True), *texts, *numbers]
 
     def choose(self, header: Header, found: dict[str, Column]) -> dict[str, Column]:
+        names = [at for at, name in enumerate(header.names) if re.fullmatch(OTHER_WORDS_FOR_NAME, normalised(name))]
+        if "name" not in found and len(names) == 1:
+            found = {"name": Column(Role("name", None, "key"), names[0])} | found
         if "name" not in found:
             raise missing_column(header, "the names of the components", "Give it the header 'name'.")
         if not set(_SOURCES) & set(found):
@@ -92,7 +97,11 @@ class ComponentReader(Reader[Components]):
 
 def _time_unit(table: Table, fits: dict[str, SavedLife]) -> str:
     """Whatever names a unit must name the same one, since nothing is converted."""
-    places = {table.unit(role): f"column {quoted(role)}" for role in _TIMES}
+    places = {
+        table.unit(role) or unit_in_header(header): f"column {quoted(header)}"
+        for role, header in table.headers.items()
+        if role in _TIMES
+    }
     places |= {saved.time_unit: quoted(name) for name, saved in fits.items()}
     places |= {TIME_UNITS.get(table.time_label, ""): "--time-label"}
     places.pop("", None)
