@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from relia_cli.analyses.regression.cross_effect import CrossEffectOptions
     from relia_cli.analyses.regression.discrete_hazard import DiscreteHazardOptions
     from relia_cli.analyses.regression.frailty import FrailtyOptions
+    from relia_cli.analyses.repairs.crow_extended import CrowExtendedOptions
     from relia_cli.analyses.repairs.nhpp_fit.options import NhppFitOptions
     from relia_cli.analyses.repairs.nhpp_sim.analysis import NhppSimOptions
     from relia_cli.analyses.software.srgm_compare.options import SrgmCompareOptions
@@ -62,6 +63,7 @@ if TYPE_CHECKING:
     cox = typed_as(CoxOptions)
     aft = typed_as(AftOptions)
     nhpp_fit = typed_as(NhppFitOptions)
+    crow_extended = typed_as(CrowExtendedOptions)
     srgm_compare = typed_as(SrgmCompareOptions)
     nhpp_sim = typed_as(NhppSimOptions)
     ili_match = typed_as(IliMatchOptions)

@@ -42,6 +42,9 @@ Seed = Annotated[int, flag("--seed", metavar="N", help="Seed of the random numbe
 FreshSeed = Annotated[
     int | None, flag("--seed", metavar="N", help="Seed of the random numbers; by default a fresh one."), NOT_NEGATIVE
 ]
+CostOfFailure = Annotated[
+    float | None, flag("--cost-failure", metavar="F", help="The whole cost of a failure."), POSITIVE
+]
 Group = Annotated[str | None, column("--group", "Groups to compare.")]
 Unit = Annotated[str | None, column("--unit", "The unit or system that a row belongs to.")]
 Time = Annotated[str | None, column("--time", "Age at failure or at the end of observation.")]

@@ -38,6 +38,10 @@ LINES = [
     "nhpp-fit --unit g --count none --event none",
     "nhpp-fit --unit g --count none --model mcf --gaps time --event none",
     "nhpp-fit --unit g --count none --event none --model all --forecast 2",
+    "nhpp-fit --unit g --count none --event none --model kijima1 --forecast 2",
+    "nhpp-fit --unit g --count none --event none --model kijima2 --gaps time --at 0,2",
+    "nhpp-fit --unit g --count none --event none --model power-law --cost-planned 9 --cost-failure 1",
+    "crow-extended --unit none --count none --event none --mode fix --effectiveness 0.7",
     "nhpp-sim --unit g --count none --event none --seed 1",
     "srgm-compare --events none --event none",
     f"cox-breaks {PREDICT} --breaks 2",
@@ -80,6 +84,7 @@ def tables(draw):
         start=[age * part for age, part in zip(time, share, strict=True)],
         upper=[age * factor if failed else None for age, factor, failed in zip(time, stretch, event, strict=True)],
         cause=[label if failed else None for label, failed in zip(g, event, strict=True)],
+        fix=[("BD1", "BD2", "A", "BC1")[row % 4] for row in range(len(rows))],
     )
 
 
@@ -106,6 +111,7 @@ ORDINARY = csv_of(
     start=[row % 3 / 4 for row in range(60)],
     upper=[age + 2 if failed else None for age, failed in zip(times, events, strict=True)],
     cause=["ab"[row % 2] if failed else None for row, failed in enumerate(events)],
+    fix=[f"BD{row % 7}" for row in range(60)],
 )
 
 

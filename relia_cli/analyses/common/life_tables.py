@@ -53,9 +53,6 @@ Dist = Annotated[
     flag("--dist", metavar="NAME", help=f"The distribution of life: {DISTRIBUTIONS}."),
 ]  # fmt: skip
 Shape = Annotated[float | None, flag("--shape", metavar="BETA", help="Hold the shape at a known value."), POSITIVE]
-CostOfFailure = Annotated[
-    float | None, flag("--cost-failure", metavar="F", help="The whole cost of a failure."), POSITIVE
-]
 _HEADINGS = RELIABILITY | {"b10": "B10", "b10_lower": "lower", "b10_upper": "upper", "p": "fraction failed"}
 _WEIBULL_HEADINGS = _HEADINGS | {"shape": "shape (β)", "scale": "scale (η)"}
 _LAW_HEADINGS = _WEIBULL_HEADINGS | {

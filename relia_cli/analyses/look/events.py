@@ -1,6 +1,8 @@
 """Suggestions for events that recur: repairs of a fleet, and failures found in testing."""
 
-from collections import Counter
+import shlex
+from collections import Counter, defaultdict
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,12 +10,14 @@ from relia_cli.analyses.look.findings import Finding, Suggestion, as_of_doubts, 
 from relia_cli.analyses.look.lifetimes import lifetimes
 from relia_cli.reading.columns.clues import Clues
 from relia_cli.reading.columns.dates import DAY, day_of
-from relia_cli.reading.columns.guesses import Flags, Guess, flag_for
+from relia_cli.reading.columns.guesses import Flags, Guess, Reading, flag_for
 from relia_cli.reading.columns.measures import unit_in_header
+from relia_cli.reading.domains.fixes import EFFECTIVENESS_HEADERS, class_in_label
 
 _SOFTWARE = r"bugs?|ticket|issue|defects?|found|opened|created|test\w*|faults|cpu|total|cum\w*"
 _TREND = "Are events speeding up? Add --forecast SPAN for how many are coming."
 _RELEASE = "Are failures slowing down? Add --forecast SPAN for how many are coming."
+_RESTORES = "Does a repair leave a unit as good as new, or as bad as old?"
 
 
 def _fleet_questions(guess: Guess, base: Flags) -> list[Suggestion]:
@@ -30,24 +34,80 @@ def _fleet_questions(guess: Guess, base: Flags) -> list[Suggestion]:
     return questions
 
 
+def _rows_of_units(guess: Guess, unit: Clues, reading: Reading, dated: bool) -> list[list[tuple[float, bool]]]:
+    """For each unit, in file order: a row's age or end date, and whether it is a failure."""
+    column = guess.date_pair[1] if dated and guess.date_pair else guess.time
+    assert column is not None
+    values = column.dates if dated else column.numbers
+    assert values is not None
+    rows = defaultdict(list)
+    for name, cell, value, failed in zip(unit.cells, column.cells, values.tolist(), reading.failed, strict=True):
+        rows[name].append((value, failed and not cell.endswith("+") and not np.isnan(value)))
+    return list(rows.values())
+
+
+def _is_a_log(rows: list[tuple[float, bool]]) -> bool:
+    """Whether these can be the days of one life: each age comes once, and they are in order or end in any failure."""
+    ages, steps = [age for age, _ in rows], np.diff([age for age, _ in rows])
+    in_order = (steps > 0).all() or (steps < 0).all()
+    return len(set(ages)) == len(ages) and bool(in_order or all(age == max(ages) for age, failed in rows if failed))
+
+
+def _holds_separate_lives(guess: Guess, unit: Clues, dated: bool) -> bool:
+    """A history of repairs has one start and one end row, however the status is read."""
+    if dated and guess.date_pair and len(set(zip(unit.cells, guess.date_pair[0].cells, strict=True))) > len(unit.codes):
+        return True
+    return all(
+        any(sum(not failed for _, failed in rows) > 1 for rows in _rows_of_units(guess, unit, reading, dated))
+        for reading in guess.readings
+    )
+
+
+def _clustered_lives(guess: Guess, unit: Clues, ages: Flags) -> Finding | None:
+    """Parts that fail once, with several in each machine."""
+    finding = lifetimes(guess, ["--unit", "none"])
+    if finding is None:
+        return None
+    flags = [*ages, *flag_for("count", guess.count), "--cluster", unit.name]
+    differ = under_each_reading(guess, [Suggestion(f"How much does life differ by {unit.name}?", "frailty", flags)])
+    first = len(differ)
+    doubt = (
+        f"the rows of one {unit.name} do not form one history with one end, so each row was taken for the life of a "
+        "separate part. If they are repairs, keep one start and one end row for each, and look again."
+    )
+    return replace(
+        finding,
+        about=f"the lives of parts, several in each {unit.name}",
+        suggestions=[*finding.suggestions[:first], *differ, *finding.suggestions[first:]],
+        roles={**finding.roles, unit: "cluster"},
+        doubts=[doubt, *finding.doubts],
+    )
+
+
 def repeating_units(guess: Guess) -> Finding | None:
-    """A unit on several rows: its repairs, or a row for each day of one life."""
+    """A unit on several rows: its repairs, a row for each day of one life, or the lives of its parts."""
     unit, ages = guess.unit, guess.age_flags(intervals=False)
     if unit is None or ages is None or len(unit.written) < 1.15 * len(unit.codes):
         return None
     failures = Counter(name for name, failed in zip(unit.cells, guess.readings[0].failed, strict=True) if failed)
     survivors = len(unit.cells) - failures.total()
-    if guess.status and max(failures.values(), default=0) <= 1 and survivors > len(unit.codes):
-        return lifetimes(guess, [] if guess.entry else ["--last-row", "--unit", unit.name])
+    most, dated = max(failures.values(), default=0), "--start-date" in ages
+    if guess.status and most <= 1 and survivors > len(unit.codes):
+        if guess.entry:
+            return lifetimes(guess)
+        if all(map(_is_a_log, _rows_of_units(guess, unit, guess.readings[0], dated))):
+            return lifetimes(guess, ["--last-row", "--unit", unit.name])
     tally = guess.tally if guess.tally and guess.tally.words != "count" else None
+    if not (guess.entry or tally) and _holds_separate_lives(guess, unit, dated):
+        return _clustered_lives(guess, unit, ages)
     base = ages + flag_for("unit", unit) + flag_for("events", tally)
     roles = {guess.time: "time", guess.entry: "entry", guess.status: "event", tally: "events", unit: "unit"}
-    if "--start-date" in ages and guess.date_pair:
+    if dated and guess.date_pair:
         roles |= dict(zip(guess.date_pair, ("start_date", "end_date"), strict=True))
-    suggestions, doubts = (
-        under_each_reading(guess, _fleet_questions(guess, base)),
-        status_doubts(guess) + as_of_doubts(guess, ages),
-    )
+    questions = _fleet_questions(guess, base)
+    if most > 1 and failures.total() >= 10 and not (guess.entry or tally):
+        questions.insert(2, Suggestion(_RESTORES, "nhpp-fit", [*base, "--model", "kijima1"]))
+    suggestions, doubts = under_each_reading(guess, questions), status_doubts(guess) + as_of_doubts(guess, ages)
     if guess.time and not (guess.status or tally or guess.date_pair):
         log = Suggestion(
             "If each unit's last row is its failure: how long do they last?",
@@ -60,6 +120,48 @@ def repeating_units(guess: Guess) -> Finding | None:
             "the file does not say whether a row is a repair, or a day in the life of a unit that fails once."
         )
     return Finding("repairs", f"the repairs of {len(unit.codes):,} units", suggestions, roles, doubts)
+
+
+def _names_classes(column: Clues) -> bool:
+    classes = [class_in_label(cell) for cell in column.written]
+    return all(classes) and "BD" in classes
+
+
+def failure_modes_of_a_test(guess: Guess) -> Finding | None:
+    """Labels such as A, BC17 and BD3, or the effectiveness of fixes."""
+    labelled = [one for one in guess.columns if _names_classes(one)]
+    mode = next((one for one in [*labelled, *guess.columns] if one.mentions("modes?")), next(iter(labelled), None))
+    share = next((one for one in guess.columns if one.mentions(EFFECTIVENESS_HEADERS)), None)
+    if mode is None or not (labelled or share):
+        return None
+    classes = next((one for one in labelled if one is not mode), None)
+    rest = Guess([one for one in guess.columns if one not in (mode, share, classes)])
+    roles: dict[Clues | None, str] = {share: "effectiveness", classes: "class", mode: "mode"}
+    ages = rest.age_flags(intervals=False)
+    if ages is None:
+        ask = (
+            "relia also needs the failures of the test, with time and mode: relia crow-extended FAILURES --fixes FILE."
+        )
+        return Finding("growth", "a list of fixes for failure modes", [], roles, asks=[ask])
+    base = ages + flag_for("unit", rest.unit)
+    has_ends = rest.status is not None or len(mode.written) < len(mode.cells) or "--as-of" in ages
+    own = [*base, *(rest.readings[0].flags if rest.status else []), *([] if has_ends else ["--end", "T"])]
+    own += [] if mode.name.casefold() == "mode" else ["--mode", mode.name]
+    if share:
+        needs, fixes = "this file as the list of fixes too", "--fixes FILE"
+    else:
+        needs = "the share of its mode's rate that a fix removes, such as 0.7"
+        fixes = "--fixes FILE --effectiveness D" if classes else "--effectiveness D, or --fixes with a value for each"
+    ask = (
+        f"For the MTBF after the delayed fixes, relia needs {needs}{'' if has_ends else ', and the length of the test'}"
+        f": {shlex.join(['relia', 'crow-extended', 'FILE', *own])} {fixes}."
+    )
+    growth = [*base, *(rest.readings[0].flags if rest.status else []), "--model", "power-law"]
+    suggestions = [Suggestion("Did the MTBF grow during the test?", "nhpp-fit", growth)]
+    if rest.status is None and len(mode.written) < len(mode.cells):
+        suggestions = []  # nhpp-fit does not read the modes, so it would take an end row for a failure
+    roles |= {rest.time: "time", rest.unit: "unit", rest.status: "event"}
+    return Finding("growth", "a growth test with failure modes", suggestions, roles, as_of_doubts(guess, ages), [ask])
 
 
 def _count_flags(tally: Clues) -> Flags:

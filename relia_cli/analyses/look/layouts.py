@@ -14,6 +14,7 @@ from relia_cli.reading.columns.guesses import Guess
 
 def recognise(guess: Guess) -> Finding:
     for layout in (
+        events.failure_modes_of_a_test,
         inspections,
         components,
         claims_with_usage,

@@ -54,6 +54,7 @@ class Histories:
     number: Floats
     since: Floats | None = None
     cost: Floats | None = None
+    mode: Labels | None = None  # of each record
     open_ended: float = 0.0  # units that are taken to end at their last event, for want of an end
 
     @property
@@ -167,6 +168,7 @@ class Histories:
             number=self.number[kept],
             since=None if self.since is None else self.since[kept],
             cost=None if self.cost is None else self.cost[kept],
+            mode=None if self.mode is None else self.mode.take(kept),
         )
 
     def groups(self) -> dict[str | None, "Histories"]:

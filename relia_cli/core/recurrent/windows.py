@@ -83,6 +83,7 @@ def histories_of_events(
     group: Labels | None = None,
     end: float | None = None,
     until: float | None = None,
+    mode: Labels | None = None,
 ) -> Histories:
     """Each row is an event or the end of a window. Rows that share unit and entry form a window.
 
@@ -125,6 +126,7 @@ def histories_of_events(
         time=rows.time[records],
         number=np.ones(records.size),
         cost=None if cost is None else cost[records],
+        mode=None if mode is None else mode.take(records),
         open_ended=float(units["count"][unsure].sum()),
     )
     return _cut(histories, np.minimum(histories.window_end, rows.until))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -173,7 +174,8 @@ class HistoryReader(Reader[HistoryData]):
                 table = table.with_numbers("cost", table.headers["cost"], table.numbers("cost") / np.maximum(number, 1))
             rows = np.repeat(np.arange(len(table)), np.where(is_event, number, 1).astype(np.intp))
             table, time, is_event = table.take(rows), time[rows], is_event[rows]
-        return self._built(histories_of_events, table, time, is_event)
+        mode = table.labels("mode") if "mode" in table else None
+        return self._built(partial(histories_of_events, mode=mode), table, time, is_event)
 
     def _built(self, build: Callable[..., Histories], table: Table, time: Floats, events: Any) -> Histories:
         group = table.labels("group") if "group" in table else None
@@ -194,7 +196,7 @@ class HistoryReader(Reader[HistoryData]):
         table.refuse(
             table.dates("end_date") < table.dates("start_date"), "end_date", "is before the start date. Correct it."
         )
-        unit = _unit_codes(table)
+        unit = unit_codes(table)
         first = np.unique(unit, return_index=True)[1]
         table.refuse(
             table.dates("start_date") != table.dates("start_date")[first[unit]],
@@ -202,7 +204,7 @@ class HistoryReader(Reader[HistoryData]):
             "is not the start date in this unit's first row. Correct it, or name the column of units with --unit.",
         )
         table = in_service_by(table, cut)
-        unit, start = _unit_codes(table), table.dates("start_date")
+        unit, start = unit_codes(table), table.dates("start_date")
         happened = table.dates("end_date", local=True) < cut
         if self.since is not None:
             table = entries_since(table, self.since, self.as_of, self.time_unit)
@@ -232,7 +234,7 @@ class HistoryReader(Reader[HistoryData]):
 
 def _adds_nothing(table: Table, time: Floats, start: float) -> Bools:
     """Rows of counts with neither time nor events, as an opening 0, 0 or a day on which the unit stood still."""
-    quiet, unit = table.counts("events") == 0, _unit_codes(table)
+    quiet, unit = table.counts("events") == 0, unit_codes(table)
     if "entry" in table:
         return quiet & (time == table.numbers("entry"))
     order = np.lexsort((quiet, time, unit))
@@ -252,14 +254,14 @@ def _units(table: Table) -> Labels | None:
     return table.labels("unit") if "unit" in table else table.labels("group") if "group" in table else None
 
 
-def _unit_codes(table: Table) -> Ints:
+def unit_codes(table: Table) -> Ints:
     units = _units(table)
     return np.zeros(len(table), np.intp) if units is None else units.codes
 
 
 def _summed_gaps(table: Table) -> Floats:
     table.refuse(table.numbers("gaps") < 0, "gaps", "is negative, and no time between events can be. Correct the cell.")
-    unit = _unit_codes(table)
+    unit = unit_codes(table)
     order = np.argsort(unit, kind="stable")
     time = np.empty(len(table))
     time[order] = running_totals(table.numbers("gaps")[order], unit[order])

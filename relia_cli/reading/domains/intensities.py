@@ -16,6 +16,7 @@ from relia_cli.reading.formats.layout import Header
 from relia_cli.reading.formats.source import Input
 
 NO_MEAN_FUNCTION = "a mean function (mcf) is no process to simulate from. Fit --model nonparametric or power-law."
+NO_KIJIMA = "a Kijima model is no Poisson process, so nhpp-sim cannot simulate it. Fit --model power-law."
 _LAYOUTS = ({"start", "end", "rate"}, {"time", "rate"}, {"time", "cumulative"})
 
 
@@ -97,6 +98,8 @@ def saved_process(source: Input) -> Process:
     model = str(summary.get("model"))
     if model == "mcf":
         raise InputError(f"--fit: {NO_MEAN_FUNCTION}")
+    if model.startswith("kijima"):
+        raise InputError(f"--fit: {NO_KIJIMA}")
     start, end = saved_number(summary, "start"), saved_number(summary, "end")
     if model in PARAMETERS and 0 <= start < end:
         values = {name: saved_number(summary, name) for name in PARAMETERS[model]}

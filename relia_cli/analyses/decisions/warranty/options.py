@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
-from relia_cli.analyses.common.life_tables import CostOfFailure, Dist, FitOptions
+from relia_cli.analyses.common.life_tables import Dist, FitOptions
 from relia_cli.core.parametric.families import FAMILIES
 from relia_cli.errors import InputError
 from relia_cli.options import common
-from relia_cli.options.common import ConfidenceOptions, FileOptions
+from relia_cli.options.common import ConfidenceOptions, CostOfFailure, FileOptions
 from relia_cli.options.declare import FILE, POSITIVE, Repeated, Rule, column, flag
 from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.roles import Role, names_a_column

@@ -5,10 +5,10 @@ from dataclasses import replace
 from itertools import combinations, product
 from typing import Annotated, Literal
 
-from relia_cli.analyses.common.life_tables import DISTRIBUTIONS, CostOfFailure, FitOptions
+from relia_cli.analyses.common.life_tables import DISTRIBUTIONS, FitOptions
 from relia_cli.core.parametric.families import FAMILIES
 from relia_cli.errors import InputError
-from relia_cli.options.common import Common, Group
+from relia_cli.options.common import Common, CostOfFailure, Group
 from relia_cli.options.declare import POSITIVE, Repeated, column, flag, texts
 from relia_cli.options.lifetimes import group_role
 from relia_cli.options.population import FleetLifetimes

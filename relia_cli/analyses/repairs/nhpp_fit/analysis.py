@@ -1,4 +1,5 @@
 from relia_cli.analyses.repairs.nhpp_fit.curves import mean_function_report, piecewise_report
+from relia_cli.analyses.repairs.nhpp_fit.imperfect import kijima_report
 from relia_cli.analyses.repairs.nhpp_fit.models import parametric_report
 from relia_cli.analyses.repairs.nhpp_fit.options import NhppFitOptions
 from relia_cli.analysis import Question, analysis
@@ -14,6 +15,8 @@ def nhpp_fit(data: HistoryData, options: NhppFitOptions) -> Report:
 
     Example: relia sample valve_seats | relia nhpp-fit --model power-law --robust --forecast 365
     """
+    if options.is_kijima:
+        return kijima_report(data, options)
     if options.is_parametric:
         return parametric_report(data, options)
     return mean_function_report(data, options) if options.chosen_model == "mcf" else piecewise_report(data, options)

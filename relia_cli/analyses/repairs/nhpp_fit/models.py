@@ -9,6 +9,7 @@ import numpy as np
 from relia_cli.analyses.common.curves import steps_from
 from relia_cli.analyses.repairs.nhpp_fit.curves import ADJUSTED, FEW_EVENTS
 from relia_cli.analyses.repairs.nhpp_fit.options import NhppFitOptions
+from relia_cli.analyses.repairs.nhpp_fit.overhaul import add_overhaul
 from relia_cli.analyses.repairs.nhpp_fit.plots import forecast_plot, mtbf_plot
 from relia_cli.analyses.repairs.nhpp_fit.report import (
     chord,
@@ -22,14 +23,18 @@ from relia_cli.analyses.repairs.nhpp_fit.report import (
 from relia_cli.core.arrays import Floats
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.recurrent.crow import GrowthTest, is_growth_test
+from relia_cli.core.recurrent.histories import Histories
 from relia_cli.core.recurrent.intensities import PARAMETERS
 from relia_cli.core.recurrent.mean_function import mean_cumulative_function
+from relia_cli.core.recurrent.overhaul import Overhauls
 from relia_cli.core.recurrent.parametric import ProcessFit, fit_process, rank_processes
 from relia_cli.core.recurrent.prediction import count_limits
 from relia_cli.errors import InputError, NoEstimate
 from relia_cli.reading.domains.histories import HistoryData
 from relia_cli.report import Columns, Fact, Plot, Report, Series, evaluated, fields_of, from_rows
 from relia_cli.wording import duration, limits_phrase, number, p_phrase
+
+LAMBDA_OUT_OF_RANGE = "lambda is too large or small to hold in this unit of time, so it is null. Rescale the times."
 
 
 def with_limits(name: str, estimate: Any, lower: Any, upper: Any) -> dict[str, Any]:
@@ -83,7 +88,9 @@ def parametric_report(data: HistoryData, options: NhppFitOptions) -> Report:
         "curve": lambda: _curve(fit, np.unique(options.at) if options.at else steps[1:], confidence),
         **report.tables,
         "parameters": from_rows({"name": name} | parameter._asdict() for name, parameter in parameters.items()),
-        "units": lambda: _units(fit, options.forecast),
+        "units": lambda: units_table(
+            histories, fit.expected_of_units(), fit.forecast_of_units(options.forecast) if options.forecast else None
+        ),
         "ranking": from_rows(
             fields_of(one, "model", "loglik", "aic", "bic") | {"gof_p_value": one.goodness.p_value} for one in fits
         ),
@@ -113,6 +120,11 @@ def parametric_report(data: HistoryData, options: NhppFitOptions) -> Report:
         "is 1 over "
         "the rate of events of one unit at that age."
     ) + (ADJUSTED if adjusted else "")
+    if options.cost_planned and options.cost_failure:
+        both_sides = Confidence(confidence.level)
+        crow = test.beta_limits(both_sides) if test and options.bounds == "crow" else None
+        overhauls = Overhauls(fit.curve, options.cost_planned, options.cost_failure)
+        add_overhaul(report, data, overhauls, crow or fit.parameters(both_sides)["beta"][2:])
     return report
 
 
@@ -126,13 +138,12 @@ def _curve(fit: ProcessFit, time: Floats, confidence: Confidence) -> Columns:
     )
 
 
-def _units(fit: ProcessFit, span: float | None) -> Columns:
-    histories = fit.histories
+def units_table(histories: Histories, expected: Floats, forecast: Floats | None) -> Columns:
     return {
         "unit": list(histories.names),
         "events": histories.per_unit(histories.number),
-        "expected": fit.expected_of_units(),
-        "forecast": fit.forecast_of_units(span) if span else np.full(histories.count.size, np.nan),
+        "expected": expected,
+        "forecast": np.full(histories.count.size, np.nan) if forecast is None else forecast,
     } | ({"count": histories.count} if (histories.count != 1).any() else {})
 
 
@@ -157,7 +168,7 @@ def _warnings(fits: list[ProcessFit], options: NhppFitOptions, growth_test: bool
     if options.forecast and not histories.events:
         warnings.append("with no events the forecast has no limits; go by mtbf_lower.")
     if math.isnan(summary.get("lambda", 0.0)):
-        warnings.append("lambda is too large or small to hold in this unit of time, so it is null. Rescale the times.")
+        warnings.append(LAMBDA_OUT_OF_RANGE)
     return warnings
 
 
@@ -182,7 +193,12 @@ def _plots(data: HistoryData, fit: ProcessFit, steps: Floats, options: NhppFitOp
     if fit.curve.is_power and is_growth_test(data.histories):
         plots.insert(0 if options.target_mtbf or options.bounds == "crow" else 1, mtbf_plot(data, fit, options))
     if options.forecast and data.histories.events:
-        plots.insert(0, forecast_plot(data, fit, options))
+
+        def coming(span: float) -> tuple[float, float, float]:
+            law = fit.forecast(span)
+            return law.mean, *count_limits([law], options.level)
+
+        plots.insert(0, forecast_plot(data, coming, options))
     return plots
 
 

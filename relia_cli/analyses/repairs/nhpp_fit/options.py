@@ -3,7 +3,7 @@
 from typing import Annotated, Literal
 
 from relia_cli.errors import InputError
-from relia_cli.options.common import At, Common, Group, Seed
+from relia_cli.options.common import At, Common, CostOfFailure, Group, Seed
 from relia_cli.options.declare import POSITIVE, column, flag
 from relia_cli.options.histories import HistoryColumns, ProcessModel
 from relia_cli.options.lifetimes import group_role
@@ -13,11 +13,12 @@ from relia_cli.reading.columns.roles import Role, names_a_column
 from relia_cli.reading.domains.histories import HistoryData
 
 Model = Annotated[
-    ProcessModel | None,
+    Literal[ProcessModel, "kijima1", "kijima2"] | None,
     flag(
         "--model",
         metavar="NAME",
-        help="nonparametric (the default), mcf, power-law, log-linear, homogeneous, or all to rank those three.",
+        help="nonparametric (the default), mcf, power-law, log-linear, homogeneous, or all to rank those three. "
+        "kijima1 and kijima2 say how much a repair restores.",
     ),
 ]
 Cost = Annotated[str | None, column("--cost", "Cost of each event; implies --model mcf.")]
@@ -38,6 +39,11 @@ Bounds = Annotated[
         "crow: exact limits in a power-law growth test.",
     ),
 ]
+CostOfOverhaul = Annotated[
+    float | None,
+    flag("--cost-planned", metavar="P", help="The cost of a planned overhaul, to as good as new."),
+    POSITIVE,
+]
 FEW_UNITS = 20  # below this, Wald's robust limits fall short in the designs of benchmarks/coverage_repairs.py
 
 
@@ -52,6 +58,8 @@ class NhppFitOptions(HistoryColumns, PopulationOptions, Common):
     robust: Robust = False
     forecast: Forecast = None
     target_mtbf: Target = None
+    cost_planned: CostOfOverhaul = None
+    cost_failure: CostOfFailure = None
     bounds: Bounds = "auto"
     seed: Seed = 0
 
@@ -66,6 +74,10 @@ class NhppFitOptions(HistoryColumns, PopulationOptions, Common):
     @property
     def is_parametric(self) -> bool:
         return self.chosen_model not in ("nonparametric", "mcf")
+
+    @property
+    def is_kijima(self) -> bool:
+        return self.chosen_model.startswith("kijima")
 
     @property
     def bin_width(self) -> float | None:
@@ -83,7 +95,25 @@ class NhppFitOptions(HistoryColumns, PopulationOptions, Common):
             return []
         return [f"with under {FEW_UNITS} units, Wald's robust limits are too narrow. Use --bounds adjusted."]
 
+    def _check_repair_policy(self) -> None:
+        if (self.cost_planned or self.cost_failure) and self.chosen_model != "power-law":
+            raise InputError("--cost-planned and --cost-failure give an overhaul interval only with --model power-law.")
+        if (self.cost_planned is None) != (self.cost_failure is None):
+            raise InputError("an overhaul interval needs both --cost-planned and --cost-failure.")
+        if self.cost_planned and self.cycle:
+            raise InputError("an overhaul interval needs ages, and --cycle gives times of day. Leave one out.")
+        of_poisson_models = {
+            "--robust": self.robust,
+            "--target-mtbf": self.target_mtbf,
+            f"--bounds {self.bounds}": self.bounds != "auto",
+            "--cycle": self.cycle,
+        }
+        for spelling, given in of_poisson_models.items():
+            if given and self.is_kijima:
+                raise InputError(f"{spelling} does not go with a Kijima model. Leave it out, or use --model power-law.")
+
     def check(self) -> None:
+        self._check_repair_policy()
         if self.bounds == "adjusted" and not (self.robust or self.chosen_model == "mcf"):
             raise InputError("--bounds adjusted needs --model mcf, or a parametric model with --robust.")
         for role in self._roles_of_mcf:

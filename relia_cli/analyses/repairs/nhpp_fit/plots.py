@@ -1,19 +1,22 @@
 """The plots of a parametric fit that look ahead: the forecast, and the growth of the MTBF."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from relia_cli.analyses.common.forecast_plot import TimeAxis, forecast_series
 from relia_cli.analyses.repairs.nhpp_fit.options import NhppFitOptions
 from relia_cli.core.recurrent.parametric import ProcessFit
-from relia_cli.core.recurrent.prediction import count_limits
 from relia_cli.reading.columns.dates import typed_date
 from relia_cli.reading.domains.histories import HistoryData
 from relia_cli.report import Plot, Series
 from relia_cli.wording import number
 
 
-def forecast_plot(data: HistoryData, fit: ProcessFit, options: NhppFitOptions) -> Plot:
-    """The fleet's events, with each unit's record ending now."""
+def forecast_plot(
+    data: HistoryData, coming: Callable[[float], tuple[float, float, float]], options: NhppFitOptions
+) -> Plot:
+    """The fleet's events, with each unit's record ending now. `coming` gives a span's forecast and its limits."""
     histories = data.histories
     before_now = histories.time - histories.unit_end[histories.window_unit[histories.window]]
     order = np.argsort(before_now)
@@ -22,11 +25,6 @@ def forecast_plot(data: HistoryData, fit: ProcessFit, options: NhppFitOptions) -
     axis = TimeAxis(typed_date(str(options.as_of), "--as-of") if dated else None, options.time_unit or "days")
     time = np.concatenate([[histories.start - histories.end], before_now[order], [0.0]])
     total = np.cumsum(np.concatenate([[0.0], histories.weight[order], [0.0]]))
-
-    def coming(span: float) -> tuple[float, float, float]:
-        law = fit.forecast(span)
-        return law.mean, *count_limits([law], options.level)
-
     series = [
         Series(axis(time), total, "observed", "steps"),
         forecast_series(0.0, histories.events, options.forecast or 0.0, coming, axis),

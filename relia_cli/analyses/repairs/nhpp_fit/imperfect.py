@@ -1,0 +1,198 @@
+"""nhpp-fit's report for imperfect repair."""
+
+import math
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from relia_cli.analyses.common.curves import steps_from
+from relia_cli.analyses.repairs.dispersion import dispersion_warnings
+from relia_cli.analyses.repairs.nhpp_fit.models import LAMBDA_OUT_OF_RANGE, units_table, with_limits
+from relia_cli.analyses.repairs.nhpp_fit.options import NhppFitOptions
+from relia_cli.analyses.repairs.nhpp_fit.plots import forecast_plot
+from relia_cli.analyses.repairs.nhpp_fit.report import fleet_plots, fleet_report, size_facts
+from relia_cli.core.arrays import Floats
+from relia_cli.core.confidence import Confidence
+from relia_cli.core.recurrent.kijima import KijimaFit, fit_kijima
+from relia_cli.core.recurrent.kijima_futures import MOST_EVENTS, Forecast, mean_from_new
+from relia_cli.core.recurrent.mean_function import mean_cumulative_function
+from relia_cli.errors import InputError, NoEstimate
+from relia_cli.progress import progress
+from relia_cli.reading.domains.histories import HistoryData
+from relia_cli.report import Columns, Fact, Plot, Report, Series, evaluated, fields_of, from_rows
+from relia_cli.wording import duration, limits_phrase, number, p_phrase, plural
+
+CLEARLY_BETTER = 4  # in AIC
+# What a Poisson process has, and this model has not.
+_NULL_KEYS = (
+    "lr_p_value", "intensity", "mtbf", "mtbf_lower", "mtbf_upper", "cumulative_mtbf", "cumulative_mtbf_lower",
+    "cumulative_mtbf_upper", "gof_statistic", "gof_df", "gof_p_value", "time_to_target",
+)  # fmt: skip
+_NULL_COLUMNS = ("se", "lower", "upper", "intensity", "mtbf", "mtbf_lower", "mtbf_upper")
+_REMOVED = {1: "the age gained since the repair before", 2: "a unit's whole age"}
+_TOO_LONG = f"a unit would have over {MOST_EVENTS:,} events, which is the limit of the simulation"
+
+
+def kijima_report(given: HistoryData, options: NhppFitOptions) -> Report:
+    with progress("Fitting") as advance:
+        fit = fit_kijima(given.histories, options.chosen_model, advance)
+    histories, level = fit.histories, options.level
+    data = HistoryData(histories, given.time_label, given.time_unit)
+    steps = np.linspace(0, histories.end, 101)
+    from_new = cache(lambda: mean_from_new(fit, steps, options.seed))
+    beta_limits, restoration_limits = cache(lambda: fit.beta_limits(level)), fit.restoration_limits(level)
+    scale = float(np.exp(fit.log_lambda)) if abs(fit.log_lambda) < 700 else math.nan
+
+    report = fleet_report(histories, options, options.chosen_model, lambda: from_new()[-1])
+    report.summary |= (
+        with_limits("beta", fit.beta, lambda: beta_limits()[0], lambda: beta_limits()[1])
+        | {"lambda": scale}
+        | with_limits("restoration", fit.restoration, *restoration_limits)
+        | fields_of(fit, "loglik", "aic", "bic", "old_p_value", "new_p_value")
+        | with_limits("forecast", None, None, None)
+        | dict.fromkeys(_NULL_KEYS)
+        | {"seed": options.seed}
+    )
+    summary = dict(report.summary)
+    report.tables = {
+        "curve": lambda: _curve(fit, steps[1:], from_new()[1:]),
+        **report.tables,
+        "parameters": lambda: _parameters(summary),
+        "units": lambda: _units(fit, None),
+        "ranking": from_rows([{key: summary[key] for key in ("model", "loglik", "aic", "bic", "gof_p_value")}]),
+    }
+    report.warnings += _warnings(fit, given.histories.events - histories.events, summary)
+    report.checks = [lambda: _other_type(fit)]
+    report.shown = ["parameters", *(["curve"] if options.at else []), *(["rates"] if options.shows_rates else [])]
+    if options.at:
+        times = np.unique(options.at)
+        if np.isnan(cumulative := mean_from_new(fit, times, options.seed)).any():
+            raise InputError(f"--at {times[-1]:g} is too late: {_TOO_LONG}. Give an earlier time.")
+        report.tables["curve"] = _curve(fit, times, cumulative)
+        report.brief = {"curve": ("time", "at_risk", "cumulative")}
+    report.conclusion = _conclusion(fit, restoration_limits, level)
+    report.facts = lambda: [
+        Fact("Restoration (1: as good as new)", fit.restoration, *restoration_limits),
+        Fact("β (above 1: wear)", fit.beta, *beta_limits()),
+        Fact("Test of 'as bad as old'", p_phrase(fit.old_p_value)),
+        Fact("Test of 'as good as new'", p_phrase(fit.new_p_value)),
+        *size_facts(data),
+    ]
+    report.plots = lambda: _plots(data, fit, steps, from_new(), level)
+    report.title = "Do repairs restore the machine?"
+    report.overview = ("units", "events", "beta", "+restoration", "restoration_lower", "restoration_upper", "forecast")
+    report.headings = {**report.headings, "restoration_lower": "lower", "restoration_upper": "upper"}
+    report.method = (
+        f"Kijima's model of type {fit.gaps.kind} was fitted by maximum likelihood (Kijima 1989). Events follow a power "
+        f"law in a virtual age, and each repair removes a share, the restoration, of {_REMOVED[fit.gaps.kind]}. The "
+        "limits and both tests come from the likelihood ratio. The curve and any forecast are simulated."
+    )
+    if options.forecast:
+        _add_forecast(report, data, Forecast(fit, options.forecast * np.linspace(0, 1, 7)[1:], options.seed), options)
+    return report
+
+
+def _add_forecast(report: Report, data: HistoryData, forecast: Forecast, options: NhppFitOptions) -> None:
+    fit, span = forecast.fit, duration(options.forecast, data.time_unit)
+    if not forecast.is_within_reach:
+        raise InputError(f"--forecast {options.forecast:g} is too long: {_TOO_LONG}. Give a shorter span.")
+    by_span = np.array([forecast.mean, *forecast.limits(options.level)]).T
+    mean, lower, upper = by_span[-1]
+    report.summary |= with_limits("forecast", mean, lower, upper)
+    report.asked = ["forecast", "forecast_lower", "forecast_upper"]
+    report.tables["units"] = _units(fit, forecast.of_units[:, -1])
+    if upper == math.inf:
+        report.warnings.append("the data allow far more events than the forecast, so it has no upper limit.")
+    if fit.gaps.kind == 2 and fit.old_p_value > 0.05:
+        report.warnings.append(
+            "repairs may restore nothing (minimal repair), and then the limits of this forecast are too narrow. "
+            "Compare it with that of --model power-law."
+        )
+    report.notes.append("The forecast assumes that every unit stays in service, and is repaired as before.")
+    limits = limits_phrase(options.level.percent, lower, upper)
+    report.conclusion = f"{report.conclusion} Expect {number(mean)} events in the next {span}{limits}."
+    facts, plots = report.facts, report.plots
+    report.facts = lambda: [Fact(f"Events in the next {span}", mean, lower, upper), *evaluated(facts)]
+
+    def coming(further: float) -> tuple[float, float, float]:
+        return tuple(by_span[np.abs(forecast.spans - further).argmin()])
+
+    report.plots = lambda: [forecast_plot(data, coming, options), *evaluated(plots)]
+
+
+def _curve(fit: KijimaFit, time: Floats, cumulative: Floats) -> Columns:
+    known = {"time": time, "at_risk": fit.histories.timeline.at_risk_at(time), "cumulative": cumulative}
+    return known | {name: np.full(time.size, np.nan) for name in _NULL_COLUMNS}
+
+
+def _parameters(summary: dict[str, Any]) -> Columns:
+    return from_rows(
+        {"name": name, "estimate": summary[name], "se": None}
+        | {side: evaluated(summary.get(f"{name}_{side}")) for side in ("lower", "upper")}
+        for name in ("beta", "lambda", "restoration")
+    )
+
+
+def _units(fit: KijimaFit, forecast: Floats | None) -> Columns:
+    return units_table(fit.histories, fit.expected_of_units(), forecast) | {"virtual_age": fit.virtual_ages}
+
+
+def _warnings(fit: KijimaFit, tied: float, summary: dict[str, Any]) -> list[str]:
+    warnings = dispersion_warnings(
+        summary["units"],
+        summary["dispersion"],
+        "the restoration may be wrong: bad units look like bad repairs. If the units are of several kinds, use --by.",
+    )
+    if tied:
+        warnings.append(
+            f"tied events of one unit count as one repair, here and in any forecast: {plural(tied, 'event')} left out."
+        )
+    if math.isnan(summary["lambda"]):
+        warnings.append(LAMBDA_OUT_OF_RANGE)
+    return warnings
+
+
+def _other_type(fit: KijimaFit) -> list[str]:
+    other = f"kijima{3 - fit.gaps.kind}"
+    try:
+        with progress("Trying the other type") as advance:
+            gain = fit.aic - fit_kijima(fit.histories, other, advance).aic
+    except NoEstimate:
+        return []
+    if gain < CLEARLY_BETTER:
+        return []
+    return [f"--model {other} fits clearly better (its AIC is lower by {number(gain, 3)}). Prefer its answer."]
+
+
+def _conclusion(fit: KijimaFit, limits: tuple[float, float], level: Confidence) -> str:
+    not_old, not_new = fit.old_p_value < level.alpha, fit.new_p_value < level.alpha
+    if not (not_old or not_new):
+        return "The data cannot tell whether a repair leaves a unit as good as new or as bad as old."
+    verdict = "Repairs restore a unit in part."
+    if not not_old:
+        verdict = "Repairs do not make a unit as good as new, and may restore nothing."
+    elif not not_new:
+        verdict = "Repairs restore a unit, and may make it as good as new."
+    if fit.beta < 1:
+        verdict = "Young units fail most here (β under 1), so a repair that removes age does harm."
+    lower, upper = (f"{100 * limit:.3g}%" if limit < 0.999 else "100%" for limit in limits)
+    within = f"limits {lower} to {upper}"
+    if level.sided != "two":
+        within = f"limit: at least {lower}" if level.sided == "lower" else f"limit: at most {upper}"
+    return (
+        f"{verdict} A repair removes {100 * fit.restoration:.3g}% of {_REMOVED[fit.gaps.kind]} "
+        f"({level.percent} confidence {within})."
+    )
+
+
+def _plots(data: HistoryData, fit: KijimaFit, steps: Floats, fitted: Floats, level: Confidence) -> list[Plot]:
+    seen, profile = mean_cumulative_function(data.histories), fit.profile
+    curves = [Series(steps, fitted, "fitted"), steps_from(0.0, seen.time, seen.end, "observed", seen.cumulative)]
+    support = [
+        Series([0, 1], [math.exp(-(level.z**2) / 2)] * 2, f"within the {level.percent} limits above this", "guide"),
+        Series(np.cos(profile.angle[::-1]) ** 2, np.exp(profile.loglik[::-1] - fit.loglik), "likelihood"),
+    ]
+    label = "restoration (0: as bad as old, 1: as good as new)"
+    cumulative, *timeline = fleet_plots(data, "Expected events of one unit", curves)
+    return [cumulative, Plot("Which restorations fit the data?", label, "relative likelihood", support), *timeline]

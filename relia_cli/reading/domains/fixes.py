@@ -1,0 +1,141 @@
+"""A growth test whose failures have modes, and the list of what is done about each mode."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from relia_cli.core.arrays import Bools, Floats
+from relia_cli.core.recurrent.histories import Histories
+from relia_cli.core.recurrent.projection import Fixes
+from relia_cli.errors import InputError, listing, quoted
+from relia_cli.reading.columns.reader import Reader
+from relia_cli.reading.columns.roles import Column, Role, missing_column
+from relia_cli.reading.columns.table import Table
+from relia_cli.reading.domains.histories import HistoryReader, unit_codes
+from relia_cli.reading.formats.layout import Header
+
+CLASSES = ("A", "BC", "BD")
+EFFECTIVENESS_HEADERS = r"effectiveness([ _]factor)?|ef|fef"
+_MEANINGS = "A (not fixed), BC (fixed during the test) or BD (fixed after it)"
+
+
+def class_in_label(label: str) -> str:
+    """BD for a label such as BD3; empty if the label does not say."""
+    match = re.fullmatch(r"(A|BC|BD)[ _-]?\d*", label.upper())
+    return match[1] if match else ""
+
+
+@dataclass(frozen=True)
+class ModeHistoryReader(HistoryReader):
+    """Where nothing else marks the end rows, an empty mode does."""
+
+    def choose(self, header: Header, found: dict[str, Column]) -> dict[str, Column]:
+        if "mode" not in found:
+            raise InputError(
+                "no column holds the failure modes. Name it with --mode. For a growth test without modes, use "
+                "relia nhpp-fit --model power-law."
+            )
+        return super().choose(header, found)
+
+    def _of_events(self, table: Table, time: Floats, is_event: Bools) -> Histories:
+        unnamed = is_event & (table.labels("mode").texts() == "")
+        if "event" not in table and "start_date" not in table:
+            unit, last = unit_codes(table), np.zeros(len(table))
+            np.maximum.at(last, unit, time)
+            is_event = is_event & ~(unnamed & (time == last[unit]))
+        table.refuse(is_event & unnamed, "mode", "is empty, but the row is a failure. Give its mode; A is not fixed.")
+        return super()._of_events(table, time, is_event)
+
+
+class Fix(NamedTuple):
+    mode_class: str = ""
+    effectiveness: float | None = None
+
+
+class FixReader(Reader[dict[str, Fix]]):
+    """A mode may stand on several rows that agree, so the file of failures can be its own list of fixes."""
+
+    rows_may_be_dropped = False
+
+    def __init__(self, mode_header: str | None) -> None:
+        self._mode_header = mode_header
+
+    def roles(self) -> list[Role]:
+        headers = {"mode": "mode", "class": "class|classification"}
+        if self._mode_header:
+            headers["mode"] += f"|{re.escape(self._mode_header.strip().casefold())}"
+        return [
+            *(Role(name, None, "label", "--fixes", pattern, may_be_empty=True) for name, pattern in headers.items()),
+            Role("effectiveness", None, "number", "--fixes", EFFECTIVENESS_HEADERS, may_be_empty=True),
+        ]
+
+    def choose(self, header: Header, found: dict[str, Column]) -> dict[str, Column]:
+        if "mode" not in found:
+            raise missing_column(header, "the failure modes", "Give it the header 'mode'.")
+        if len(found) == 1:
+            raise missing_column(header, "the fixes", "Add a column 'effectiveness', or 'class', or both.")
+        return found
+
+    def read(self, table: Table) -> dict[str, Fix]:
+        share, classes = np.full(len(table), math.nan), [""] * len(table)
+        if "effectiveness" in table:
+            share = table.numbers("effectiveness")
+            complaint = "is not from 0 to 1. As with --effectiveness, write 0.7 for a fix that removes 70% of the rate."
+            table.refuse((share < 0) | (share > 1), "effectiveness", complaint)
+        if "class" in table:
+            classes = [text.upper() for text in table.labels("class").texts()]
+            table.refuse(~np.isin(classes, ["", *CLASSES]), "class", f"is no class. Write {_MEANINGS}.")
+        fixes: dict[str, Fix] = {}
+        for row, mode in enumerate(table.labels("mode").texts()):
+            own, known = Fix(classes[row], None if np.isnan(share[row]) else share[row]), fixes.get(mode, Fix())
+            if mode and any(len({one, other} - {"", None}) > 1 for one, other in zip(own, known, strict=True)):
+                raise InputError(
+                    f"{table.place('mode', row)} has another class or effectiveness in an earlier row. Correct one, "
+                    "or give different modes different labels."
+                )
+            share_known = known.effectiveness if own.effectiveness is None else own.effectiveness
+            fixes[mode] = Fix(own.mode_class or known.mode_class, share_known)
+        return {mode: fix for mode, fix in fixes.items() if mode}
+
+
+def fixes_of(modes: Sequence[str], listed: Mapping[str, Fix], default: float | None) -> tuple[Fixes, list[str]]:
+    """What is done about each of the modes seen, and warnings. A listed mode whose class nothing gives is BD."""
+
+    def named(chosen: Bools) -> str:
+        return listing([quoted(mode) for mode, one in zip(modes, chosen, strict=True) if one], 4)
+
+    own = [listed.get(mode, Fix()) for mode in modes]
+    classes = np.array(
+        [
+            fix.mode_class or class_in_label(mode) or ("BD" if mode in listed else "")
+            for mode, fix in zip(modes, own, strict=True)
+        ],
+        str,
+    )
+    if (classes == "").any():
+        raise InputError(
+            f"these modes have no class: {named(classes == '')}. List them in --fixes FILE, with the columns mode, "
+            f"class and effectiveness. The class is {_MEANINGS}. Labels such as A, BC17 and BD3 give their own."
+        )
+    delayed, given = classes == "BD", np.array([fix.effectiveness for fix in own], float)
+    share = np.where(np.isnan(given), math.nan if default is None else default, given)
+    if (lacking := delayed & np.isnan(share)).any():
+        raise InputError(
+            f"these BD modes have no effectiveness, the share of the rate that the fix removes: {named(lacking)}. "
+            "Give one for all, such as --effectiveness 0.7; or list mode and effectiveness in --fixes FILE."
+        )
+    warnings = []
+    if (idle := ~delayed & (given > 0)).any():
+        warnings.append(
+            f"the effectiveness of {named(idle)} was not used, since only BD modes are fixed after the test. If "
+            "these are, give them the class BD in --fixes."
+        )
+    if unseen := sorted(listed.keys() - set(modes)):
+        warnings.append(
+            f"these modes of --fixes have no failure here, and were not used: {listing(list(map(quoted, unseen)), 4)}."
+        )
+    return Fixes(classes == "BC", delayed, np.where(delayed, share, 0.0)), warnings
