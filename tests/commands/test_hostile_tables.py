@@ -38,7 +38,7 @@ LINES = [
     "nhpp-fit --unit g --count none --event none",
     "nhpp-fit --unit g --count none --model mcf --gaps time --event none",
     "nhpp-fit --unit g --count none --event none --model all --forecast 2",
-    "nhpp-fit --unit g --count none --event none --model kijima1 --forecast 2",
+    "nhpp-fit --unit g --count none --event none --model kijima1 --gaps time --forecast 2",
     "nhpp-fit --unit g --count none --event none --model kijima2 --gaps time --at 0,2",
     "nhpp-fit --unit g --count none --event none --model power-law --cost-planned 9 --cost-failure 1",
     "crow-extended --unit none --count none --event none --mode fix --effectiveness 0.7",
