@@ -152,3 +152,20 @@ def test_a_fleet_with_no_claims_yet_has_a_lower_limit(relia, fleet):
     result = relia.json(f"life-fit {fleet} --shape 1 --sided lower", "unit,time\n")
 
     assert result.row("parameters", name="scale")["lower"] == pytest.approx(260 / np.log(20))
+
+
+@pytest.mark.parametrize(
+    ("rows", "columns", "said"),
+    [
+        ("2024-01 2024-02 2024-04", "2024-01,2024-02,2024-03", "row '2024-04' was read as the month after '2024-02'"),
+        ("Nov Dec Dec", "Nov,Dec,Jan", "row 'Dec' was read as the month after 'Dec'"),
+        ("a b c", "2024-01,2024-02,2024-05", "column '2024-05' was read as the month after '2024-02'"),
+        ("Nov Dec Jan", "Nov,Dec,Jan", ""),
+        ("2024-01 2024-04 2024-07", "2024-01,2024-04,2024-07", ""),
+        ("2024-01-01 2024-01-29 2024-02-26", "2024-01-01,2024-01-29,2024-02-26", ""),
+    ],
+)
+def test_a_month_that_a_chart_skips_or_repeats_is_named(relia, rows, columns, said):
+    chart = "lot,shipped,{}\n{},100,9,9,9\n{},100,0,9,9\n{},100,0,0,9\n".format(columns, *rows.split())
+
+    assert relia.json("warranty --no-checks", chart).warnings.partition(",")[0] == said

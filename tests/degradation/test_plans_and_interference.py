@@ -75,3 +75,23 @@ def test_swapped_sides_and_fits_of_several_groups(relia):
 
     assert "swap" in swapped.warnings
     relia.refuses(2, "stress-strength --stress normal:mu=9,sigma=1 --strength-fit -", groups, says="groups")
+
+
+def test_swapped_temperatures_are_doubted(relia):
+    swapped = BOND.replace("--use 50 --high 120", "--use 120 --high 50")
+
+    assert "swapped" in relia.json(f"{swapped} -n 300").warnings
+
+
+def test_a_strength_of_another_size_than_the_stress_is_doubted(relia):
+    line = "stress-strength --stress normal:mu=10,sigma=2 --strength lognormal:sigma=0.2,mu="
+
+    relia.refuses(2, f"{line}50", says="give mu as 3.912")
+    assert "logarithm of its median" in relia.json(f"{line}20").warnings
+    assert not relia.json(f"{line}3").warnings
+
+
+def test_gumbel_is_said_to_be_no_law_of_peak_loads(relia):
+    result = relia.json("stress-strength --stress gumbel:mu=35,sigma=2 --strength normal:mu=50,sigma=2")
+
+    assert "smallest values" in result.warnings

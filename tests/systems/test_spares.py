@@ -101,3 +101,16 @@ def test_the_list_in_service_replaces_the_survivors(relia, tmp_path):
 )
 def test_refusals(relia, code, flags, rows, says):
     relia.refuses(code, f"spares {flags}", rows, says)
+
+
+def test_a_horizon_in_days_is_not_taken_for_the_hours_of_the_fit(relia):
+    fit = relia.json("life-fit --time hours", "hours\n100\n300\n700\n").out
+
+    relia.refuses(2, "spares --fit - --new 10 --horizon 30 --time-label days", fit, says="is in hours, not days")
+    assert "30 hours" in relia.json("spares --fit - --new 10 --horizon 30 --time-label h", fit).json["conclusion"]
+
+
+def test_stretches_of_one_life_are_not_silently_counted_as_units(relia):
+    result = relia.json("spares --horizon 100 --shape 1", "entry,time,event\n0,150,0\n150,400,0\n0,90,1\n")
+
+    assert "stretches of one life" in result.warnings

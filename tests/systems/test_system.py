@@ -214,3 +214,32 @@ def test_hostile_numbers_give_probabilities(relia, shape, scale, mtbf, dist):
     outcome = relia("system --structure 'parallel(a, b)' --format json", rows)
 
     assert outcome.code == 2 or 0 <= outcome.summary["reliability"] <= 1
+
+
+def test_a_median_typed_as_the_mu_of_a_lognormal_is_refused(relia):
+    relia.refuses(2, "system", "name,dist,mu,sigma\na,lognormal,5000,0.5\n", says="give mu as 8.5172")
+
+    result = relia.json("system", "name,dist,mu,sigma\na,lognormal,8.5172,0.5\n")
+    assert result.summary["mttf"] == approx(5000 * math.exp(0.125), rel=1e-4)
+
+
+def test_a_name_twice_in_one_gate_is_no_copy(relia):
+    result = relia.json("system --structure 'series(b, parallel(a, a))'", FIVE)
+
+    assert result.summary["reliability"] == approx(0.81)
+    assert "not a copy: a." in result.warnings
+    assert not relia.json(f"system --structure '{BRIDGE}'", FIVE).warnings
+
+
+@pytest.mark.parametrize("header", ["gamma", "Duty cycle"])
+def test_a_column_that_would_change_the_life_is_not_passed_over(relia, header):
+    result = relia.json("system", f"name,dist,shape,scale,{header}\na,weibull,2,100,0.5\n")
+
+    assert f"column '{header}' was not read" in result.warnings
+
+
+def test_a_fixed_reliability_is_said_to_count_as_availability(relia):
+    result = relia.json("system", "name,mtbf,reliability,mttr\na,990,,10\nb,,0.9,\n")
+
+    assert result.summary["availability"] == approx(0.99 * 0.9)
+    assert "share of the time that it is up: b." in result.json["notes"][-1]

@@ -186,6 +186,8 @@ def alt_plan(_: None, options: AltPlanOptions) -> Report:
         warnings.append(
             f"arrhenius takes degrees C, but both stresses are above 250. For kelvin use arrhenius_k({name})."
         )
+    if stress.term.function in ("arrhenius", "arrhenius_k") and stress.high < stress.use:
+        warnings.append("--high is colder than --use, so the activation energy is negative. Are the two swapped?")
     if levels.max() > 1 + 1e-9:
         warnings.append("one of --levels is beyond --high, where other failure modes may appear.")
     return Report(
@@ -195,9 +197,8 @@ def alt_plan(_: None, options: AltPlanOptions) -> Report:
         tables={"levels": {"stress": stresses, "units": units, "p_fail": failing, "failures": units * failing}},
         warnings=warnings,
         conclusion=f"Test {plural(n, 'unit')} for {duration(options.duration, unit)}: {listing(places)}. If the "
-        f"planning "
-        f"values are right, the {100 * options.confidence:g}% confidence limits of {aim} in use will lie within a "
-        f"factor of {number(precision, 3)} of its estimate.",
+        f"planning values are right, the {100 * options.confidence:g}% confidence limits of {aim} in use will lie "
+        f"within a factor of {number(precision, 3)} of its estimate.",
         facts=[
             Fact(f"Expected {aim} at {name} = {number(stress.use)}", life, life / precision, life * precision, unit)
         ],

@@ -1,3 +1,4 @@
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Annotated
 
@@ -6,7 +7,7 @@ import numpy as np
 from relia_cli.analysis import Question, analysis
 from relia_cli.core.numerics.tails import normal_quantile
 from relia_cli.core.parametric.interference import failure_probability, failure_probability_limits
-from relia_cli.core.parametric.known_law import KnownLaw, check_parameters, parameter_names
+from relia_cli.core.parametric.known_law import KnownLaw, parameter_names
 from relia_cli.errors import InputError, quoted
 from relia_cli.options.common import ConfidenceOptions, parameter_values
 from relia_cli.options.declare import FILE, flag
@@ -15,15 +16,17 @@ from relia_cli.reading.formats.source import Input, Source
 from relia_cli.report import Fact, Plot, Report, Series
 from relia_cli.wording import limits_phrase, number
 
+_FAR_APART = 100
+
 
 class StressStrengthOptions(ConfidenceOptions):
     stress: Annotated[str | None, flag("--stress", metavar="LAW", help="The load, as normal:mu=35,sigma=2.")] = None
     stress_fit: Annotated[
-        Input | None, flag("--stress-fit", metavar=FILE, help="Or a JSON result of life-fit; - for a pipe.")
+        Input | None, flag("--stress-fit", metavar=FILE, help="Or a JSON result of life-fit; - for standard input.")
     ] = None
     strength: Annotated[str | None, flag("--strength", metavar="LAW", help="As weibull:shape=12,scale=48.")] = None
     strength_fit: Annotated[
-        Input | None, flag("--strength-fit", metavar=FILE, help="Or a JSON result of life-fit; - for a pipe.")
+        Input | None, flag("--strength-fit", metavar=FILE, help="Or a JSON result of life-fit; - for standard input.")
     ] = None
 
     @cached_property
@@ -56,10 +59,9 @@ def _side(name: str, typed: str | None, fit: Input | None) -> SavedLife:
         )
     parameters = parameter_values(values, f"--{name}")
     try:
-        check_parameters(dist, parameters)
+        return SavedLife(KnownLaw.typed(dist, parameters), None, [])
     except InputError as error:
         raise InputError(f"--{name}: {error}") from None
-    return SavedLife(KnownLaw(dist, parameters), None, [])
 
 
 @analysis("stress-strength", Question.DECISIONS, StressStrengthOptions)
@@ -82,10 +84,7 @@ def stress_strength(_: None, options: StressStrengthOptions) -> Report:
     warnings += [
         f"the fit of the {name} warned: {text}" for name, side in options.sides.items() for text in side.warnings
     ]
-    if pf > 0.5:
-        warnings.append(
-            "the stress exceeds the strength more often than not. Are the two swapped, or in different units?"
-        )
+    warnings += _doubts(stress, strength, pf)
     beta = -normal_quantile(pf) if 0 < pf < 1 else np.nan
     chance = f"a probability of {number(pf, 3)}" if pf > 1e-290 else "a probability too small to compute"
     limits = limits_phrase(options.level.percent, *(float(f"{end:.2g}") for end in (lower, upper)))
@@ -97,15 +96,8 @@ def stress_strength(_: None, options: StressStrengthOptions) -> Report:
         facts=[
             Fact("Probability of failure", pf, lower, upper),
             Fact("Reliability index (β)", beta),
-            *(
-                Fact(
-                    name.capitalize(),
-                    side.law.dist
-                    + " "
-                    + ", ".join(f"{key} {number(value)}" for key, value in side.law.parameters.items()),
-                )
-                for name, side in options.sides.items()
-            ),
+            Fact("Stress", _in_words(stress)),
+            Fact("Strength", _in_words(strength)),
         ],
         plots=lambda: [_densities(stress, strength)],
         notes=[
@@ -115,12 +107,29 @@ def stress_strength(_: None, options: StressStrengthOptions) -> Report:
         title="Stress against strength",
         method="The chance that the strength is below each stress is integrated over all stresses, the two being "
         "independent. The limits come from the covariance of the fits, on the logit scale. "
-        + " ".join(
-            f"The {name} is {side.law.dist}, with "
-            f"{', '.join(f'{key} = {number(value)}' for key, value in side.law.parameters.items())}."
-            for name, side in options.sides.items()
-        ),
+        f"The stress is {_in_words(stress)}. The strength is {_in_words(strength)}.",
     )
+
+
+def _in_words(law: KnownLaw) -> str:
+    return f"{law.dist}, with {', '.join(f'{name} = {number(value)}' for name, value in law.parameters.items())}"
+
+
+def _doubts(stress: KnownLaw, strength: KnownLaw, pf: float) -> Iterator[str]:
+    usual_stress, usual_strength = (float(law.quantile(np.log([0.5]))[0]) for law in (stress, strength))
+    if pf > 0.5:
+        yield "the stress exceeds the strength more often than not. Are the two swapped, or in different units?"
+    elif 0 < _FAR_APART * usual_stress < usual_strength < np.inf:
+        yield (
+            f"the median strength, {number(usual_strength)}, is over {_FAR_APART} times the median stress, "
+            f"{number(usual_stress)}. Are they in the same unit?"
+            + (" The mu of a lognormal is the logarithm of its median." if strength.dist == "lognormal" else "")
+        )
+    if stress.dist == "gumbel":
+        yield (
+            "gumbel is the distribution of smallest values, with a short upper tail. For peak loads, which follow "
+            "that of largest values, the probability comes out far too low. Try lognormal."
+        )
 
 
 def _densities(stress: KnownLaw, strength: KnownLaw) -> Plot:

@@ -84,11 +84,7 @@ def cross_effect(data: LifeData, options: CrossEffectOptions) -> Report:
     notes = ["A unit keeps its cumulative hazard from step to step. Curves are for a constant stress."] if steps else []
     if len(settings) > MOST_SETTINGS_CROSSED:
         warnings.append(f"crossings are listed for the first {MOST_SETTINGS_CROSSED} settings only.")
-    if (
-        unit is None
-        and lives.entry is not None
-        and np.isin(lives.entry[lives.entry > 0], lives.time[~lives.failed]).any()
-    ):
+    if unit is None and lives.may_be_in_stretches:
         notes.append(
             "Each row is taken for a unit of its own. If rows are steps of one life, name the unit with --unit."
         )

@@ -65,6 +65,11 @@ class Lifetimes:
         return self.upper is not None and bool((self.failed & (self.upper > self.time)).any())
 
     @property
+    def may_be_in_stretches(self) -> bool:
+        """Whether some row enters at the very age at which another leaves without failing."""
+        return self.entry is not None and bool(np.isin(self.entry[self.entry > 0], self.time[~self.failed]).any())
+
+    @property
     def is_right_censored(self) -> bool:
         """Whether risk sets can be counted: no intervals and no right truncation."""
         return self.limit is None and not self.has_intervals

@@ -12,6 +12,8 @@ from relia_cli.core.parametric.families import FAMILIES, Family, from_axis, to_a
 from relia_cli.core.parametric.laws import LAWS
 from relia_cli.errors import InputError, listing
 
+_LARGEST_TYPED_MU = 35  # e to this is 1.6e15, beyond any life or load
+
 
 def parameter_names(dist: str) -> tuple[str, ...]:
     """Empty for a name that is no distribution."""
@@ -39,6 +41,18 @@ class KnownLaw:
     parameters: dict[str, float]
     uncertain: Sequence[str] = ()
     covariance: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+
+    @classmethod
+    def typed(cls, dist: str, parameters: dict[str, float]) -> "KnownLaw":
+        """From parameters that a person wrote."""
+        check_parameters(dist, parameters)
+        if dist.startswith("lognormal") and parameters["mu"] > _LARGEST_TYPED_MU:
+            raise InputError(
+                f"the mu of a lognormal is the logarithm of its median, and {parameters['mu']:g} is too large for "
+                f"that. For a median of {parameters['mu']:g}, give mu as {np.log(parameters['mu']):.5g}; sigma is "
+                "the standard deviation of the logarithm."
+            )
+        return cls(dist, parameters)
 
     @property
     def family(self) -> Family:

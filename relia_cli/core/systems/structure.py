@@ -1,6 +1,7 @@
 """A block diagram as nested gates, and its parser. The text is never evaluated."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
@@ -35,6 +36,15 @@ def names_in(block: Block) -> list[str]:
         else:
             names[next_block] = None
     return list(names)
+
+
+def twice_in_one_gate(block: Block) -> list[str]:
+    """The components that a gate lists more than once, as if they were copies."""
+    if not isinstance(block, Gate):
+        return []
+    times = Counter(member for member in block.members if isinstance(member, str))
+    within = [name for member in block.members for name in twice_in_one_gate(member)]
+    return list(dict.fromkeys([name for name in times if times[name] > 1] + within))
 
 
 def parse_structure(text: str) -> Block:

@@ -185,6 +185,13 @@ class ChartReader(Reader[ChartData]):
                 f"{late:.0f} returns came after the {self.length} periods of cover, and were left out."
             )
         labels = table.keys("label") if "label" in table else [""] * len(table)
-        months = None if self.by_age else Months.of_headers([table.headers[role] for role in periods])
+        headers = [table.headers[role] for role in periods]
+        for kind, names in (("row", labels), ("column", headers)):
+            if at := Months.first_break(names):
+                table.warnings.append(
+                    f"{kind} {quoted(names[at])} was read as the month after {quoted(names[at - 1])}, so ages may be "
+                    f"wrong. Give every month one {kind}, with 0 where there was nothing."
+                )
+        months = None if self.by_age else Months.of_headers(headers)
         lots = [label or str(row) for row, label in enumerate(labels, 1)]
         return ChartData(Chart(shipped, returns * covered, length), lots, months)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from relia_cli.core.parametric.families import FAMILIES
-from relia_cli.core.parametric.known_law import KnownLaw, check_parameters, parameter_names
+from relia_cli.core.parametric.known_law import KnownLaw, parameter_names
 from relia_cli.core.parametric.laws import LAWS
 from relia_cli.core.systems.system import Component
 from relia_cli.errors import InputError, listing, quoted
@@ -27,6 +27,12 @@ _SOURCES = ("dist", "mtbf", "reliability", "fit")
 _PARAMETERS = tuple(dict.fromkeys(name for dist in [*FAMILIES, *LAWS] for name in parameter_names(dist)))
 _TIMES = ("mtbf", "mttr", "scale", "scale_1", "scale_2", "threshold")
 _HOW = "Give one of: dist with its parameters, mtbf, reliability, fit."
+_NOT_READ = {
+    "count|qty|quantity|units|n|number": ": each row is one component. Give each copy a row and a name.",
+    ".*(mttr|repair).*": ". Repair times need the header 'mttr', and the unit of the lives.",
+    "gamma|t0": ". A time before which nothing fails needs the header 'threshold', and the dist weibull3.",
+    "duty.*|utili[sz]ation.*": ": every component runs all the time. Divide its life by its share of the time.",
+}
 
 
 @dataclass(frozen=True)
@@ -58,15 +64,9 @@ class ComponentReader(Reader[Components]):
             raise missing_column(header, "the lives of the components", _HOW)
         used = {column.position for column in found.values()}
         for name in (name for at, name in enumerate(header.names) if at not in used):
-            if re.fullmatch(r"count|qty|quantity|units|n|number", normalised(name)):
-                header.warnings.append(
-                    f"column {quoted(name)} was not read: each row is one component. Give each copy a row and a name."
-                )
-            elif re.search("mttr|repair", normalised(name)):
-                header.warnings.append(
-                    f"column {quoted(name)} was not read. Repair times need the header 'mttr', and the unit of "
-                    f"the lives."
-                )
+            for pattern, remedy in _NOT_READ.items():
+                if re.fullmatch(pattern, normalised(name)):
+                    header.warnings.append(f"column {quoted(name)} was not read{remedy}")
         return found
 
     def read(self, table: Table) -> Components:
@@ -153,8 +153,7 @@ def _component(name: str, words: dict[str, str], values: dict[str, float], fits:
     else:
         if not parameter_names(dist := words["dist"].lower()):
             raise InputError(f"{quoted(words['dist'])} is no distribution. Use {listing([*FAMILIES, *LAWS], 12)}.")
-        check_parameters(dist, parameters)
-        law = KnownLaw(dist, parameters)
+        law = KnownLaw.typed(dist, parameters)
     if not law.mean > 0:
         raise InputError("its mean life is not above 0. Correct its parameters.")
     return Component(name, law, mttr=values.get("mttr", math.nan))

@@ -28,8 +28,20 @@ class Months:
         months = [month for header in headers if (month := cls._of_header(header))]
         if len(months) < len(headers) or len({month.with_years for month in months}) != 1:
             return None
-        steps = [later.last - earlier.last for earlier, later in pairwise(months)]
-        return months[-1] if all(step == 1 or (step == -11 and not months[0].with_years) for step in steps) else None
+        return months[-1] if all(step == 1 for step in _steps(months)) else None
+
+    @classmethod
+    def first_break(cls, names: Sequence[str]) -> int | None:
+        """Where months that mostly follow one another skip or repeat one. None if they do not, or are no months."""
+        months = [month for name in names if (month := cls._of_header(name))]
+        if len(months) < len(names):
+            return None
+        steps = _steps(months)
+        if 2 * steps.count(1) < len(steps):
+            return None
+        # Two different dates may lie in one month, if the periods are of four weeks.
+        breaks = (at for at, step in enumerate(steps, 1) if step not in (0, 1) or names[at] == names[at - 1])
+        return next(breaks, None)
 
     @classmethod
     def _of_header(cls, header: str) -> "Months | None":
@@ -44,3 +56,8 @@ class Months:
     def name(self, ahead: int) -> str:
         year, month = divmod(self.last + ahead, 12)
         return f"{year:04d}-{month + 1:02d}" if self.with_years else _NAMES[month][:3].capitalize()
+
+
+def _steps(months: Sequence[Months]) -> list[int]:
+    steps = [later.last - earlier.last for earlier, later in pairwise(months)]
+    return steps if all(month.with_years for month in months) else [step % 12 for step in steps]

@@ -13,6 +13,7 @@ from relia_cli.errors import InputError, NoEstimate
 from relia_cli.reading.columns.measures import TIME_UNITS
 from relia_cli.reading.domains.in_service import InService
 from relia_cli.reading.domains.lifetimes import LifeData
+from relia_cli.reading.domains.saved_life import SavedLife
 from relia_cli.reading.formats.source import Source
 from relia_cli.report import MOST_ROWS_AT_ONCE, Chunks, Columns, Fact, Plot, Report, Series
 from relia_cli.wording import duration, number, plural
@@ -44,7 +45,7 @@ def spares(data: LifeData | InService | None, options: SparesOptions) -> Report:
     else:
         assert options.saved is not None
         units, saved = data or NO_UNITS, options.saved
-        unit = _common_unit(saved.time_unit, units) or options.dialect.time_label
+        unit = _common_unit(_unit_of_fit(saved, options.dialect.time_label), units)
         lives = PlausibleLives.of_fit(saved.law, FLEETS, random)
         report.summary = {"n": saved.units, "failures": saved.failures}
         report.warnings = doubts_about(Source.of(options.fit).name, saved, "the stock may be too small")
@@ -101,6 +102,15 @@ def _units_beside(data: LifeData, options: SparesOptions) -> InService:
     return options.listed_for(data.table)
 
 
+def _unit_of_fit(saved: SavedLife, label: str) -> str:
+    if saved.time_unit and TIME_UNITS.get(label, saved.time_unit) != saved.time_unit:
+        raise InputError(
+            f"--fit is in {saved.time_unit}, not {label}, and nothing is converted. Give --horizon in "
+            f"{saved.time_unit}, and leave out --time-label and --time-unit."
+        )
+    return saved.time_unit or label
+
+
 def _common_unit(of_lives: str, units: InService) -> str:
     if of_lives and units.time_unit and TIME_UNITS.get(units.time_unit) not in (None, TIME_UNITS.get(of_lives)):
         raise InputError(f"--in-service is in {units.time_unit}, but the lives are in {of_lives}. Convert one.")
@@ -113,6 +123,11 @@ def _describe_data(report: Report, lives: Lifetimes, options: SparesOptions) -> 
         report.notes.append(
             "Every survivor counts as in service. If the file lacks the replacements of failed units, add them "
             "by --new."
+        )
+    if options.in_service is None and lives.may_be_in_stretches:
+        report.warnings.append(
+            "some rows start at the age at which another ends. If they are stretches of one life, each counts as a "
+            "unit in service, and the stock is too large. List the units in --in-service."
         )
     if lives.failures < FEW_FAILURES and options.shape is None:
         report.warnings.append(

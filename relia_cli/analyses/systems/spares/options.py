@@ -55,7 +55,7 @@ class SparesOptions(FleetLifetimes, PartOptions):
     shape: Shape = None
     fit: Annotated[
         Input | None,
-        flag("--fit", metavar=FILE, help="A JSON result of life-fit, in place of lifetimes; - for a pipe."),
+        flag("--fit", metavar=FILE, help="A JSON result of life-fit, in place of lifetimes; - for standard input."),
     ] = None
     seed: Seed = 1
 

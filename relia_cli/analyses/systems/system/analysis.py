@@ -12,7 +12,7 @@ from relia_cli.analysis import Question, analysis
 from relia_cli.core.parametric.estimates import Limited
 from relia_cli.core.systems.cut_sets import CutSets
 from relia_cli.core.systems.diagram import TooLarge
-from relia_cli.core.systems.structure import MOST_COMPONENTS, Block, Gate, names_in
+from relia_cli.core.systems.structure import MOST_COMPONENTS, Block, Gate, names_in, twice_in_one_gate
 from relia_cli.core.systems.system import Importance, System
 from relia_cli.errors import InputError, listing, quoted
 from relia_cli.reading.domains.components import Components
@@ -47,7 +47,7 @@ def system(data: Components, options: SystemOptions) -> Report:
     """
     structure = _structure(data, options.blocks)
     model = System.of(structure, data.rows, options.level)
-    answer, warnings = _Answer(model, structure, options, data.time_unit), _warnings(data, model)
+    answer, warnings = _Answer(model, structure, options, data.time_unit), _warnings(data, model, structure)
     cuts = None
     try:
         cuts = CutSets.of(model.diagram)
@@ -87,10 +87,7 @@ def system(data: Components, options: SystemOptions) -> Report:
         shown=["importance", "cuts", *([] if options.at is None else ["curve"])],
         plots=answer.plots,
         asked=[] if options.mission is None else ["reliability", "reliability_lower", "reliability_upper"],
-        notes=[
-            "Components fail independently, and standby units age like running ones. Reliability assumes no repair"
-            + ("; availability, a repair crew for each component." if answer.repaired else ".")
-        ],
+        notes=answer.notes(),
         title="System reliability",
         method="Probabilities are exact, from a binary decision diagram of the structure (Rauzy 1993). A component's "
         "share is its criticality: the part of the system's chance of failure, or of its downtime, that would go if "
@@ -117,10 +114,14 @@ def _structure(data: Components, given: Block | None) -> Block:
     return given
 
 
-def _warnings(data: Components, model: System) -> list[str]:
+def _warnings(data: Components, model: System, structure: Block) -> list[str]:
     warnings, used = [], set(model.components)
     if unused := [row.name for row in data.rows if row not in used]:
         warnings.append(f"unused rows, which the structure does not name: {listing(unused)}.")
+    if twice := twice_in_one_gate(structure):
+        warnings.append(
+            f"a repeated name is one component, not a copy: {listing(twice)}. Give each copy a row and a name."
+        )
     laws = {component.law for component in model.components}
     for name, saved in data.fits.items():
         if saved.law in laws:
@@ -218,6 +219,19 @@ class _Answer:
         time, lower, upper = (values[1:] for values in self.quantiles)
         return {"p": np.array(self.options.quantiles), "time": time, "lower": lower, "upper": upper}
 
+    def notes(self) -> list[str]:
+        always = "Components fail independently, and standby units age like running ones. Reliability assumes no repair"
+        if self.repaired is None:
+            return [f"{always}."]
+        notes = [f"{always}; availability, a repair crew for each component."]
+        if fixed := [one.name for one in self.model.components if one.law is None and one.reliability < 1]:
+            notes.append(f"A fixed reliability also counts as the share of the time that it is up: {listing(fixed)}.")
+        return notes
+
+    @property
+    def _at_mission_phrase(self) -> str:
+        return f" at {duration(self.mission, self.unit)}" if self.model.ages else ""
+
     def conclusion(self) -> str:
         now = self.at_mission
         limits = limits_phrase(self.options.level.percent, self.survival.lower[0], self.survival.upper[0])
@@ -243,11 +257,12 @@ class _Answer:
         return f" To cut {loss}, improve {who} first: that can remove up to {share.max():.0%} of it."
 
     def facts(self) -> list[Fact]:
-        when = f" at {duration(self.mission, self.unit)}" if self.model.ages else ""
+        when = self._at_mission_phrase
+        b10, lower, upper = self.quantiles
         facts = [
             Fact(f"Reliability{when}", *(values[0] for values in self.survival)),
             Fact(f"Chance of failure{when and ' by then'}", self.at_mission.system_failed),
-            Fact("B10 life", *(values[0] for values in self.quantiles))._replace(unit=self.unit),
+            Fact("B10 life", b10[0], lower[0], upper[0], self.unit),
             Fact("Mean time to failure", self.mttf, unit=self.unit),
         ]
         if self.repaired is not None:
@@ -256,7 +271,7 @@ class _Answer:
         return [fact for fact in facts if math.isfinite(fact.value)]
 
     def plots(self) -> list[Plot]:
-        when = f" at {duration(self.mission, self.unit)}" if self.model.ages else ""
+        when = self._at_mission_phrase
         labels = {name: f"{name}\n{number(own)}" for name, own in zip(self.names, self.at_mission.working, strict=True)}
         plots = block_diagram(self.structure, labels, f"Block diagram, with each component's reliability{when}")
         if self._last_time > 0:
