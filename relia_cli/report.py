@@ -113,15 +113,17 @@ class Report:
     facts: Sequence[Fact] | Callable[[], Sequence[Fact]] = ()
     brief: Mapping[str, Sequence[str]] = field(default_factory=dict)  # tables on the first screen, and their columns
     shown: Sequence[str] | None = None  # the tables of a saved report; by default the main one
+    shown_columns: Mapping[str, Sequence[str]] = field(default_factory=dict)  # of those tables; by default all
     plots: Sequence[Plot] | Callable[[], Sequence[Plot]] = ()
     overview: Sequence[str] = ()  # the keys in a part's row under --by; a leading + or - ranks by it, the worst first
     overview_unit: str = ""  # that of the key that ranks
+    overview_note: str = ""  # a sentence on what those rows mean
     asked: Sequence[str] = ()  # keys that a flag asked for: a pipe whose table lacks them gets them on stderr
     notes: list[str] = field(default_factory=list)  # assumptions: under the tables, or else on stderr
     asides: Sequence[str] = ()  # for stderr alone: they are about this run, and no part of the result
     title: str = ""  # of a saved report; by default the first line of the help
     method: str = ""  # a few sentences with their source, for a saved report
-    headings: Mapping[str, str] = field(default_factory=dict)  # what people call a key, column or "table."
+    headings: Mapping[str, str] = field(default_factory=dict)  # words for a key, column, "table." or "term NAME"
     absent: Mapping[str, str] = field(default_factory=dict)  # what each table that is not always there needs
     # Filled in on the way out:
     origin: Origin = Origin()

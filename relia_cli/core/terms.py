@@ -35,6 +35,10 @@ class Terms:
     def take(self, rows: Any) -> "Terms":
         return replace(self, x=self.x[:, rows])
 
+    def is_yes_or_no(self, name: str) -> bool:
+        values = self.x[list(self.names).index(name)]
+        return bool(((values == 0) | (values == 1)).all())
+
     @property
     def blocks(self) -> dict[str, list[int]]:
         """The terms of each source: several for a factor."""

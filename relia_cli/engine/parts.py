@@ -127,7 +127,8 @@ def _of_parts(one: Report, leads: list[str], done: int, parts: int) -> Report:
         plots=(),
         checks=[],
         parts=leads,
-        conclusion=f"{done:,} of {parts:,} parts have an estimate; each was analysed on its own rows.",
+        conclusion=f"{done:,} of {parts:,} parts have an estimate; each was analysed on its own rows. "
+        f"{one.overview_note}".rstrip(),
         incomplete=done < parts,
         empty=not done,
     )

@@ -79,13 +79,11 @@ def _tables(report: Report, view: View) -> list[Section]:
     sections = []
     for name in dict.fromkeys(names):
         if name in report.tables and not (report.parts and name == "summary"):
-            table = worded(report, name, report.tables[name], MOST_PARTS if name == view.table else MOST_ROWS)
+            most, columns = (MOST_PARTS, ()) if name == view.table else (MOST_ROWS, report.shown_columns.get(name, ()))
+            table = worded(report, name, report.tables[name], most, columns)
             if table.rows:
-                sections.append(
-                    Section(
-                        _sentence(report.headings.get(f"{name}.") or name.replace("_", " ")), table, _left_off(table)
-                    )
-                )
+                title = report.headings.get(f"{name}.") or name.replace("_", " ")
+                sections.append(Section(_sentence(title), table, _left_off(table)))
     return sections
 
 

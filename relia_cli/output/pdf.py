@@ -108,7 +108,7 @@ def _story(document: Document) -> Iterator[Any]:
         yield from _section(section)
     if document.method:
         yield _heading("Method")
-        yield _text(" ".join(document.method), 8)
+        yield from (_text(text, 8, spaceAfter=2) for text in document.method)
     yield _heading("Provenance")
     for label, text in document.provenance:
         yield _text(f"{label}: {text}", 7, colour=_GREY)

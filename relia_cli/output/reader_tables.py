@@ -9,7 +9,15 @@ from relia_cli.output.keys import as_text
 from relia_cli.report import Fact, Origin, Report, chunks_of, plain, plain_column, row_count
 from relia_cli.wording import number, plural, printable
 
-_HEADINGS = {"n": "units", "p_value": "p-value", "at_risk": "at risk", "se": "std. error", "loglik": "log likelihood"}
+_HEADINGS = {
+    "aic": "AIC",
+    "bic": "BIC",
+    "n": "units",
+    "p_value": "p-value",
+    "at_risk": "at risk",
+    "se": "std. error",
+    "loglik": "log likelihood",
+}
 
 
 @dataclass(frozen=True)
@@ -46,19 +54,33 @@ def worded(report: Report, name: str, table: Any, most: int, columns: Sequence[s
             break
     head = {column: values for column, values in head.items() if any(value is not None for value in values)}
     if not raw:
-        for column in set(head) & {"name", "test"}:
-            head[column] = [report.headings.get(value, value) for value in head[column]]
-        if "setting" in head:
-            head["setting"] = [report.headings.get(f"setting {value}", value) for value in head["setting"]]
+        head = _in_users_words(report, head)
     names = [printable(column) if raw or column in report.parts else heading(report, column) for column in head]
     texts = [[_in_column(column, value, raw) for value in values] for column, values in head.items()]
     in_words = [any(isinstance(value, str) for value in values) for values in head.values()]
     return Worded(name, names, [list(row) for row in zip(*texts, strict=True)], in_words, more)
 
 
+def _in_users_words(report: Report, table: dict[str, list[Any]]) -> dict[str, list[Any]]:
+    """With the report's names for its terms and settings, and without the number of a lone setting."""
+    prefixes = {"name": "", "test": "", "term": "term ", "setting": "setting ", "other": "setting "}
+    table = table | {
+        column: [report.headings.get(f"{prefix}{value}", value) for value in table[column]]
+        for column, prefix in prefixes.items()
+        if column in table
+    }
+    if set(table.get("setting", ())) == {1} and "other" not in table:
+        del table["setting"]
+    return table
+
+
 def _in_column(column: str, value: Any, raw: bool) -> str:
     if column == "error" and value is None:
         return ""
+    if isinstance(value, bool) and not raw:
+        return "yes" if value else "no"
+    if column.startswith("distance") and isinstance(value, int | float) and not raw:
+        return f"{value:,.1f}"  # a dig must find the place
     return cell(value, 6 if column.endswith(("year", "run")) else 5 if raw else 2 if column.endswith("p_value") else 4)
 
 
@@ -84,7 +106,8 @@ def key_table(report: Report) -> Worded:
 
 def _amount(fact: Fact) -> str:
     value = plain(fact.value)
-    return "-" if value is None else f"{cell(value)} {printable(fact.unit)}".strip().replace(" %", "%")
+    digits = 2 if fact.label.startswith("p-value") else 4
+    return "-" if value is None else f"{cell(value, digits)} {printable(fact.unit)}".strip().replace(" %", "%")
 
 
 def _limits(fact: Fact) -> str:
@@ -103,7 +126,9 @@ def source_line(origin: Origin) -> str:
     used = [
         header if ":" in role or role == header else f"{role}={header}"
         for role, header in origin.columns.items()
-        if header
+        if header and not role.startswith("period:")
     ]
+    if periods := [header for role, header in origin.columns.items() if role.startswith("period:")]:
+        used.append(" to ".join(dict.fromkeys([periods[0], periods[-1]])))
     columns = f"; columns: {listing(used, 12)}" if used else ""
     return printable(f"{file}, {plural(origin.rows or 0, 'row')}{columns}")

@@ -20,6 +20,7 @@ WIDEST = 110
 MOST_ROWS = 20
 MOST_ROWS_OF_A_CHOSEN_TABLE = 500
 _PLOT_LINES = range(13, 23)  # with its title and legend
+_SQUEEZED_PLOT_LINES = 10  # where warnings leave no more room
 _MOST_WARNING_LINES = 12
 _GAP = 2
 _SPELLED_OUT = str.maketrans(
@@ -64,7 +65,7 @@ def _screen(report: Report, view: View, width: int, ascii_only: bool) -> list[Li
     while notes and room(*tables) - len(said) - len(notes[0]) >= least_plot:
         said += notes.pop(0)
     ending = said + _ending(report, width, len(notes))
-    lines = min(max(room(*tables) - 1, _PLOT_LINES[0]), _PLOT_LINES[-1])
+    lines = min(max(room(*tables) - 1, _SQUEEZED_PLOT_LINES), _PLOT_LINES[-1])
     return [*top, *tables, _plot(plot, width, lines, ascii_only) if plot else [], ending]
 
 
@@ -129,8 +130,9 @@ def _facts(report: Report, width: int) -> Lines:
     table = fact_table(report)
     if not table.rows:
         return [] if report.brief or report.parts else _keys(report, width)
-    first, second, third = (max(cell_len(row[at]) for row in [table.headings, *table.rows]) for at in range(3))
-    first = max(20, min(first, width - second - third - 3 * _GAP)) if first > 20 else first
+    first, widest, third = (max(cell_len(row[at]) for row in [table.headings, *table.rows]) for at in range(3))
+    second = max((cell_len(amount) for _, amount, limits in table.rows if limits), default=0)  # others may run on
+    first = min(first, max(20, width - max(second + _GAP + third, widest) - 2 * _GAP))
     lines = [Text(" " * (first + second + 3 * _GAP) + table.headings[2], "dim")] if table.headings[2] else []
     for whole_label, amount, limits in table.rows:
         *above, label = textwrap.wrap(whole_label, first, subsequent_indent=" ") or [""]

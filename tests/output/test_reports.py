@@ -151,3 +151,36 @@ def test_a_forecast_is_drawn_on_the_users_dates():
     result = library.srgm_compare(library.sample("bugs"), date="opened", as_of="2025-06-30", forecast=14)
 
     assert "2025-07" in [label.get_text() for label in result.figure().axes[0].get_xticklabels()]
+
+
+@pytest.mark.parametrize(
+    ("line", "said"),
+    [
+        ("cox-breaks @coatings -x coated --breaks 500", ["coated, age 0 to 500", "coated, after age 500"]),
+        ("cross-effect @designs -x redesigned", ["reliability is higher with redesigned = 0"]),
+        ("discrete-hazard @relays -x sealed", ["sealed = 1 goes with longer life"]),
+        ("spares @suppliers --by supplier --horizon 90 --new 5", ["Each stock is 95% sure to last 90"]),
+        ("warranty @shipments --length 12", ["shipped, 2024-01 to 2025-03."]),
+    ],
+)
+def test_the_screen_speaks_in_the_users_terms(relia, line, said):
+    shown = " ".join(relia(f"{line} --format table").out.split())
+
+    assert all(words in shown for words in said)
+
+
+def test_a_report_names_its_settings_and_puts_limits_beside_their_estimate(relia, tmp_path):
+    page = tmp_path / "report.html"
+    relia(f"aft @motors -x 'arrhenius(temp)' --predict temp=130 -o {page.as_posix()}")
+    cells = " | ".join(re.findall(r"<t[dh][^>]*>([^<]*)<", page.read_text(encoding="utf-8")))
+
+    assert "arrhenius(temp) | 0.8379 | 0.7203 | 0.9555" in cells  # R survival 3.5-3
+    assert "temp = 130 | 0.1 | 22,797" in cells
+
+
+def test_many_warnings_squeeze_the_plot_and_not_the_prompt(relia, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+
+    shown = relia("frailty @capacitors -x temp --correlated --cluster voltage --format table").out
+
+    assert shown.count("Warning") >= 3 and len(shown.splitlines()) < 45

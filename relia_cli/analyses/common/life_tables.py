@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Protocol
 
 import numpy as np
 
-from relia_cli.analyses.common.curves import RELIABILITY, sizes
+from relia_cli.analyses.common.curves import RELIABILITY, count_fact, sizes
 from relia_cli.analyses.common.life_checks import USUAL_QUANTILES, far_beyond
 from relia_cli.analyses.common.probability_plot import probability_plot
 from relia_cli.core.arrays import Floats
@@ -215,10 +215,6 @@ def b10_phrase(b10: dict[str, Callable[[], float]], confidence: Confidence, unit
     return f"10% fail by {duration(b10['b10'](), unit)}{limits}"
 
 
-def count_facts(lives: Lifetimes) -> list[Fact]:
-    return [Fact("Failures", f"{lives.failures:,.0f} of {plural(lives.units, 'unit')}")]
-
-
 def life_fact(label: str, keys: Mapping[str, Callable[[], float]], unit: str) -> Fact:
     """From `b10_keys` or `mean_keys`."""
     value, lower, upper = (key() for key in keys.values())
@@ -272,7 +268,7 @@ def fit_report(
 
     def facts() -> list[Fact]:
         lives_first = life_facts(b10, mean, unit, given)
-        return [*lives_first[:1], *parameter_facts(estimates, unit), *lives_first[1:], *count_facts(lives)]
+        return [*lives_first[:1], *parameter_facts(estimates, unit), *lives_first[1:], count_fact(lives)]
 
     def beyond() -> list[str]:
         return far_beyond(quantile_since(fit, given), options.quantiles, greatest_age(lives), unit)

@@ -7,6 +7,7 @@ import numpy as np
 
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.regression.coefficients import ChiSquareTest, Coefficients
+from relia_cli.core.terms import Terms
 from relia_cli.errors import listing
 from relia_cli.report import Columns, Plot, Series, fields_of, from_rows
 from relia_cli.wording import limits_phrase, number, p_phrase
@@ -16,6 +17,8 @@ FEW_FAILURES_A_TERM = 5
 _MULTIPLIED = {"hazard": "the hazard", "time": "life", "odds": "the odds of failure"}
 RATIOS = {"coefficients": ("term", "ratio", "ratio_lower", "ratio_upper", "p_value")}
 """The coefficients as the first screen shows them."""
+RATIOS_IN_FULL = {"coefficients": (*RATIOS["coefficients"], "coef", "se")}
+"""And as a saved report does."""
 
 
 def coefficient_table(coefficients: Coefficients, confidence: Confidence, without_ratio: Sequence[str] = ()) -> Columns:
@@ -46,9 +49,13 @@ def overall_test(loglik: float, loglik_null: float, df: int, parameters: int) ->
 
 
 def ratio_headings(kind: str) -> dict[str, str]:
-    ratios = {"ratio": f"{kind} ratio", "ratio_lower": "ratio, lower", "ratio_upper": "ratio, upper"}
+    ratios = {"ratio": f"{kind} ratio", "ratio_lower": "lower", "ratio_upper": "upper"}
     tests = {"ph_test.": "test of proportional hazards", "ph_p_value": "p of constant ratios"}
     return ratios | tests | {"coef": "coefficient", "survival": "reliability"}
+
+
+def setting_headings(names: Sequence[str]) -> dict[str, str]:
+    return {f"setting {position}": name for position, name in enumerate(names, 1)}
 
 
 def few_failures(failures: float, terms: int) -> list[str]:
@@ -74,7 +81,7 @@ def ratio_plot(table: Columns, kind: str) -> Plot:
     )
 
 
-def strongest_effect(table: Columns, kind: str, confidence: Confidence, lengthens: bool = False) -> str:
+def strongest_effect(table: Columns, terms: Terms, kind: str, confidence: Confidence, lengthens: bool = False) -> str:
     """The start of a conclusion, without its full stop. A time ratio above 1 always `lengthens` life."""
     rows = np.flatnonzero(~np.isnan(table["ratio"] + table["z"]))
     clear = [row for row in rows if table["p_value"][row] < confidence.alpha]
@@ -84,8 +91,12 @@ def strongest_effect(table: Columns, kind: str, confidence: Confidence, lengthen
     shortens = (table["coef"][best] > 0) != (lengthens or kind == "time")
     limits = limits_phrase(confidence.percent, table["ratio_lower"][best], table["ratio_upper"][best])
     term = table["term"][best]
-    subject = term if "=" in term else f"Higher {term}"
-    step = "it" if "=" in term else "each rise of 1"
+    if "=" in term:
+        subject, step = term, "it"
+    elif terms.is_yes_or_no(term):
+        subject, step = f"{term} = 1", "it"
+    else:
+        subject, step = f"Higher {term}", "each rise of 1"
     others = [table["term"][row] for row in clear if row != best]
     return (
         f"{subject} goes with {'shorter' if shortens else 'longer'} life: {step} multiplies {_MULTIPLIED[kind]} by "

@@ -96,6 +96,7 @@ def life_sim(curve: LifeLaw | None, options: LifeSimOptions) -> Report:
     )
     stop = "" if options.censor_at is None else f", for at most {duration(options.censor_at, unit)}"
     return Report(
+        title="Simulated lifetimes",
         summary={"n": options.n, "failures": failures, "seed": used_seed},
         tables={"lives": Chunks(lives)},
         asides=options.seed_notes,

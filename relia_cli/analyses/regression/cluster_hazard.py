@@ -5,6 +5,7 @@ from typing import Annotated
 from relia_cli.analyses.common.curves import count_fact, sizes
 from relia_cli.analyses.common.regression_tables import (
     RATIOS,
+    RATIOS_IN_FULL,
     coefficient_table,
     few_failures,
     keys_of_test,
@@ -27,6 +28,7 @@ from relia_cli.reading.domains.lifetimes import LifeData
 from relia_cli.report import Columns, Fact, Report
 
 ORDERS = Rule(lambda value: 2 <= value <= 12, "from 2 to 12")
+_IN_WORDS = {"r2y1": "partner at work (r2y1)", "r2y2": "both fail (r2y2)"}
 
 
 class ClusterHazardOptions(LifetimeColumns, CovariateOptions, PeriodOptions, Common):
@@ -75,7 +77,7 @@ def cluster_hazard(data: LifeData, options: ClusterHazardOptions) -> Report:
             progress=advance,
         )
     coefficients, test = coefficient_table(fit.coefficients, confidence), fit.independence_test
-    found, not_found = "The units of a cluster depend on each other", "The data show no dependence within clusters"
+    found, not_found = "The units of a station depend on each other", "The data show no dependence within stations"
     conclusion = verdict(test.p_value, confidence, found, not_found)
     if test.p_value < confidence.alpha:
         conclusion += _signs(coefficients, fit.dependence, confidence.alpha)
@@ -87,20 +89,23 @@ def cluster_hazard(data: LifeData, options: ClusterHazardOptions) -> Report:
         tables={"coefficients": coefficients},
         warnings=period_warnings(fit.periods) + few_failures(lives.failures, len(fit.coefficients.names)),
         notes=["A censored partner counts as gone. Stations that merely differ look dependent too: see frailty."],
-        plots=[ratio_plot(coefficients, "odds")],
+        plots=[
+            ratio_plot(coefficients | {"term": [_IN_WORDS.get(term, term) for term in coefficients["term"]]}, "odds")
+        ],
         facts=lambda: [
             Fact("p-value of dependence", test.p_value),
             Fact("Stations", len(cluster)),
             count_fact(data.lives),
         ],
         brief=RATIOS,
+        shown_columns=RATIOS_IN_FULL,
         overview=("n", "failures", "+independence_p_value"),
         title="Do the units of a station fail together?",
         method="A logistic model gives the chance of each pattern of failures in a station in each period (Huber and "
         "Nikulin's review). The term r2y2 is for two units at risk that both fail, and r2y1 for one failing "
         "while the other works.",
         conclusion=f"{conclusion}.",
-        headings=ratio_headings("odds"),
+        headings=ratio_headings("odds") | {f"term {term}": words for term, words in _IN_WORDS.items()},
     )
 
 

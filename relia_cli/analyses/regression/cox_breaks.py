@@ -1,4 +1,5 @@
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
@@ -6,6 +7,7 @@ import numpy as np
 from relia_cli.analyses.common.curves import count_fact, sizes
 from relia_cli.analyses.common.regression_tables import (
     RATIOS,
+    RATIOS_IN_FULL,
     coefficient_table,
     few_failures,
     keys_of_test,
@@ -27,7 +29,7 @@ from relia_cli.progress import progress
 from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.domains.lifetimes import LifeData
 from relia_cli.report import Columns, Fact, Plot, Report, Series
-from relia_cli.wording import duration
+from relia_cli.wording import duration, number
 
 if TYPE_CHECKING:
     from relia_cli.core.regression.breaks import BreaksFit
@@ -83,6 +85,11 @@ def cox_breaks(data: LifeData, options: CoxBreaksOptions) -> Report:
     ages = listing([duration(age, data.time_unit) for age in fit.breaks])
     found = f"The effects change with age, most clearly at {ages}" if search else f"The effects differ across {ages}"
     not_found = "The data show no change in the effects " + ("at any age" if search else f"at {ages}")
+    conclusion = f"{verdict(summary['ph_p_value'], confidence, found, not_found)}."
+    if summary["ph_p_value"] < confidence.alpha and vary.sum() == 1:
+        term = int(vary.argmax())
+        ratios = ", then ".join(number(ratio, 3) for ratio in coefficients["ratio"][fit.positions[:, term]])
+        conclusion += f" The hazard ratio of {terms.names[term]} is first {ratios}."
     report = Report(
         summary=summary,
         tables={"coefficients": coefficients, "pieces": pieces},
@@ -92,14 +99,25 @@ def cox_breaks(data: LifeData, options: CoxBreaksOptions) -> Report:
         plots=lambda: [_plot(fit, coefficients, term, data) for term in np.flatnonzero(vary)[:MOST_TERM_PLOTS]],
         facts=lambda: [Fact("p-value of a change", summary["ph_p_value"]), count_fact(data.lives)],
         brief=RATIOS,
+        shown_columns=RATIOS_IN_FULL,
         overview=("n", "failures", "breaks", "+ph_p_value"),
         title="Does an effect change at some age?",
         method="Cox's model is fitted with its own hazard ratios between the break ages. When the breaks are "
         "searched for, the p-value comes from a simulation of that search (Huber and Nikulin's review).",
-        conclusion=f"{verdict(summary['ph_p_value'], confidence, found, not_found)}.",
-        headings=ratio_headings("hazard"),
+        conclusion=conclusion,
+        headings=ratio_headings("hazard") | ({} if options.by else _headings(fit)),
     )
     return Curves(fit.survival, x).added_to(report, options, data.time_label)
+
+
+def _headings(fit: "BreaksFit") -> dict[str, str]:
+    ages = [number(age) for age in (0, *fit.breaks)]
+    spans = [f"age {start} to {end}" for start, end in pairwise(ages)] + [f"after age {ages[-1]}"]
+    return {"pieces.": "ranges of age", "piece": "range"} | {
+        f"term {name}@{piece}": f"{name}, {span}"
+        for name in fit.plain.terms.names
+        for piece, span in enumerate(spans, 1)
+    }
 
 
 def _plot(fit: "BreaksFit", coefficients: Columns, term: int, data: LifeData) -> Plot:

@@ -5,7 +5,13 @@ from typing import Annotated
 import numpy as np
 
 from relia_cli.analyses.common.curves import count_fact, sizes, steps_from
-from relia_cli.analyses.common.regression_tables import RATIOS, coefficient_table, few_failures, ratio_headings
+from relia_cli.analyses.common.regression_tables import (
+    RATIOS,
+    RATIOS_IN_FULL,
+    coefficient_table,
+    few_failures,
+    ratio_headings,
+)
 from relia_cli.analyses.regression.model_checks import form_keys, form_warnings, tie_warnings
 from relia_cli.analyses.regression.model_options import (
     FEW_FAILURES_IN_ALL,
@@ -29,7 +35,7 @@ from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.roles import Role
 from relia_cli.reading.domains.lifetimes import LifeData
 from relia_cli.report import Columns, Fact, Plot, Report, stacked
-from relia_cli.wording import number
+from relia_cli.wording import duration, number
 
 FEW_FAILURES = 30
 Calendar = Annotated[str | None, column("--calendar", "When each unit was installed: a number, or a date.")]
@@ -96,8 +102,21 @@ def cox_calendar(data: LifeData, options: CoxCalendarOptions) -> Report:
             series.append(steps_from(0.0, baseline.time, baseline.end, label, baseline.at(baseline.time)))
         return [Plot("Baseline by date", data.time_label, "cumulative hazard", series)]
 
-    found = "Units installed at different dates age differently"
-    not_found = "The data show no difference in ageing between dates of installation"
+    def conclusion() -> str:
+        found = "Units installed at different dates age differently"
+        not_found = "The data show no difference in ageing between dates of installation"
+        text = f"{verdict(homogeneity().p_value, confidence, found, not_found)}."
+        if not homogeneity().p_value < confidence.alpha or points.size < 2:
+            return text
+        age = float(f"{np.median(lives.time[lives.failed]):.2g}")
+        early, late = (fit.baseline(point).at(np.array([age]))[0] for point in points[[0, -1]])
+        if not (early > 0 and late > 0):
+            return text
+        return (
+            f"{text} By an age of {duration(age, data.time_unit)}, those of {number(points[-1], 5)} have had "
+            f"{number(late / early, 2)} times the hazard of those of {number(points[0], 5)}."
+        )
+
     return Report(
         summary=sizes(lives)
         | {"bandwidth": fit.kernel.bandwidth, "ratio_kind": "hazard"}
@@ -118,10 +137,11 @@ def cox_calendar(data: LifeData, options: CoxCalendarOptions) -> Report:
             count_fact(data.lives),
         ],
         brief=RATIOS,
+        shown_columns=RATIOS_IN_FULL,
         overview=("n", "failures", "+homogeneity_p_value"),
         title="Do units installed later age differently?",
         method="Cox's model is fitted with a baseline hazard that changes smoothly with the date of installation: "
         "each failure is compared with units of about the same date (Huber and Nikulin's review).",
-        conclusion=lambda: f"{verdict(homogeneity().p_value, confidence, found, not_found)}.",
+        conclusion=conclusion,
         headings=ratio_headings("hazard"),
     )

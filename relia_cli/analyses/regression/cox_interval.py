@@ -5,6 +5,7 @@ import numpy as np
 from relia_cli.analyses.common.curves import collapse, count_fact, isolated_failures, sizes
 from relia_cli.analyses.common.regression_tables import (
     RATIOS,
+    RATIOS_IN_FULL,
     coefficient_table,
     few_failures,
     overall_test,
@@ -81,11 +82,12 @@ def cox_interval(data: LifeData, options: CoxIntervalOptions) -> Report:
             count_fact(data.lives),
         ],
         brief=RATIOS,
+        shown_columns=RATIOS_IN_FULL,
         overview=("n", "failures", "+p_value"),
         title="Which factors shorten life? Failures found at inspections",
         method="The effects and a baseline of any shape are fitted together by maximum likelihood, with each failure "
         "known only to lie between two inspections (Finkelstein 1986).",
-        conclusion=f"{strongest_effect(coefficients, kind, confidence)}.",
+        conclusion=f"{strongest_effect(coefficients, terms, kind, confidence)}.",
         headings=ratio_headings(kind),
     )
     return Curves(fit.survival, x).added_to(report, options, "time" if "lower" in data.table else data.time_label)

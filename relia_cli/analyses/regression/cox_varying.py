@@ -4,6 +4,7 @@ from typing import Annotated
 import numpy as np
 
 from relia_cli.analyses.common.curves import count_fact, sizes
+from relia_cli.analyses.common.regression_tables import ratio_headings
 from relia_cli.analyses.regression.model_checks import tie_warnings
 from relia_cli.analyses.regression.model_options import FEW_FAILURES_IN_ALL, Bounds, KernelOptions, adjusts
 from relia_cli.analyses.regression.model_reports import (
@@ -65,6 +66,8 @@ def cox_varying(data: LifeData, options: CoxVaryingOptions) -> Report:
     lower, upper = fit.limits(confidence, adjusted)
     effects = {"point": np.repeat(points, len(terms)), "term": list(terms.names) * points.size}
     effects |= {"coef": fit.coef.ravel(), "se": fit.se.ravel(), "lower": lower.ravel(), "upper": upper.ravel()}
+    effects |= {"ratio": np.exp(fit.coef.ravel())}
+    effects |= {"ratio_lower": np.exp(lower.ravel()), "ratio_upper": np.exp(upper.ravel())}
     warnings = []
     if (fewest := fit.failures_near.min()) < FEW_FAILURES_NEAR * len(terms) and not adjusted:
         warnings.append(
@@ -73,14 +76,19 @@ def cox_varying(data: LifeData, options: CoxVaryingOptions) -> Report:
         )
 
     def plot(term: int) -> Plot:
-        drift = Series(points, fit.coef[:, term], "estimate", "line", lower[:, term], upper[:, term])
-        series = [Series(points[[0, -1]], [0, 0], "no effect", "guide"), drift]
-        return Plot(f"Effect of {terms.names[term]}", label, "log hazard ratio", series)
+        ratio, least, most = np.exp([fit.coef[:, term], lower[:, term], upper[:, term]])
+        drift = Series(points, ratio, "estimate", "line", least, most)
+        series = [Series(points[[0, -1]], [1, 1], "no effect", "guide"), drift]
+        return Plot(f"Effect of {terms.names[term]}", label, "hazard ratio", series, y_log=True)
 
-    found, not_found = (
-        f"The effects drift with {label}",
-        f"The data show no steady drift of the effects with {label}",
-    )
+    def conclusion() -> str:
+        found, not_found = "The effects drift with", "The data show no steady drift of the effects with"
+        text = f"{verdict(trend().p_value, confidence, f'{found} {label}', f'{not_found} {label}')}."
+        if trend().p_value < confidence.alpha and len(terms) == 1 and points.size > 1:
+            first, last = (f"{number(np.exp(fit.coef[at, 0]), 3)} at {number(points[at])}" for at in (0, -1))
+            text += f" The hazard ratio of {terms.names[0]} goes from {first} to {last}."
+        return text
+
     return Report(
         summary=sizes(lives) | {"bandwidth": fit.kernel.bandwidth} | lazy_test_keys(trend, "trend_"),
         tables={"effects": effects, "baseline": lambda: baseline_columns(baseline(), options.at)},
@@ -93,11 +101,12 @@ def cox_varying(data: LifeData, options: CoxVaryingOptions) -> Report:
             Fact("Bandwidth", fit.kernel.bandwidth),
             count_fact(data.lives),
         ],
-        brief={"effects": ("point", "term", "coef", "lower", "upper")},
+        brief={"effects": ("point", "term", "ratio", "ratio_lower", "ratio_upper")},
+        shown_columns={"effects": ("point", "term", "ratio", "ratio_lower", "ratio_upper", "coef", "se")},
         overview=("n", "failures", "+trend_p_value"),
-        headings={"coef": "log hazard ratio", "point": label},
+        headings=ratio_headings("hazard") | {"point": label},
         title="Does an effect drift?",
         method="Cox's model is fitted near each point, with more weight on the nearer rows (a kernel of the given "
         "bandwidth). A test for a linear drift gives the p-value (Huber and Nikulin's review).",
-        conclusion=lambda: f"{verdict(trend().p_value, confidence, found, not_found)}.",
+        conclusion=conclusion,
     )

@@ -6,12 +6,14 @@ import numpy as np
 from relia_cli.analyses.common.curves import count_fact, sizes
 from relia_cli.analyses.common.regression_tables import (
     RATIOS,
+    RATIOS_IN_FULL,
     coefficient_table,
     few_failures,
     keys_of_test,
     overall_test,
     ratio_headings,
     ratio_plot,
+    setting_headings,
 )
 from relia_cli.analyses.regression.model_checks import tie_warnings
 from relia_cli.analyses.regression.model_options import Vary, varying_terms
@@ -76,7 +78,8 @@ def cross_effect(data: LifeData, options: CrossEffectOptions) -> Report:
     compared, size = Curves(fit.survival, x), len(fit.coefficients.names)
     if len(terms) == 1 and not settings:
         ends = np.array([[terms.x.min(), terms.x.max()]])
-        compared = Curves(fit.survival, ends, [f"{terms.names[0]} at {number(end)}" for end in ends[0]])
+        compared = Curves(fit.survival, ends, [f"{terms.names[0]} = {number(end)}" for end in ends[0]])
+    names = compared.labels or options.setting_names
     pair = [fit.curves(one)["survival"] for one in compared.x.T[:2]]
     times = fit.crossings(*pair) if len(pair) == 2 else None
     coefficients = coefficient_table(fit.coefficients, confidence, fit.coefficients.names[len(terms) :])
@@ -92,6 +95,9 @@ def cross_effect(data: LifeData, options: CrossEffectOptions) -> Report:
     conclusion = verdict(fit.ph_test.p_value, confidence, found, not_found)
     if fit.ph_test.p_value < confidence.alpha:
         conclusion += "" if options.model == "gph" else f"; {_crossing_phrase(times, data.time_unit)}"
+        if times is not None and times.size == 1:
+            before = [fit.survival(one).at(times / 2)[0][0] for one in compared.x.T[:2]]
+            conclusion += f". Until then, reliability is higher with {names[int(np.argmax(before))]}"
     plots = [compared.plot(data.time_label) if compared.labels else ratio_plot(coefficients, "hazard")]
     report = Report(
         summary=sizes(units)
@@ -115,12 +121,15 @@ def cross_effect(data: LifeData, options: CrossEffectOptions) -> Report:
         plots=[] if settings else plots,
         facts=lambda: [Fact("p-value of changing ratios", fit.ph_test.p_value), count_fact(units)],
         brief=RATIOS,
+        shown_columns=RATIOS_IN_FULL,
         overview=("n", "failures", "crossing_time", "+ph_p_value"),
         title="Is one design better early and worse late?",
         method="The model lets the hazard ratio change with age, so that reliability curves may cross (Bagdonavičius "
         "and Nikulin 2002). A likelihood-ratio test compares it with Cox's model, in which they cannot.",
         conclusion=f"{conclusion}.",
-        headings=ratio_headings("hazard"),
+        headings=ratio_headings("hazard")
+        | setting_headings(() if options.by else names)
+        | {f"term gamma.{name}": f"{name}: change with age (γ)" for name in terms.names},
     )
     return Curves(fit.survival, x).added_to(report, options, data.time_label)
 

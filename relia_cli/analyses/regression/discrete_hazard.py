@@ -3,6 +3,7 @@ import numpy as np
 from relia_cli.analyses.common.curves import collapse, count_fact, isolated_failures, sizes
 from relia_cli.analyses.common.regression_tables import (
     RATIOS,
+    RATIOS_IN_FULL,
     coefficient_table,
     few_failures,
     overall_test,
@@ -57,7 +58,7 @@ def discrete_hazard(data: LifeData, options: DiscreteHazardOptions) -> Report:
     among = "that fail by a period's end" if reverse else "at risk in a period"
     conclusion = f"Of the units {among}, {number(100 * failures.sum() / at_risk.sum(), 3)}% fail in it"
     if len(terms):
-        conclusion = strongest_effect(coefficients, "odds", confidence, lengthens=reverse)
+        conclusion = strongest_effect(coefficients, terms, "odds", confidence, lengthens=reverse)
     warnings = ([REVERSE] if reverse else []) + period_warnings(fit.periods) + few_failures(lives.failures, len(terms))
     curve = fit.survival(fit.centre)
     warnings += isolated_failures(lives, curve, options.period or 1.0)
@@ -75,6 +76,7 @@ def discrete_hazard(data: LifeData, options: DiscreteHazardOptions) -> Report:
         plots=[Plot(title, data.time_label, "hazard", [hazard])],
         facts=lambda: [count_fact(data.lives)],
         brief=RATIOS if len(terms) else {"periods": ()},
+        shown_columns=RATIOS_IN_FULL,
         overview=("n", "failures", "+p_value"),
         title="The chance of failing in each period",
         method="Logistic regression gives the chance that a unit at risk fails in each period (Cox 1972). An odds "

@@ -6,6 +6,7 @@ import numpy as np
 from relia_cli.analyses.common.curves import count_fact, sizes
 from relia_cli.analyses.common.regression_tables import (
     RATIOS,
+    RATIOS_IN_FULL,
     coefficient_table,
     few_failures,
     ratio_headings,
@@ -123,9 +124,15 @@ def frailty(data: LifeData, options: FrailtyOptions) -> Report:
         series.append(Series(np.arange(ranked.size) + 1, ranked, "frailty", "points"))
         return [Plot("Frailties", "clusters, from the most reliable", "hazard multiplier", series)]
 
+    def worst() -> list[Fact]:
+        if cluster is None or not p_value < confidence.alpha:
+            return []
+        frailties = fit.frailties()
+        return [Fact(f"Frailty of the worst, {cluster.names[int(frailties.argmax())]}", frailties.max())]
+
     def conclusion() -> str:
         if not fit.estimated:
-            effect = strongest_effect(coefficients, "hazard", confidence) if len(terms) else "No term was fitted"
+            effect = strongest_effect(coefficients, terms, "hazard", confidence) if len(terms) else "No term was fitted"
             return f"{effect}, with theta fixed at {number(fit.theta)}."
         found = "Clusters differ beyond what was measured"
         not_found = f"The data show no unmeasured difference between {'clusters' if cluster else 'units'}"
@@ -161,9 +168,11 @@ def frailty(data: LifeData, options: FrailtyOptions) -> Report:
             Fact("Variance of the frailty (θ)", fit.theta, *limits()),
             *([Fact("Correlation in a cluster (ρ)", partly.rho, *rho_limits())] if partly else []),
             Fact("Clusters", fit.clusters),
+            *worst(),
             count_fact(data.lives),
         ],
         brief=RATIOS if len(terms) else {},
+        shown_columns=RATIOS_IN_FULL,
         overview=("n", "failures", "-theta", "theta_lower", "theta_upper", "frailty_p_value"),
         title="How much do batches differ?",
         method="Cox's model is fitted with an unseen factor, the frailty, on the hazard of each cluster. Its "

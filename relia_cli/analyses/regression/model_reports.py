@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from relia_cli.analyses.common.curves import survival_plot
+from relia_cli.analyses.common.regression_tables import setting_headings
 from relia_cli.core.arrays import Floats
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.lifetimes.product_limit import SurvivalCurve
@@ -57,7 +58,7 @@ class Curves:
 
 def name_settings(report: Report, names: Sequence[str], at: Sequence[float] | None) -> None:
     """Show predictions under the user's own words for their settings."""
-    report.headings = {**report.headings, **{f"setting {number}": name for number, name in enumerate(names, 1)}}
+    report.headings = {**report.headings, **setting_headings(names)}
     if at and names:
         report.brief = {**report.brief, "predictions": ("setting", "stratum", "time", "survival", "lower", "upper")}
 

@@ -7,7 +7,7 @@ from relia_cli.analyses.common.probability_plot import probability_plot
 from relia_cli.analyses.decisions.warranty.claims import claims_report
 from relia_cli.analyses.decisions.warranty.lots import LotComparison, split_chart
 from relia_cli.analyses.decisions.warranty.options import WarrantyOptions
-from relia_cli.analyses.decisions.warranty.returns import METHOD, TITLE, Returns, period_of
+from relia_cli.analyses.decisions.warranty.returns import HEADINGS, METHOD, SHOWN_COLUMNS, TITLE, Returns, period_of
 from relia_cli.analysis import Question, analysis
 from relia_cli.core.parametric.estimates import Estimates
 from relia_cli.core.parametric.lots import SeparateLots
@@ -68,7 +68,8 @@ def _chart_report(data: ChartData, options: WarrantyOptions) -> Report:
     if lives.failures:
         report.plots = lambda: [returns.plot(chart.returns.sum(axis=0)), *evaluated(fitted), *lots.plots()]
         report.conclusion, report.facts = conclusion, lambda: [*returns.facts(), *evaluated(life_facts)]
-    report.title = TITLE
+    report.title, report.shown_columns = TITLE, SHOWN_COLUMNS
+    report.headings = {**report.headings, **HEADINGS, "p_value": "corrected p-value"}
     report.method += f"{METHOD} A lot's expected returns are those of the logrank test, from all lots at the same ages."
     tested = [(groups[0][0], groups[0][1].fit)]
     add_fit_check(report, lambda: tested, title(options.dist), _remedy(options), rounded=False)

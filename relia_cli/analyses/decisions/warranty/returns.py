@@ -17,6 +17,8 @@ from relia_cli.report import Columns, Fact, Plot, Series
 from relia_cli.wording import limits_phrase, number, plural
 
 TITLE = "Warranty forecast"
+SHOWN_COLUMNS = {"returns": ("period", "month", "covered", "expected", "lower", "upper", "cost")}
+HEADINGS = {"returns.": "returns to come", "covered": "units under cover", "expected": "expected returns"}
 METHOD = " The forecast's limits are beta-binomial: they hold both chance and the error of the fit."
 
 

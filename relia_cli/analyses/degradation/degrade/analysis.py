@@ -16,6 +16,7 @@ from relia_cli.analyses.common.life_tables import (
     life_fact,
     quantile_table,
 )
+from relia_cli.analyses.common.regression_tables import setting_headings
 from relia_cli.analyses.degradation.degrade.options import DegradeOptions
 from relia_cli.analyses.degradation.degrade.plots import path_plot
 from relia_cli.analysis import Question, analysis
@@ -155,8 +156,9 @@ def degrade(data: WearData, options: DegradeOptions) -> Report:
         notes=_notes(data, main),
         title="Life from measured wear",
         method=f"{_METHODS[method]} Each unit's remaining life comes from the mixed model, given its own readings.",
-        headings={"survival": "reliability", "p": "fraction failed", "aic": "AIC", "remaining.": "remaining life"}
-        | {f"setting {at}": name for at, name in enumerate(names, 1)},
+        headings={"survival": "reliability", "p": "fraction failed", "remaining.": "remaining life"}
+        | {"remaining": "median remaining life", "value": "last reading"}
+        | setting_headings(names),
         absent=dict.fromkeys(("quantiles", "predictions"), "--predict"),
     )
 

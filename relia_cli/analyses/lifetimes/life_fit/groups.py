@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from relia_cli.analyses.common import life_tables as shared
-from relia_cli.analyses.common.curves import about, sizes
+from relia_cli.analyses.common.curves import about, count_fact, sizes
 from relia_cli.analyses.common.life_checks import add_fit_check, far_beyond
 from relia_cli.analyses.common.probability_plot import probability_plot
 from relia_cli.analyses.common.regression_tables import keys_of_test
@@ -101,7 +101,7 @@ def group_report(data: LifeData, flags: LifeFitOptions) -> Report:
         shown = list(estimates.items())[:MOST_ON_A_SCREEN]
         lives_of = [shared.life_fact(f"B10 life of {name}", shared.b10_keys(one), unit) for name, one in shown]
         same_shape = [Fact("Test of equal shapes", p_phrase(summary["shape_p_value"]))] if pooled.held_s is None else []
-        return [*lives_of, *same_shape, *shared.count_facts(lives)]
+        return [*lives_of, *same_shape, count_fact(lives)]
 
     def beyond() -> list[str]:
         return [

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from relia_cli.analyses.common import life_tables as shared
+from relia_cli.analyses.common.curves import count_fact
 from relia_cli.analyses.common.life_checks import add_fit_check, far_beyond
 from relia_cli.analyses.common.probability_plot import probability_plot
 from relia_cli.analyses.lifetimes.life_fit.groups import fit_each
@@ -75,7 +76,7 @@ def mode_report(data: LifeData, flags: LifeFitOptions) -> tuple[Report, WholeUni
         plots=lambda: [probability_plot({name: (alone[name], e) for name, e in estimates.items()}, data.time_label)],
         conclusion=conclusion,
         checks=[lambda: far_beyond(quantile_since(unit, flags.given), flags.quantiles, last, time_unit)],
-        facts=lambda: shared.life_facts(b10, mean, time_unit, flags.given) + shared.count_facts(lives),
+        facts=lambda: [*shared.life_facts(b10, mean, time_unit, flags.given), count_fact(lives)],
         brief={"modes": ("mode", "failures", "b10", "b10_lower", "b10_upper")}
         | ({} if flags.at is None else {"curve": ("time", "survival", "lower", "upper", "hazard")}),
         overview=("n", "failures", "+b10", "b10_lower", "b10_upper"),

@@ -179,6 +179,8 @@ def corrosion_fit(listing: Listing, options: CorrosionFitOptions) -> Report:
         brief=_brief(options),
         overview=["n", "runs", "depth_exponent", "-initiation_rate"],
         facts=lambda: words.facts(tables),
+        shown_columns={"parameters": ("name", "estimate", "lower", "upper", "se", "rhat", "ess")},
+        title="Growth of corrosion",
         method=words.method(tables),
         headings=words.headings(tables, options.setting_names),
         plots=lambda: tables.plots(at_settings, options.setting_names),

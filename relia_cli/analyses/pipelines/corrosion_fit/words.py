@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from relia_cli.analyses.common.regression_tables import setting_headings
 from relia_cli.analyses.pipelines.corrosion_fit.tables import Tables
 from relia_cli.core.arrays import Floats
 from relia_cli.core.pipeline.fitting import FEW_DEFECTS, Sampling
@@ -175,7 +176,7 @@ def method(tables: Tables) -> str:
 
 
 def headings(tables: Tables, settings: Sequence[str]) -> dict[str, str]:
-    names = {f"setting {at}": name for at, name in enumerate(settings or ["mean soil"], 1)}
+    names = setting_headings(settings or ["mean soil"])
     for size in tables.fit.model.layout.sizes:
         names |= {f"{size}.exponent": f"{size}: exponent of age", f"{size}.sigma": f"{size}: scatter (sigma)"}
         names |= {f"{size}.{term}": f"{size}: {term}" for term in ("intercept", *tables.fit.model.layout.x)}
@@ -183,6 +184,8 @@ def headings(tables: Tables, settings: Sequence[str]) -> dict[str, str]:
         "n": "defects",
         "rho": "correlation of the errors",
         "setting": "soil",
+        "rhat": "R-hat",
+        "ess": "effective draws",
         "age": "age (years)",
         "depth": f"depth ({tables.units.size_unit})",
         "distance": f"distance ({tables.units.distance_unit})",

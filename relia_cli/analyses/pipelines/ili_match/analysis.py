@@ -3,7 +3,13 @@ from itertools import pairwise
 from relia_cli.analyses.pipelines.ili_match import words
 from relia_cli.analyses.pipelines.ili_match.options import IliMatchOptions
 from relia_cli.analyses.pipelines.ili_match.plots import plots
-from relia_cli.analyses.pipelines.ili_match.tables import Pair, defects_table, vanished_table, welds_table
+from relia_cli.analyses.pipelines.ili_match.tables import (
+    Pair,
+    defects_table,
+    fastest_table,
+    vanished_table,
+    welds_table,
+)
 from relia_cli.analysis import Question, analysis
 from relia_cli.core.pipeline.matching import closure, match_runs
 from relia_cli.core.pipeline.rates import growth_rates
@@ -47,12 +53,16 @@ def ili_match(_: None, options: IliMatchOptions) -> Report:
             "welds": lambda: welds_table(last),
             "vanished": lambda: vanished_table(last),
             "pairs": lambda: from_rows(pair.dates() | pair.summary() for pair in pairs),
+            "fastest": lambda: fastest_table(last),
         },
-        shown=["pairs", "vanished"],
+        brief={"fastest": ()},
+        shown=["pairs", "vanished"] if len(pairs) > 1 else ["vanished"],
+        shown_columns={"pairs": ("previous", "run", "matched", "new", "vanished", "difference_mean", "mean_rate")},
         warnings=[*warnings, *words.warnings(pairs, options)],
         conclusion=lambda: words.conclusion(last),
         facts=lambda: words.facts(last),
         notes=words.notes(options),
+        title="Inspections matched, and the growth of defects",
         method=words.METHOD,
         headings=words.HEADINGS,
         plots=lambda: plots(pairs),

@@ -12,6 +12,8 @@ from relia_cli.errors import InputError, quoted
 from relia_cli.reading.domains.inspection_runs import Inspection
 from relia_cli.report import Columns
 
+_FASTEST = 5
+
 
 @dataclass(frozen=True, eq=False)
 class Pair:
@@ -73,6 +75,13 @@ def defects_table(pair: Pair, keep: Sequence[str]) -> Columns:
         if name.casefold() in table:
             raise InputError(f"--keep: the result has its own column {quoted(name)}. Rename that of the file.")
     return table | pair.later.kept
+
+
+def fastest_table(pair: Pair) -> Columns:
+    table, rows = defects_table(pair, ()), np.flatnonzero(~pair.match.repaired)
+    rows = rows[np.argsort(-pair.rates.mean[rows], kind="stable")[:_FASTEST]]
+    names = "id", "distance_m", "previous_depth_pct", "depth_pct", "rate_mm", "rate_upper_mm"
+    return {name: table[name][rows] for name in names}
 
 
 def welds_table(pair: Pair) -> Columns:

@@ -13,16 +13,20 @@ from relia_cli.wording import number, plural
 
 METHOD = (
     "Girth welds are paired by the lengths of their joints, and carry the earlier distances to the later odometer. "
-    "After the commonest turn of the clock is removed, neighbouring defects are paired one to one, so that "
-    "their centres "
-    "are closest in all. A raw rate is the difference of two depths over the years between them. True rates are "
-    "taken as "
-    "exponential about the line's mean, which with normal sizing errors gives each defect a normal rate cut off "
-    "below 0."
+    "After the commonest turn of the clock is removed, neighbouring defects are paired one to one, so that their "
+    "centres are closest in all. A raw rate is the difference of two depths over the years between them. True rates "
+    "are taken as exponential about the line's mean, which with normal sizing errors gives each defect a normal rate "
+    "cut off below 0."
 )
 HEADINGS = {
     "distance_m": "distance (m)",
     "depth_pct": "depth (%)",
+    "previous_depth_pct": "earlier depth (%)",
+    "rate_mm": "mm a year",
+    "rate_upper_mm": "90% upper limit",
+    "fastest.": "the defects that grow fastest",
+    "vanished.": "defects that were not found again",
+    "pairs.": "successive runs",
     "clock_offset": "clock turned (degrees)",
     "difference_mean": "mean change of depth (%)",
     "difference_sd": "its sd (%)",
@@ -36,9 +40,10 @@ def conclusion(pair: Pair) -> str:
         "No growth is seen" if rates.at_floor else f"They grew by {number(rates.line_mean, 2)} mm a year on average"
     )
     fastest = int(np.where(match.repaired, -1, rates.mean).argmax())
+    kind = "the new defect" if match.new[fastest] else "defect"
     return (
         f"Of {plural(match.new.size, 'defect')} in {match.later.year:.6g}, {match.matched.sum():,} match one of "
-        f"{match.earlier.year:.6g}. {growth}. The fastest is defect {pair.later.ids[fastest]}, at "
+        f"{match.earlier.year:.6g}. {growth}. The fastest is {kind} {pair.later.ids[fastest]}, at "
         f"{match.later.defects.distance[fastest]:,.1f} m, with about {number(rates.mean[fastest], 2)} mm a year."
     )
 

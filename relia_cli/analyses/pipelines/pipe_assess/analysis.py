@@ -10,6 +10,11 @@ from relia_cli.core.pipeline.response import Verdicts
 from relia_cli.reading.domains.inspections import Listing
 from relia_cli.report import Report
 
+_IN_A_DIG_LIST = (
+    "id", "distance", "reported_depth_pct", "depth_pct", "length", "members", "burst_pressure", "safe_pressure", "erf",
+    "life", "mode", "response", "beyond_model",
+)  # fmt: skip
+
 
 @analysis("pipe-assess", Question.PIPELINES, PipeAssessOptions)
 def pipe_assess(listing: Listing, options: PipeAssessOptions) -> Report:
@@ -42,6 +47,8 @@ def pipe_assess(listing: Listing, options: PipeAssessOptions) -> Report:
         conclusion=lambda: words.conclusion(tables, listing.has_run),
         facts=lambda: words.facts(tables),
         notes=words.notes(listing, options),
+        shown_columns={"digs": _IN_A_DIG_LIST},
+        title="Safe pressure and dig list",
         method=words.method(options),
         headings=words.headings(options),
         plots=tables.plots,

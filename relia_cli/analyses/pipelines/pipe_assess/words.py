@@ -45,7 +45,10 @@ def conclusion(tables: Tables, dated: bool) -> str:
 
 def facts(tables: Tables) -> list[Fact]:
     summary, rules = tables.summary(), tables.verdicts.criteria.rules
+    mop = tables.units.stress(tables.verdicts.defects.pressure)
+    highest = "Highest operating" if np.ptp(mop) else "Operating"
     found = [
+        Fact(f"{highest} pressure (MOP)", mop.max(), unit=tables.units.stress_unit),
         Fact("Lowest safe pressure", summary["min_safe_pressure"], unit=tables.units.stress_unit),
         Fact("Highest ERF (MOP / safe pressure)", summary["max_erf"]),
         Fact("Defects to dig", summary["digs"]),
@@ -87,9 +90,8 @@ def notes(data: Listing, options: PipeAssessOptions) -> list[str]:
 def method(options: PipeAssessOptions) -> str:
     return (
         f"Burst pressures are by {MODEL_NAMES[options.burst_model]}, from nominal pipe values and the reported sizes, "
-        "with the tolerance added to the depth. ERF is the operating pressure over the safe pressure. A life is "
-        "the time "
-        f"until steady growth brings the depth to {options.leak_depth} of the wall, or the burst pressure to "
+        "with the tolerance added to the depth. ERF is the operating pressure over the safe pressure. A life is the "
+        f"time until steady growth brings the depth to {options.leak_depth} of the wall, or the burst pressure to "
         f"{options.min_ratio:g} times the operating pressure. Only metal loss under internal pressure is assessed."
     )
 
@@ -98,6 +100,8 @@ def headings(options: PipeAssessOptions) -> dict[str, str]:
     return options.units.headings | {
         "depth_pct": "depth + tol. (%)" if options.added_depth[0] else "depth (%)",
         "erf": "ERF",
+        "members": "defects joined",
+        "digs.": "dig list",
         "erf_over_1": "ERF over 1",
         "max_erf": "highest ERF",
         "life": "life (years)",

@@ -61,6 +61,7 @@ def pipe_pf(listing: Listing, options: PipePfOptions) -> Report:
         plots=tables.plots,
         conclusion=lambda: words.conclusion(tables),
         facts=lambda: words.facts(tables),
+        title="Probability of leak and burst",
         method=words.method(options),
         headings=words.headings(options),
     )

@@ -124,7 +124,7 @@ def notes(tables: Tables, data: Listing, options: PipePfOptions) -> list[str]:
     meaning = "failing within that year" if options.annual else "a failed state in that year"
     return [
         *_about_model_error(tables, options),
-        f"pf is the chance of {meaning}, with no repairs and no new defects"
+        f"A probability (pf) is that of {meaning}, with no repairs and no new defects"
         + ("." if options.refine else "; FORM can give half of it, which --refine corrects."),
         *(f"{subject}: {text}." for subject, text in sentences.items() if text),
     ]
@@ -152,10 +152,9 @@ def conclusion(tables: Tables) -> str:
     count, digs = result.over_target[:, breach.year].sum(), tables.plan()["digs"][tables.soon]
     which = "is the first over its target" if count == 1 else f"is the worst of {count} that are over target"
     return (
-        f"On these assumptions, it takes {plural(digs, 'dig') if digs else 'no dig'} to keep every section "
-        f"within target "
-        f"to {result.years[tables.soon]:.6g}. Section {section} ({number(start)} to {number(end)} "
-        f"{units.distance_unit}) "
+        f"On these assumptions, it takes {plural(digs, 'dig') if digs else 'no dig'} to keep every section within "
+        f"target to {result.years[tables.soon]:.6g}. "
+        f"Section {section} ({number(start)} to {number(end)} {units.distance_unit}) "
         f"{which} by {result.years[breach.year]:.6g} ({breach.mode}, probability "
         f"{number(result.section_pf[breach.mode][breach.section, breach.year], 2)})."
     )
@@ -178,14 +177,11 @@ def facts(tables: Tables) -> list[Fact]:
 def method(options: PipePfOptions) -> str:
     refined = " Those that bear on a section were corrected by line sampling." if options.refine else ""
     return (
-        "Each defect's probabilities are by the first-order reliability method (FORM; Hasofer and Lind 1974), "
-        "with burst "
-        f"pressures by {MODEL_NAMES[options.burst_model]}.{refined} A section fails if any of its defects does. "
-        f"They are "
-        "taken as independent, which is cautious. Year by year, the likeliest defects of a section are dug "
-        "until the rest "
-        "meet its target. The burst models' errors were compiled by Cai and others (2022), and have not been "
-        "checked here."
+        "Each defect's probabilities are by the first-order reliability method (FORM; Hasofer and Lind 1974), with "
+        f"burst pressures by {MODEL_NAMES[options.burst_model]}.{refined} A section fails if any of its defects does. "
+        "They are taken as independent, which is cautious. Year by year, the likeliest defects of a section are dug "
+        "until the rest meet its target. The burst models' errors were compiled by Cai and others (2022), and have "
+        "not been checked here."
     )
 
 
@@ -197,5 +193,14 @@ def headings(options: PipePfOptions) -> dict[str, str]:
         "first_year": "first year over target",
         "max_pf_leak": "highest pf, leak",
         "max_pf_burst": "highest pf, burst",
-        "next_digs": "digs of the next five years",
+        "pf_leak": "probability of leak",
+        "pf_burst": "probability of burst",
+        "pf_form": "probability by FORM",
+        "pf_sampled": "by sampling",
+        "pf_refined": "refined",
+        "cov": "its relative error",
+        "next_digs.": "digs of the next five years",
+        "plan.": "digs needed by each year",
+        "outlook.": "sections, the most urgent first",
+        "checks.": "check of the worst defects by sampling",
     }

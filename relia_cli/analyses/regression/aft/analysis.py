@@ -6,8 +6,9 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from relia_cli.analyses.common import regression_tables as shared
+from relia_cli.analyses.common.curves import count_fact
 from relia_cli.analyses.common.life_checks import USUAL_QUANTILES, add_fit_check, far_beyond
-from relia_cli.analyses.common.life_tables import b10_keys, b10_phrase, count_facts, greatest_age, life_fact, title
+from relia_cli.analyses.common.life_tables import b10_keys, b10_phrase, greatest_age, life_fact, title
 from relia_cli.analyses.regression.aft.plots import life_stress_plot, residual_plot
 from relia_cli.analyses.regression.aft.tables import AftTables
 from relia_cli.analysis import Question, analysis
@@ -40,6 +41,13 @@ _REMEDY = "Try --dist all, and see the table checks and the plot of residuals."
 _DOUBTS = {
     "relation": "life does not follow these terms",
     "common_shape": "the shape differs between the tested stresses",
+}
+_HEADINGS = {
+    "relation": "life follows the terms",
+    "common_shape": "one shape at every stress",
+    "checks.": "tests of the model",
+    "p": "fraction failed",
+    "factor": "acceleration factor",
 }
 
 
@@ -98,7 +106,7 @@ def aft(data: LifeData, options: AftOptions) -> Report:
         if not settings:
             if energy and len(terms) == 1:
                 return f"{energy.strip()} For life in use, add --predict {next(iter(more.stresses))}=VALUE."
-            return f"{shared.strongest_effect(effects, 'time', confidence)}.{energy}"
+            return f"{shared.strongest_effect(effects, terms, 'time', confidence)}.{energy}"
         life = b10_phrase(b10_keys(more.uses[0]), confidence, data.time_unit)
         follows = listing(list(terms.blocks), 3)
         return f"If life is {title(dist)} and follows {follows}, then at {more.names[0]}, {life}.{energy}"
@@ -108,7 +116,7 @@ def aft(data: LifeData, options: AftOptions) -> Report:
             life_fact(f"B10 life at {name}", b10_keys(use), data.time_unit) for name, use in uses[:MOST_ON_A_SCREEN]
         ]
         spread = Fact("Sigma", fit.sigma) if dist == "lognormal" else Fact("Shape", 1 / fit.sigma)
-        return [*lives, *term_facts[:MOST_ON_A_SCREEN], spread, *count_facts(residuals()[0])]
+        return [*lives, *term_facts[:MOST_ON_A_SCREEN], spread, count_fact(residuals()[0])]
 
     def beyond() -> list[str]:
         """All settings share one law but for its scale, so the first speaks for all."""
@@ -138,6 +146,7 @@ def aft(data: LifeData, options: AftOptions) -> Report:
         brief=({"ranking": ()} if "ranking" in tables else {})
         | ({} if options.at is None or not settings else {"predictions": ()}),
         overview=("n", "failures", "sigma" if dist == "lognormal" else "shape", "p_value", "fit_p_value"),
+        title="Accelerated life test",
         method=f"Life is taken as {title(dist)}, with one shape at every stress and a scale whose logarithm is "
         "linear in the terms (accelerated failure time). The fit is by maximum likelihood, with confidence limits from "
         f"the {'likelihood ratio (' if fit.by_likelihood else 'normal approximation (Wald; '}Nelson 1990). B10 "
@@ -149,7 +158,8 @@ def aft(data: LifeData, options: AftOptions) -> Report:
             "checks": "constant stress at no more than 20 settings, each with no failures or enough for a fit",
             "ranking": "--dist all",
         },
-        headings=shared.ratio_headings("time"),
+        headings=shared.ratio_headings("time") | _HEADINGS | shared.setting_headings(options.setting_names),
+        shown_columns={"coefficients": ("term", "coef", "lower", "upper", "se", "p_value")},
     )
     add_fit_check(report, lambda: [residuals()], title(dist), _REMEDY, rounded=steps is None)
     return report
@@ -205,6 +215,4 @@ def _ranked(data: LifeData, terms: Terms, options: AftOptions) -> tuple[dict[str
 
 def _doubts(checks: dict[str, ChiSquareTest], level: float) -> list[str]:
     failed = {name: test for name, test in checks.items() if test.p_value < level}
-    return [
-        f"the check {name} suggests that {_DOUBTS[name]} ({p_phrase(test.p_value)})." for name, test in failed.items()
-    ]
+    return [f"a test suggests that {_DOUBTS[name]} ({p_phrase(test.p_value)})." for name, test in failed.items()]

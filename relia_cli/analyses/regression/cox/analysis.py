@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from relia_cli.analyses.common.curves import count_fact, sizes, survival_plot
 from relia_cli.analyses.common.regression_tables import (
     RATIOS,
+    RATIOS_IN_FULL,
     coefficient_table,
     few_failures,
     overall_test,
@@ -98,7 +99,7 @@ def cox(data: LifeData, options: CoxOptions) -> Report:
     def conclusion() -> str:
         doubt = not options.no_checks and checks().effects_change
         caveat = ". But the effects change with age, so these ratios are only averages" if doubt else ""
-        return f"{strongest_effect(coefficients, 'hazard', confidence)}{caveat}."
+        return f"{strongest_effect(coefficients, fit.terms, 'hazard', confidence)}{caveat}."
 
     tables: dict[str, Any] = {"coefficients": coefficients, "ph_test": lambda: table_of_tests("term", exact.ph_tests)}
     tables["baseline"] = lambda: baseline_table(fit, strata, options.at)
@@ -128,6 +129,7 @@ def cox(data: LifeData, options: CoxOptions) -> Report:
         plots=plots,
         facts=lambda: [count_fact(data.lives)],
         brief=RATIOS,
+        shown_columns=RATIOS_IN_FULL,
         overview=("n", "failures", "+p_value", "concordance"),
         title="Which factors shorten life? Cox regression",
         method="Cox's (1972) model multiplies one hazard, of any shape, by a ratio for each factor. A ratio above 1 "

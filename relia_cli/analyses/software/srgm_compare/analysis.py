@@ -24,6 +24,14 @@ from relia_cli.wording import duration, limits_phrase, number, p_phrase
 
 DEFAULT_MODEL = "logarithmic"
 _FORECASTS = ("intensity", "forecast", "time_to_target", "remaining")
+_HEADINGS = {
+    "ae": "backtest error, %",
+    "ab": "bias, %",
+    "p_value": "p of the fit",
+    "intensity": "failure rate now",
+    "remaining": "faults left",
+    **{f"{name}_{end}": end for name in _FORECASTS for end in ("lower", "upper")},
+}
 _EFFORT = "Uneven test effort can hide growth: Musa's SYS1 improves by CPU time, yet worsens by working day."
 
 
@@ -98,12 +106,12 @@ def srgm_compare(data: GrowthData, options: SrgmCompareOptions) -> Report:
         facts=lambda: _facts(summary, options, data.time_unit),
         brief={"models": ("model", "ae", "ab", "aic", "p_value")},
         shown=["models", *(["forecasts"] if options.forecast or options.target_intensity else [])],
+        shown_columns={"models": ("model", "ae", "ab", "aic", "p_value", "b0", "b1")},
         overview=("failures", "trend", "-intensity", "forecast", "forecast_upper"),
         title="Can we ship this release? Software reliability growth",
-        method="Five growth models are fitted to the failures (Malaiya, Karunanithi and Verma 1990). The "
-        "backtest fits each "
-        "to the early part of the record, and compares its prediction with the final count.",
-        headings={"ae": "backtest error, %", "ab": "bias, %", "aic": "AIC", "p_value": "p of the fit"},
+        method="Five growth models are fitted to the failures (Malaiya, Karunanithi and Verma 1990). The backtest fits "
+        "each to the early part of the record, and compares its prediction with the final count.",
+        headings=_HEADINGS,
     )
 
 
@@ -174,7 +182,7 @@ def _surge_warnings(surge: Surge, unit: str) -> list[str]:
     return [
         f"failures have risen lately: {surge.failures:,.0f} came in the last {duration(surge.width, unit)} "
         f"({p_phrase(surge.p_value)}). The models' rates and forecasts are too low if this goes on; only "
-        "forecast_upper allows for it. Look for a change in the code or the testing, and test for longer."
+        "the forecast's upper limit allows for it. Look for a change in the code or the testing, and test for longer."
     ]
 
 
@@ -188,13 +196,11 @@ def _misfit_warnings(p_values: Sequence[float]) -> list[str]:
 
 
 def _notes(method: Method, trend: GrowthTrend) -> list[str]:
-    notes = ["The backtest's average error (ae) and bias (ab) are in per cent of the final count."]
+    notes = ["The backtest's error and bias are in per cent of the final count."]
     if trend.slowing:
-        notes.append(
-            "The faults left (remaining) are by the exponential model, which is optimistic: it assumes an end."
-        )
+        notes.append("The faults left are by the exponential model, which is optimistic.")
         if method.name == "mle":
-            notes.append("The other limits cover all five models. best_model does not change the forecast.")
+            notes.append("The other limits cover all five models. The backtest does not pick the model.")
     return notes
 
 

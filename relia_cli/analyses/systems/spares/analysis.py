@@ -81,6 +81,7 @@ def spares(data: LifeData | InService | None, options: SparesOptions) -> Report:
     ]
     report.plots = lambda: [_plot(demand, level, duration(horizon, unit))]
     report.overview = ("failures", "in_service", "expected", "-stock", "achieved")
+    report.overview_note = f"Each stock is {100 * level:.10g}% sure to last {duration(horizon, unit)}."
     report.headings = {"expected": "expected demand", "achieved": "chance it is enough", "count": "demand"}
     report.method += (
         f" For each draw one fleet is simulated, {FLEETS:,} in all. A unit starts at its present age, and at each "
