@@ -104,3 +104,28 @@ def test_pseudo_lives_of_noisy_readings_are_warned_of(relia):
 
     assert "--method mixed" in relia.json("degrade --threshold 8 --method pseudo", noisy).warnings
     assert "--method mixed" not in relia.json("degrade --threshold 8 --method pseudo", clean).warnings
+
+
+def two_ovens(name):
+    rows = (
+        f"{name(temp, unit)},{temp},{time},{temp * (10 + unit) * time / 1000 + 0.01 * (time % 2)}\n"
+        for temp in (80, 120)
+        for unit in range(3)
+        for time in range(4)
+    )
+    return "unit,temp,time,value\n" + "".join(rows)
+
+
+def test_a_stress_that_is_left_out_is_named(relia):
+    readings = two_ovens(lambda temp, unit: f"{temp}-{unit}")
+
+    assert "column 'temp' was not used" in relia.json("degrade --threshold 5", readings).warnings
+    for flags in ("-x temp", "--by temp", "--where temp=80"):
+        assert "not used" not in relia.json(f"degrade --threshold 5 {flags}", readings).warnings
+
+
+def test_units_that_share_a_name_are_not_silently_joined(relia):
+    readings = two_ovens(lambda _, unit: unit)
+
+    assert "different units have one name" in relia.json("degrade --threshold 5", readings).warnings
+    assert "one name" not in relia.json("degrade --threshold 5 --by temp", readings).warnings

@@ -132,3 +132,7 @@ def test_the_forecast_by_mode_against_quadrature(relia):
     each = [sum(n * quad(failing, age, age + 4, (age, *laws[m]))[0] for age, n in [(0, 3), (6, 5)]) for m in "ab"]
     assert result.column("modes", "forecast") == approx(each)
     assert result.summary["forecast"] == approx(sum(each))
+
+
+def test_the_sd_of_the_rate_is_not_taken_for_that_of_its_log(relia):
+    relia.refuses(2, "warranty @car_claims --population @car_sales --usage km --usage-rate 1400,700", says="its log")

@@ -114,3 +114,13 @@ def test_stretches_of_one_life_are_not_silently_counted_as_units(relia):
     result = relia.json("spares --horizon 100 --shape 1", "entry,time,event\n0,150,0\n150,400,0\n0,90,1\n")
 
     assert "stretches of one life" in result.warnings
+
+
+def test_one_stock_for_different_parts_is_doubted(relia):
+    line = "spares --horizon 700 --shape 1"
+    fleet = "--population @parts --unit serial --start-date installed --end-date claimed --as-of 2025-06-30"
+
+    assert "names 2 parts" in relia.json(line, PARTS).warnings
+    assert "names 3 parts" in relia.json(f"{line} @part_claims {fleet}").warnings
+    assert not relia.json(f"{line} --by part", PARTS).warnings
+    assert not relia.json(f"{line} --where part=belt", PARTS).warnings

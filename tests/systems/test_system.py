@@ -243,3 +243,10 @@ def test_a_fixed_reliability_is_said_to_count_as_availability(relia):
 
     assert result.summary["availability"] == approx(0.99 * 0.9)
     assert "share of the time that it is up: b." in result.json["notes"][-1]
+
+
+def test_the_unit_of_repairs_is_not_silently_taken_for_that_of_lives(relia):
+    rows = "name,mtbf,mttr_hours\na,10,8\n"
+
+    assert "taken to be in hours" in relia.json("system", rows).warnings
+    assert not relia.json("system --time-label hours", rows).warnings

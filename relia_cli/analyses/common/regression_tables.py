@@ -10,7 +10,7 @@ from relia_cli.core.regression.coefficients import ChiSquareTest, Coefficients
 from relia_cli.core.terms import Terms
 from relia_cli.errors import listing
 from relia_cli.report import Columns, Plot, Series, fields_of, from_rows
-from relia_cli.wording import limits_phrase, number, p_phrase
+from relia_cli.wording import limits_phrase, number, p_phrase, plural
 
 MOST_RATIOS_PLOTTED = 25
 FEW_FAILURES_A_TERM = 5
@@ -61,9 +61,7 @@ def setting_headings(names: Sequence[str]) -> dict[str, str]:
 def few_failures(failures: float, terms: int) -> list[str]:
     if not terms or failures >= max(10, FEW_FAILURES_A_TERM * terms):
         return []
-    return [
-        f"{failures:.0f} failures are few for {terms} coefficient{'s' * (terms != 1)}: limits and p-values are rough."
-    ]
+    return [f"{failures:.0f} failures are few for {plural(terms, 'coefficient')}: limits and p-values are rough."]
 
 
 def ratio_plot(table: Columns, kind: str) -> Plot:

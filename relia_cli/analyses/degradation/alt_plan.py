@@ -207,9 +207,8 @@ def alt_plan(_: None, options: AltPlanOptions) -> Report:
         asked=["n", "precision"],
         notes=["The plan is only as good as its planning values. Try others, and choose a plan that suits them all."],
         title="Accelerated life test plan",
-        method=f"Life is taken as {options.dist}, with its log linear in {stress.term.text}, and every unit "
-        f"stops at the same "
-        "time. The precision is that of maximum likelihood in large samples (Meeker and Escobar 1998).",
+        method=f"Life is taken as {options.dist}, with its log linear in {stress.term.text}, and every unit stops at "
+        "the same time. The precision is that of maximum likelihood in large samples (Meeker and Escobar 1998).",
         headings={"stress": name, "p_fail": "fraction failing", "failures": "expected failures"},
         limits=Confidence(options.confidence).describe(),
     )

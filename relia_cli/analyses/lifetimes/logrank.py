@@ -96,9 +96,8 @@ def logrank_command(data: LifeData, options: LogrankOptions) -> Report:
         brief=dict.fromkeys(tables, ()),
         overview=("n", "failures", "statistic", "+p_value", "trend_p_value"),
         title="Do the groups differ in life?",
-        method="The logrank test (Mantel 1966; Peto and Peto 1972) compares each group's failures with those "
-        "expected if "
-        f"all groups had one hazard, among the units at risk at each failure. The weights are: {options.test}.",
+        method="The logrank test (Mantel 1966; Peto and Peto 1972) compares each group's failures with those expected "
+        f"if all groups had one hazard, among the units at risk at each failure. The weights are: {options.test}.",
         headings={"observed": "failures", "p_holm": "corrected p (Holm)"},
         plots=plots,
         conclusion=lambda: _conclusion(result, groups, options.level.alpha),

@@ -100,8 +100,7 @@ class Lines:
         if form.log_value and (wrong := readings.without_logarithm(threshold)).any():
             raise InputError(
                 f"the {form.name} path takes logarithms, so a value cannot be 0, or of another sign than the "
-                f"threshold. "
-                "Leave such rows out with `where`, or choose another `path`.",
+                "threshold. Leave such rows out with `where`, or choose another `path`.",
                 int(readings.row[wrong].min()),
             )
         unit, tau, y = readings.unit, form.tau(readings.time), form.y(readings.value)

@@ -7,9 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from relia_cli.core.arrays import Bools, Floats
-from relia_cli.core.parametric.families import FAMILIES, from_axis
-from relia_cli.core.parametric.known_law import check_parameters
-from relia_cli.core.parametric.laws import LAWS
+from relia_cli.core.parametric.known_law import KnownLaw, check_parameters
 from relia_cli.errors import InputError
 
 _DRAWS_AT_ONCE = 50_000
@@ -26,20 +24,9 @@ class LifeLaw:
     def of_distribution(cls, dist: str, parameters: dict[str, float]) -> "LifeLaw":
         """A normal or gumbel life is taken given that it is positive."""
         check_parameters(dist, parameters)
-        if dist in LAWS:
-            return cls._of_law(dist, parameters)
-        family = FAMILIES[dist]
-        mu, s = family.unnamed(parameters)
-        at_zero = 0.0 if family.log_time else float(family.log_survival(np.float64(0), mu, s))
-        law = cls(lambda hazard: np.maximum(from_axis(family, mu + family.offset(at_zero - hazard, s)), 0))
-        if not np.isfinite(law.age_at(np.array([1e-12, 40.0]))).all():
-            raise InputError("these parameters give lives too long to write down. Check them.")
-        return law
-
-    @classmethod
-    def _of_law(cls, dist: str, parameters: dict[str, float]) -> "LifeLaw":
-        built, values = LAWS[dist], LAWS[dist].unnamed(parameters)
-        law = cls(lambda hazard: np.exp(built.quantile(values, -hazard)))
+        known = KnownLaw(dist, parameters)
+        at_zero = float(known.log_survival(np.float64(0)))
+        law = cls(lambda hazard: np.maximum(known.quantile(at_zero - hazard), 0))
         if not dist.endswith("-ds") and not np.isfinite(law.age_at(np.array([1e-12, 40.0]))).all():
             raise InputError("these parameters give lives too long to write down. Check them.")
         return law

@@ -28,6 +28,7 @@ SURVIVOR_WORDS = re.compile(
     r"[scr]|(susp|cens|surviv|operat|intact|run.?out).*|running|working|ok|good|alive|active|healthy|pass(ed)?|"
     r"in.(service|use)|installed|on.wing|(not|no|un).?fail.*|still .*|right"
 )
+STRESS = r"temp\w*|volt\w*|stress|load|humidity|rh|pressure|kv|kelvin|celsius|fahrenheit"
 _FLAG_PAIRS = ({"0", "1"}, {"true", "false"}, {"yes", "no"}, {"y", "n"}, {"t", "f"})
 _STATUS = re.compile(
     r"status|censor|suspen|failed|surviv|outcome|\b(event|fail|state|dead|running|cens|alive|result|condition|f s)\b"
@@ -166,6 +167,10 @@ class Clues:
         counts = self.counts
         named = bool(_TALLY.search(self.words))
         return self.is_like_a_quantity or (named and counts is not None and counts.max(initial=0) > 1)
+
+    @property
+    def is_like_a_tested_stress(self) -> bool:
+        return self.numbers is not None and self.mentions(STRESS) and 1 < len(self.codes) <= 8
 
     def is_like_an_entry(self, time: "Clues") -> bool:
         if self.numbers is None or time.numbers is None or _SETTING.search(self.words):

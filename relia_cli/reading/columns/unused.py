@@ -78,6 +78,13 @@ class Unused:
                 f"observation began, give --entry NAME; if not, --entry none.{also}",
             )
 
+    def stresses(self) -> None:
+        self._warn(
+            [column for column in self.columns if column.is_like_a_tested_stress],
+            "column NAME was not used, so units at all its levels count as one population. If it is a stress, give "
+            "-x and --predict for life in use, or --by NAME.",
+        )
+
     def repeated_units(self) -> None:
         """For units that fail once. Rows with entries may well be pieces of one life."""
         if "entry" in self.found or "cluster" in self.found or not self._is_open("unit") or not (time := self._time):

@@ -97,14 +97,19 @@ class ComponentReader(Reader[Components]):
 
 def _time_unit(table: Table, fits: dict[str, SavedLife]) -> str:
     """Whatever names a unit must name the same one, since nothing is converted."""
-    places = {
-        table.unit(role) or unit_in_header(header): f"column {quoted(header)}"
-        for role, header in table.headers.items()
-        if role in _TIMES
+    units = {
+        role: table.unit(role) or unit_in_header(header) for role, header in table.headers.items() if role in _TIMES
     }
+    places = {unit: f"column {quoted(table.headers[role])}" for role, unit in units.items()}
     places |= {saved.time_unit: quoted(name) for name, saved in fits.items()}
     places |= {TIME_UNITS.get(table.time_label, ""): "--time-label"}
     places.pop("", None)
+    of_repairs = units.pop("mttr", "")
+    if of_repairs and not (table.time_label or any(units.values()) or any(one.time_unit for one in fits.values())):
+        table.warnings.append(
+            f"only the repair times name a unit, so the lives were taken to be in {of_repairs} too. If they are, give "
+            f"--time-label {of_repairs}; if not, convert them."
+        )
     if len(places) > 1:
         each = listing([f"{place} is in {unit}" for unit, place in places.items()])
         raise InputError(f"the units of time differ: {each}. Convert the data to one unit.")
@@ -127,9 +132,8 @@ class _Fits:
                 exists = False
             if not exists:
                 raise InputError(
-                    f"there is no file {quoted(name)} in the folder {quoted(str(self.folder))}. Save the fit "
-                    f"there with "
-                    "'relia life-fit ... -o NAME.json'."
+                    f"there is no file {quoted(name)} in the folder {quoted(str(self.folder))}. Save the fit there "
+                    "with 'relia life-fit ... -o NAME.json'."
                 )
             saved = read_life_fit(self.folder / name, "the fit")
             content = repr((saved.law.dist, saved.law.parameters, saved.law.covariance.tolist()))

@@ -12,6 +12,7 @@ from relia_cli.errors import InputError, NoEstimate, quoted
 from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.roles import Column, Role, missing_column
 from relia_cli.reading.columns.table import Table
+from relia_cli.reading.columns.unused import Unused
 from relia_cli.reading.domains.lifetimes import not_negative, time_unit_of
 from relia_cli.reading.formats.layout import Header
 
@@ -55,6 +56,7 @@ class WearReader(Reader[WearData]):
                 wide = ", or give --layout wide if each unit has a column" if role.name == "unit" else ""
                 raise missing_column(header, role.needed_as, f"Name it with {role.spelling}{wide}.")
         if not self.wide:
+            Unused(header, found, self.roles()).stresses()
             return found
         used = {column.position for column in found.values()}
         units = {
@@ -95,4 +97,9 @@ class WearReader(Reader[WearData]):
                     f"differs from the first reading of unit {name}. Each unit needs one stress; correct it, or "
                     f"check --unit.",
                 )
+        if 2 * readings.distinct_times.sum() <= len(table):
+            table.warnings.append(
+                "most readings share their unit and time with another, and were taken for repeated measurements. If "
+                "different units have one name, as when each batch counts from 1, give each its own."
+            )
         return WearData(readings, table, time_unit_of(table, "time"), dropped)

@@ -91,4 +91,6 @@ def _remedy(options: WarrantyOptions) -> str:
         return "Try another --dist."
     laws = {"weibull-ds": "only some units can fail", "weibull-mix": "two populations"}
     steps = [f"--dist {dist} ({meaning})" for dist, meaning in laws.items() if dist != options.dist]
-    return f"Try {' or '.join(steps + ['--ages interval'] * (options.ages == 'end'))}."
+    if options.ages == "end":
+        steps.append("--ages interval")
+    return f"Try {' or '.join(steps)}."

@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from relia_cli.analyses.common.life_tables import few_failures, headings
+from relia_cli.analyses.common.life_tables import few_failures
 from relia_cli.analyses.decisions.warranty.options import WarrantyOptions
-from relia_cli.analyses.decisions.warranty.returns import METHOD, TITLE, Returns, period_of
+from relia_cli.analyses.decisions.warranty.returns import HEADINGS, METHOD, SHOWN_COLUMNS, TITLE, Returns, period_of
 from relia_cli.core.parametric.usage import PARAMETERS, UsageFit
 from relia_cli.reading.domains.usage_claims import ClaimData
 from relia_cli.report import Fact, Plot, Report, Series
 from relia_cli.wording import number, p_phrase, plural
+
+_LABELS = ("Shape (β)", "Scale at the median rate", "Usage power", "Median rate of use", "Sd of the log rate")
 
 
 def claims_report(data: ClaimData, options: WarrantyOptions) -> Report:
@@ -23,10 +25,9 @@ def claims_report(data: ClaimData, options: WarrantyOptions) -> Report:
     warnings = few_failures(failures)
     if options.usage_rate is None:
         warnings.append(
-            f"the rates of use come from the claims alone, with a usage power of {number(held['usage_power'])}. "
-            f"If that "
-            "is wrong, the forecast changes little, but the parameters mislead. If you know the fleet's rates, give "
-            "--usage-rate."
+            f"the rates of use come from the claims alone, with a usage power of {number(held['usage_power'])}. If "
+            "that is wrong, the forecast changes little, but the parameters mislead. If you know the fleet's rates, "
+            "give --usage-rate."
         )
 
     def conclusion() -> str:
@@ -34,9 +35,8 @@ def claims_report(data: ClaimData, options: WarrantyOptions) -> Report:
         return f"If life is Weibull and cover {cover}, {returns.phrase()}.{share}"
 
     def facts() -> list[Fact]:
-        labels = ("Shape (β)", "Scale at the median rate", "Usage power", "Median rate of use", "Sd of the log rate")
         measures = ("", f"{period}s", "", f"{data.usage_name} a {period}", "")
-        fitted = map(Fact, labels, estimate, lower, upper, measures)
+        fitted = map(Fact, _LABELS, estimate, lower, upper, measures)
         return [*returns.facts(), *fitted, Fact("Claims", f"{failures:,} of {plural(units, 'unit')}")]
 
     return Report(
@@ -58,7 +58,8 @@ def claims_report(data: ClaimData, options: WarrantyOptions) -> Report:
         method="Each unit is used at its own constant rate, and the rates are lognormal. Life is Weibull, with a scale "
         "that falls as a power of the rate. The usage of units without a claim is unknown, so the likelihood averages "
         "over their rates, some of which have ended the cover (Lawless, Hu and Cao 1995)." + METHOD,
-        headings=headings("weibull"),
+        shown_columns=SHOWN_COLUMNS,
+        headings=HEADINGS | dict(zip(PARAMETERS, _LABELS, strict=True)),
     )
 
 

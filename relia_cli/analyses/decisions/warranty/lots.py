@@ -63,11 +63,12 @@ class LotComparison:
             return []
         worst = bad[0]
         also = f" Also too high: {listing([self.names[at] for at in bad[1:]])}." if bad[1:] else ""
+        others = ", and the same for the others" if also else ""
         return [
             f"lot {quoted(self.names[worst])} has {lots.observed[worst]:,.0f} returns, where "
             f"{number(lots.expected[worst], 3)} "
             f"are expected at its age ({p_phrase(lots.p_value[worst])}).{also} The forecast pools the lots, and may be "
-            f"far off. Give --separate {quoted(self.names[worst])}{', and the same for the others' * bool(also)}."
+            f"far off. Give --separate {quoted(self.names[worst])}{others}."
         ]
 
     def plots(self) -> list[Plot]:

@@ -26,6 +26,7 @@ Ages = Annotated[Literal["interval", "end"], flag("--ages", help="A return faile
 Layout = Annotated[
     Literal["calendar", "age"], flag("--layout", help="The columns are calendar periods, or periods of service.")
 ]
+_WIDEST_SIGMA = 5  # a larger one is the sd of the rate itself, and not of its log
 _OF_CHARTS = ("ages", "layout", "dist", "separate", "shipped", "label", "ignore", "bounds", "at", "quantiles")
 _OF_CLAIMS = (
     "usage_limit", "usage_rate", "usage_power", "unit", "population_unit", "time", "start_date", "end_date", "as_of",
@@ -82,7 +83,7 @@ class WarrantyOptions(FitOptions, FileOptions, ConfidenceOptions):
             if self.population is None:
                 raise InputError(f"{stray} is for claims, and needs --usage and --population.")
             raise InputError(f"{stray} is for a chart, and does not go with --usage and --population. Leave it out.")
-        if self.usage_rate is not None and len(self.usage_rate) != 2:
+        if self.usage_rate is not None and (len(self.usage_rate) != 2 or self.usage_rate[1] > _WIDEST_SIGMA):
             raise InputError("--usage-rate takes the median usage a period and the sd of its log, such as 1500,0.6.")
         if self.separate and self.dist not in FAMILIES:
             raise InputError(f"--separate and --dist {self.dist} do not go together. Leave one out.")

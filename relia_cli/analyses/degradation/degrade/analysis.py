@@ -42,8 +42,8 @@ _METHODS = {
     "pseudo": "Each unit's own line is extended to the threshold, and a lognormal distribution is fitted to those ages "
     "(pseudo-lives; Meeker and Escobar 1998).",
     "mixed": "One mixed model is fitted to all readings: each unit has its own line, with normal intercept and "
-    "slope, and "
-    "each reading its noise (Meeker and Escobar 1998). The limits come from the likelihood, widened for few units.",
+    "slope, and each reading its noise (Meeker and Escobar 1998). The limits come from the likelihood, widened for few "
+    "units.",
 }
 
 
@@ -113,14 +113,6 @@ def degrade(data: WearData, options: DegradeOptions) -> Report:
     def beyond() -> list[str]:
         return far_beyond(lambda _: np.array([b10["b10"]()]), [0.1], float(data.readings.time.max()), unit)
 
-    labels = [
-        ", ".join(
-            f"{name} = {values[at]:.10g}" if values.dtype == float else f"{name} = {values[at]}"
-            for name, values in stresses.items()
-        )
-        or "readings"
-        for at in range(unit_names.size)
-    ]
     main = "predictions" if options.at and curves else "quantiles" if names else "lives"
     return Report(
         summary={
@@ -150,7 +142,7 @@ def degrade(data: WearData, options: DegradeOptions) -> Report:
             [*(["ranking"] if options.path == "all" else []), *(["predictions"] if main == "predictions" else [])], ()
         ),
         shown=["quantiles", "remaining"],
-        plots=lambda: [path_plot(data, mixed.lines, lives, threshold, labels)],
+        plots=lambda: [path_plot(data, mixed.lines, lives, threshold, stresses)],
         overview=("n", "path", "method", "+b10", "b10_lower", "b10_upper"),
         overview_unit=unit,
         notes=_notes(data, main),
@@ -239,9 +231,8 @@ def _about_paths(fits: list[MixedFit]) -> Iterator[str]:
     if (autocorrelation := fits[0].lines.autocorrelation) > WANDERING:
         advice = "No other --path fits better." if len(fits) > 1 else "Compare other forms with --path all."
         yield (
-            f"the paths bend or wander (autocorrelation {number(autocorrelation, 2)}), so the limits are too "
-            f"narrow, and "
-            f"the form of the path may be wrong. {advice}"
+            f"the paths bend or wander (autocorrelation {number(autocorrelation, 2)}), so the limits are too narrow, "
+            f"and the form of the path may be wrong. {advice}"
         )
     if len(fits) > 1 and fits[1].aic - fits[0].aic <= 2:
         yield (

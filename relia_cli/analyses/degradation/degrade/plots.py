@@ -4,15 +4,15 @@ import numpy as np
 
 from relia_cli.core.degradation.paths import Lines, PseudoLives
 from relia_cli.reading.domains.readings import WearData
-from relia_cli.report import Plot, Series
+from relia_cli.report import Columns, Plot, Series
 from relia_cli.wording import number
 
 MOST_UNITS_DRAWN = 40
 MOST_STRESSES = 8
 
 
-def path_plot(data: WearData, lines: Lines, lives: PseudoLives, threshold: float, stresses: list[str]) -> Plot:
-    """The readings, and each unit's line as far as the threshold. `stresses` names each unit's setting."""
+def path_plot(data: WearData, lines: Lines, lives: PseudoLives, threshold: float, stresses: Columns) -> Plot:
+    """The readings, and each unit's line as far as the threshold. `stresses` has a row for each unit."""
     readings, form = lines.readings, lines.form
     drawn = np.unique(np.linspace(0, lines.count.size - 1, MOST_UNITS_DRAWN).astype(int))
     observed = readings.time.max()
@@ -20,7 +20,9 @@ def path_plot(data: WearData, lines: Lines, lives: PseudoLives, threshold: float
     end = max(
         observed, min(np.quantile(crossing, 0.9) if crossing.size else 0.0, (3 if form.power else 1e4) * observed)
     )
-    stresses = stresses if len(set(stresses)) <= MOST_STRESSES else ["readings"] * len(stresses)
+    labels = [_setting(stresses, unit) for unit in range(lines.count.size)]
+    if not stresses or len(set(labels)) > MOST_STRESSES:
+        labels = ["readings"] * len(labels)
     series = []
     for unit in drawn.tolist():
         own = slice(readings.first[unit], readings.last[unit] + 1)
@@ -31,7 +33,7 @@ def path_plot(data: WearData, lines: Lines, lives: PseudoLives, threshold: float
         series.append(
             Series(time, np.sign(threshold) * np.exp(y) if form.log_value else y, "", "guide", saved_only=True)
         )
-        series.append(Series(readings.time[own], readings.value[own], stresses[unit], "points"))
+        series.append(Series(readings.time[own], readings.value[own], labels[unit], "points"))
     series.append(Series([readings.time.min(), end], [threshold] * 2, f"threshold {number(threshold)}", "guide"))
     some = f" ({drawn.size} of {lines.count.size:,} units)" if drawn.size < lines.count.size else ""
     return Plot(
@@ -41,4 +43,11 @@ def path_plot(data: WearData, lines: Lines, lives: PseudoLives, threshold: float
         series,
         x_log=not form.power,
         y_log=form.log_value and threshold > 0,
+    )
+
+
+def _setting(stresses: Columns, unit: int) -> str:
+    return ", ".join(
+        f"{name} = {values[unit]:.10g}" if values.dtype == float else f"{name} = {values[unit]}"
+        for name, values in stresses.items()
     )

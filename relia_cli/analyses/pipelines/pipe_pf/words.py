@@ -46,9 +46,8 @@ def warnings(tables: Tables, checks: Columns, data: Listing, options: PipePfOpti
         and tables.result.digs.defect.size > count / 10
     ):
         found.append(
-            f"by {tables.result.years[-1]:.6g}, {tables.result.digs.defect.size:,} of {plural(count, 'defect')} "
-            f"would be "
-            "dug, as uncertain growth adds up. Set --horizon to the years until the next inspection."
+            f"by {tables.result.years[-1]:.6g}, {tables.result.digs.defect.size:,} of {plural(count, 'defect')} would "
+            "be dug, as uncertain growth adds up. Set --horizon to the years until the next inspection."
         )
     return found
 

@@ -47,7 +47,8 @@ def life_stress_plot(
             Series(used, [life], label, "points"),
         ]
     others = ", ".join(f"{other} = {value}" for other, value in held.items() if other != key)
-    return Plot(f"Life against {name}{others and f', at {others}'}", name, more.data.time_label, series, y_log=True)
+    title = f"Life against {name}, at {others}" if others else f"Life against {name}"
+    return Plot(title, name, more.data.time_label, series, y_log=True)
 
 
 def residual_plot(fit: AftFit) -> Plot:

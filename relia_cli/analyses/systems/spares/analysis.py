@@ -9,7 +9,7 @@ from relia_cli.core.parametric.fit import fit_life
 from relia_cli.core.parametric.lack_of_fit import lack_of_fit
 from relia_cli.core.systems.demand import FLEETS, Demand, simulate_demand
 from relia_cli.core.systems.plausible_lives import PlausibleLives
-from relia_cli.errors import InputError, NoEstimate
+from relia_cli.errors import InputError, NoEstimate, quoted
 from relia_cli.reading.columns.measures import TIME_UNITS
 from relia_cli.reading.domains.in_service import InService
 from relia_cli.reading.domains.lifetimes import LifeData
@@ -42,6 +42,7 @@ def spares(data: LifeData | InService | None, options: SparesOptions) -> Report:
         unit = _common_unit(data.time_unit, units)
         lives = PlausibleLives.of_data(data.lives, options.shape, FLEETS, random)
         _describe_data(report, data.lives, options)
+        report.warnings += _pooled_parts(data)
     else:
         assert options.saved is not None
         units, saved = data or NO_UNITS, options.saved
@@ -137,6 +138,14 @@ def _describe_data(report: Report, lives: Lifetimes, options: SparesOptions) -> 
         )
     if lives.failures >= _FAILURES_FOR_A_CHECK:
         report.checks.append(lambda: _misfit(lives, options.shape))
+
+
+def _pooled_parts(data: LifeData) -> list[str]:
+    kinds = data.labels("group")
+    if kinds is None or not 1 < len(kinds) <= data.lives.units / 2:  # more would be serial numbers
+        return []
+    header = quoted(data.table.headers["group"])
+    return [f"column {header} names {len(kinds):,} parts, but one stock serves them all here. Give --by {header}."]
 
 
 def _misfit(lives: Lifetimes, shape: float | None) -> list[str]:

@@ -20,6 +20,7 @@ from relia_cli.reading.domains.saved_life import SavedLife, read_life_fit
 from relia_cli.reading.formats.source import Input, Source
 
 NO_UNITS = InService(np.zeros(0), np.zeros(0))
+_KIND_OF_PART = Role("group", None, "label", automatic=r"part([_ ]?(number|no|type))?|sku", may_be_empty=True)
 _OF_LIFETIMES = (
     "data", "shape", "population", "entry", "start_date", "end_date", "as_of", "since", "lower", "upper",
     "truncate_right", "last_row",
@@ -103,7 +104,7 @@ class SparesOptions(FleetLifetimes, PartOptions):
 
     def reader(self) -> Reader[Any] | None:
         if self.fit is None:
-            return self.lifetime_reader()
+            return self.lifetime_reader(_KIND_OF_PART)
         return None if self.in_service is None else self._list_reader()
 
     def table(self, reader: Reader[Any], by: Sequence[Role]) -> Table:

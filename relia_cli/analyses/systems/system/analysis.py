@@ -261,7 +261,7 @@ class _Answer:
         b10, lower, upper = self.quantiles
         facts = [
             Fact(f"Reliability{when}", *(values[0] for values in self.survival)),
-            Fact(f"Chance of failure{when and ' by then'}", self.at_mission.system_failed),
+            Fact("Chance of failure by then" if when else "Chance of failure", self.at_mission.system_failed),
             Fact("B10 life", b10[0], lower[0], upper[0], self.unit),
             Fact("Mean time to failure", self.mttf, unit=self.unit),
         ]
