@@ -8,6 +8,7 @@ import numpy as np
 
 from relia_cli.analyses.common.curves import steps_from
 from relia_cli.analyses.repairs.dispersion import dispersion_warnings
+from relia_cli.analyses.repairs.nhpp_fit.curves import FEW_EVENTS
 from relia_cli.analyses.repairs.nhpp_fit.models import LAMBDA_OUT_OF_RANGE, units_table, with_limits
 from relia_cli.analyses.repairs.nhpp_fit.options import NhppFitOptions
 from relia_cli.analyses.repairs.nhpp_fit.plots import forecast_plot
@@ -148,6 +149,8 @@ def _warnings(fit: KijimaFit, tied: float, summary: dict[str, Any]) -> list[str]
         warnings.append(
             f"tied events of one unit count as one repair, here and in any forecast: {plural(tied, 'event')} left out."
         )
+    if summary["events"] < FEW_EVENTS:
+        warnings.append(f"with under {FEW_EVENTS} events, the limits and the tests are only a rough guide.")
     if math.isnan(summary["lambda"]):
         warnings.append(LAMBDA_OUT_OF_RANGE)
     return warnings
@@ -162,7 +165,7 @@ def _other_type(fit: KijimaFit) -> list[str]:
         return []
     if gain < CLEARLY_BETTER:
         return []
-    return [f"--model {other} fits clearly better (its AIC is lower by {number(gain, 3)}). Prefer its answer."]
+    return [f"--model {other} fits clearly better (its AIC is lower by over {CLEARLY_BETTER}). Prefer its answer."]
 
 
 def _conclusion(fit: KijimaFit, limits: tuple[float, float], level: Confidence) -> str:

@@ -30,8 +30,7 @@ def add_overhaul(report: Report, data: HistoryData, overhauls: Overhauls, beta_l
         ]
         if best > histories.end:
             report.warnings.append(
-                f"the overhaul interval lies beyond every age in the data ({number(histories.end)}): it is an "
-                "extrapolation. Run on, and fit again later."
+                "the overhaul interval lies beyond every age in the data: it is an extrapolation. Fit again later."
             )
     if not (beta_limits[0] > 1 or beta_limits[1] < 1):
         report.warnings.append(
