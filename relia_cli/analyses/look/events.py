@@ -42,25 +42,26 @@ def _rows_of_units(guess: Guess, unit: Clues, reading: Reading, dated: bool) -> 
     assert values is not None
     rows = defaultdict(list)
     for name, cell, value, failed in zip(unit.cells, column.cells, values.tolist(), reading.failed, strict=True):
-        rows[name].append((value, failed and not cell.endswith("+") and not np.isnan(value)))
+        rows[name].append((np.inf, False) if np.isnan(value) else (value, failed and not cell.endswith("+")))
     return list(rows.values())
 
 
-def _is_a_log(rows: list[tuple[float, bool]]) -> bool:
-    """Whether these can be the days of one life: each age comes once, and they are in order or end in any failure."""
-    ages, steps = [age for age, _ in rows], np.diff([age for age, _ in rows])
-    in_order = (steps > 0).all() or (steps < 0).all()
-    return len(set(ages)) == len(ages) and bool(in_order or all(age == max(ages) for age, failed in rows if failed))
+def _is_a_log(units: list[list[tuple[float, bool]]]) -> bool:
+    """Whether the rows are the days of one life: nearly always an age comes once, and a failure comes last."""
+    once = [len({age for age, _ in rows}) == len(rows) for rows in units]
+    last = [age == max(rows)[0] for rows in units for age, failed in rows if failed]
+    return sum(once) >= 0.8 * len(once) and sum(last) >= 0.8 * len(last)
 
 
 def _holds_separate_lives(guess: Guess, unit: Clues, dated: bool) -> bool:
     """A history of repairs has one start and one end row, however the status is read."""
-    if dated and guess.date_pair and len(set(zip(unit.cells, guess.date_pair[0].cells, strict=True))) > len(unit.codes):
-        return True
-    return all(
-        any(sum(not failed for _, failed in rows) > 1 for rows in _rows_of_units(guess, unit, reading, dated))
-        for reading in guess.readings
-    )
+    starts = guess.date_pair[0].cells if dated and guess.date_pair else unit.cells
+    starts_again = len(set(zip(unit.cells, starts, strict=True))) > len(set(unit.cells))
+
+    def most_ends(reading: Reading) -> int:
+        return max(sum(not failed for _, failed in rows) for rows in _rows_of_units(guess, unit, reading, dated))
+
+    return min(map(most_ends, guess.readings)) > (0 if starts_again else 1)
 
 
 def _clustered_lives(guess: Guess, unit: Clues, ages: Flags) -> Finding | None:
@@ -95,7 +96,7 @@ def repeating_units(guess: Guess) -> Finding | None:
     if guess.status and most <= 1 and survivors > len(unit.codes):
         if guess.entry:
             return lifetimes(guess)
-        if all(map(_is_a_log, _rows_of_units(guess, unit, guess.readings[0], dated))):
+        if _is_a_log(_rows_of_units(guess, unit, guess.readings[0], dated)):
             return lifetimes(guess, ["--last-row", "--unit", unit.name])
     tally = guess.tally if guess.tally and guess.tally.words != "count" else None
     if not (guess.entry or tally) and _holds_separate_lives(guess, unit, dated):
@@ -147,15 +148,12 @@ def failure_modes_of_a_test(guess: Guess) -> Finding | None:
     has_ends = rest.status is not None or len(mode.written) < len(mode.cells) or "--as-of" in ages
     own = [*base, *(rest.readings[0].flags if rest.status else []), *([] if has_ends else ["--end", "T"])]
     own += [] if mode.name.casefold() == "mode" else ["--mode", mode.name]
-    if share:
-        needs, fixes = "this file as the list of fixes too", "--fixes FILE"
-    else:
-        needs = "the share of its mode's rate that a fix removes, such as 0.7"
-        fixes = "--fixes FILE --effectiveness D" if classes else "--effectiveness D, or --fixes with a value for each"
-    ask = (
-        f"For the MTBF after the delayed fixes, relia needs {needs}{'' if has_ends else ', and the length of the test'}"
-        f": {shlex.join(['relia', 'crow-extended', 'FILE', *own])} {fixes}."
-    )
+    needs = [] if share else ["the share of its mode's rate that a fix removes (such as 0.7)"]
+    needs += ["this same file as the list of fixes"] if share or classes else []
+    needs += [] if has_ends else ["the length of the test"]
+    own += [*(["--fixes", "FILE"] if share or classes else []), *([] if share else ["--effectiveness", "D"])]
+    line = shlex.join(["relia", "crow-extended", "FILE", *own])
+    ask = f"For the MTBF after the delayed fixes, relia needs {', and '.join(needs)}: {line}."
     growth = [*base, *(rest.readings[0].flags if rest.status else []), "--model", "power-law"]
     suggestions = [Suggestion("Did the MTBF grow during the test?", "nhpp-fit", growth)]
     if rest.status is None and len(mode.written) < len(mode.cells):

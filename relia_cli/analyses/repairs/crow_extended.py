@@ -179,12 +179,12 @@ def _mtbf_plot(data: HistoryData, found: Projection, lower: float) -> Plot:
     time, after = histories.time[order], np.array([end, 1.25 * end])
     so_far = histories.units * time / np.cumsum(histories.weight[order])
     series = [
-        Series(time, so_far, "mean so far", "points"),
-        Series([0.75 * end, end], [mtbf_of(found.demonstrated)] * 2, "end of test"),
+        Series(time, so_far, "so far", "points"),
+        Series([0.75 * end, end], [mtbf_of(found.demonstrated)] * 2, "at end"),
     ]
     if found.projected > 0:
-        projected = np.full(2, mtbf_of(found.projected))
-        series.append(Series(after, projected, "after fixes", "line", np.full(2, lower), projected))
+        series.append(Series(after, [mtbf_of(found.projected)] * 2, "after fixes"))
+        series.append(Series(after, [lower] * 2, "lower limit"))
     if not math.isnan(ceiling := mtbf_of(found.potential)):
         series.append(Series([0.0, after[-1]], [ceiling] * 2, "ceiling", "guide"))
     label = f"MTBF ({data.time_unit})" if data.time_unit else "MTBF"
