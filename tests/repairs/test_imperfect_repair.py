@@ -119,7 +119,7 @@ def test_simulated_means_where_a_formula_exists(kind):
     minimal, renewing = (with_parameters(FLEET, kind, q, 2, 1e-3) for q in (1, 0))
     ends = np.array([times[-1] for times in FLEET])
 
-    assert mean_from_new(minimal, np.array([0.0, 40, 100]), 0) == approx([0, 1.6, 10], rel=0.02)
+    assert mean_from_new(minimal, np.array([0.0, 0.1, 40, 100]), 0) == approx([0, 1e-5, 1.6, 10], rel=0.02)
     assert Forecast(minimal, np.array([30.0]), 0).of_units[:, 0] == approx(((ends + 30) ** 2 - ends**2) / 1e3, rel=0.02)
     # Renewal theory: t / mean + (cv² − 1) / 2, where a Weibull of shape 2 has cv² = 4 / π − 1.
     renewals = 300 / (math.sqrt(1e3) * math.gamma(1.5)) + (4 / math.pi - 2) / 2

@@ -86,8 +86,8 @@ def crow_extended(data: HistoryData, options: CrowExtendedOptions) -> Report:
         else "These data give no MTBF after the delayed fixes."
     )
     largest = [
-        Fact(f"Mode {mode} ({kind}) after the fixes: MTBF", mtbf_of(rate), unit=unit)
-        for mode, kind, rate in zip(modes["mode"][:MODES_ON_SCREEN], modes["class"], modes["remaining"], strict=False)
+        Fact(f"MTBF of mode {mode}, after the fixes", mtbf_of(rate), unit=unit)
+        for mode, rate in zip(modes["mode"][:MODES_ON_SCREEN], modes["remaining"], strict=False)
     ]
     return Report(
         summary=fields_of(histories, "units", "events", "end")

@@ -70,9 +70,11 @@ def mean_from_new(fit: KijimaFit, times: Floats, seed: int) -> Floats:
     mean, within = np.full(times.size, np.nan), times[times <= reached]
     if within.size:
         paths, total = int(np.clip(_STEPS_OF_A_MEAN // steps, 20, 40_000)), np.zeros(within.size)
-        for events in _weighted_events(Repairs.of(fit), np.zeros(paths), within[-1], random, paths):
+        law = Repairs.of(fit)
+        # The chance of a first event has a formula, which keeps the start of the curve precise.
+        for events in islice(_weighted_events(law, np.zeros(paths), within[-1], random, paths), 1, None):
             total += sum_by(np.searchsorted(within, events.time), events.chance, within.size)
-        mean[: within.size] = np.cumsum(total) / paths
+        mean[: within.size] = np.cumsum(total) / paths - np.expm1(-law.hazard(np.zeros(within.size), within))
     return mean
 
 
