@@ -157,7 +157,7 @@ def test_a_result_is_frozen():
         fit["b1"]
 
 
-@pytest.mark.parametrize("file", sorted((Path(__file__).parents[1] / "commands" / "saved").glob("*.json")), ids=str)
+@pytest.mark.parametrize("file", sorted((Path(__file__).parents[1] / "commands" / "saved").glob("*/*.json")), ids=str)
 def test_saved_results_of_every_release_open_whole(file):
     saved, opened = json.loads(file.read_text()), json.loads(library.load(file).to_json())
 
