@@ -12,7 +12,7 @@ from reportlab.lib.styles import ParagraphStyle
 from reportlab.lib.units import mm
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
-from reportlab.platypus import Image, LongTable, Paragraph, SimpleDocTemplate, Spacer, Table
+from reportlab.platypus import CondPageBreak, Image, LongTable, Paragraph, SimpleDocTemplate, Spacer, Table
 
 from relia_cli.output.document import Document, Section
 from relia_cli.output.figures import INCHES, picture
@@ -78,6 +78,7 @@ def _grid(table: Worded, ruled: bool) -> Any:
 
 
 def _section(section: Section) -> Iterator[Any]:
+    yield CondPageBreak(30 * mm)  # a long table may break, but not between its heading and its first rows
     yield _heading(section.title, keep=len(section.table.rows) < 15)
     yield _grid(section.table, ruled=True)
     if section.remark:

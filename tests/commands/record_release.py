@@ -19,7 +19,9 @@ FITS = {
     "life-fit": "relia sample fans | relia life-fit",
     "life-fit-ds": "relia sample controllers | relia life-fit --time hours --dist weibull-ds",
     "nhpp-fit-power-law": "relia sample growth_test | relia nhpp-fit --model power-law --at 100",
-    "corrosion-fit": "relia sample pipeline | relia corrosion-fit --installed 1978 --method mle --where 'distance_m<1500'",
+    "corrosion-fit": (
+        "relia sample pipeline | relia corrosion-fit --installed 1978 --method mle --where 'distance_m<1500'"
+    ),
 }
 SAMPLED = {"soil"}  # a Markov chain does not take the same path on every processor
 

@@ -108,6 +108,26 @@ def test_a_value_that_only_the_user_has_is_asked_for(relia):
     assert not any("--diameter" in line for line in looked.column("suggestions", "command"))
 
 
+def test_a_vendor_lists_other_lengths_depths_and_diameters_too(relia, look):
+    wanted = {"Wheel Count [ft]": [10, 20, 30], "Metal Loss Depth [%]": [None, 40, 15], "Length [in]": [None, 3, 1]}
+    wanted |= {"WT [in]": [0.344] * 3, "MOP [psi]": [1000] * 3, "SMYS [psi]": [60000] * 3, "OD [in]": [24] * 3}
+    others = {"Joint Length [ft]": [40] * 3, "Distance to U/S GW [ft]": [0, 10, 20], "Dent Depth [%]": [None, 1, 2]}
+    others |= {"OD Reduction [%]": [None, 1, 2], "Burst / MOP": [None, 1.5, 1.9], "Depth Tolerance [%]": [10] * 3}
+
+    looked = look(csv_of(**others, **wanted, Event=["Girth Weld", "Metal Loss", "Mill Anomaly"]))
+
+    assert {row["column"] for row in looked.json["tables"]["columns"] if row["role"]} == set(wanted)
+    assert first(relia, looked).column("defects", "length") == pytest.approx([76.2, 25.4])
+    assert "at the inspection" in first(relia, looked).json["conclusion"]
+    assert "--where 'Event!=Mill Anomaly'" in looked.warnings
+
+
+def test_a_list_of_deliveries_asks_for_the_failures(look):
+    looked = look(csv_of(**{"Serial": list("ABCD"), "Delivery Date": [f"2024-0{month}-15" for month in range(1, 5)]}))
+
+    assert "also needs the failures" in looked.json["conclusion"]
+
+
 def test_a_file_alone_is_looked_at(relia):
     assert relia("@pumps").out == relia("look @pumps").out
 

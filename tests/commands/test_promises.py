@@ -45,9 +45,9 @@ def test_released_keys_and_columns_remain(relia, line):
 def test_a_saved_life_fit_opens(relia, release):
     by_hand = relia("life-sim --param shape=1.05844584992,scale=26296.8451756 -n 1 --seed 1 --get lives.time")
 
-    assert float(relia("life-sim --fit - -n 1 --seed 1 --get lives.time", saved("life-fit", release)).out) == pytest.approx(
-        float(by_hand.out)
-    )
+    assert float(
+        relia("life-sim --fit - -n 1 --seed 1 --get lives.time", saved("life-fit", release)).out
+    ) == pytest.approx(float(by_hand.out))
 
 
 @each_release
@@ -68,7 +68,9 @@ def test_a_saved_defective_fraction_opens(relia):
 
     fraction = json.loads(path.read_text())["summary"]["fraction"]
 
-    assert relia.json("system --mission 1e9", f"name,fit\nc,{path}\n").summary["unreliability"] == pytest.approx(fraction)
+    assert relia.json("system --mission 1e9", f"name,fit\nc,{path}\n").summary["unreliability"] == pytest.approx(
+        fraction
+    )
 
 
 @pytest.mark.parametrize(
@@ -82,7 +84,8 @@ def test_a_saved_process_expects_the_events_that_it_was_fitted_to(relia, name, r
 @each_release
 def test_a_saved_corrosion_fit_opens(relia, release):
     result = relia.json(
-        "pipe-pf @pipeline --fit - --mode leak --where 'distance_m<100' --years 2024,2034", saved("corrosion-fit", release)
+        "pipe-pf @pipeline --fit - --mode leak --where 'distance_m<100' --years 2024,2034",
+        saved("corrosion-fit", release),
     )
 
     now, later = result.column("sections", "pf_leak")

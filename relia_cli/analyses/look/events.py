@@ -248,7 +248,9 @@ def dated_events(guess: Guess) -> Finding | None:
         )
     few_repeats = guess.unit is None or len(guess.unit.written) < 1.5 * len(guess.unit.codes)
     if few_repeats and any(column.has_name_header and column is not date for column in guess.columns):
-        is_fleet = date.mentions(r"install\w*|sold|shipped|built|commissioned|service|start\w*|laid")
+        is_fleet = date.mentions(
+            r"install\w*|sold|shipped|built|commissioned|service|start\w*|laid|deliver\w*|sale|purchas\w*|regist\w*"
+        )
         ask = (
             (
                 "relia also needs the failures"

@@ -34,10 +34,14 @@ def _named(text: str, units: Units) -> str | None:
     return next((unit for unit in units if unit.casefold() == text.casefold()), None)
 
 
+def unit_ending(header: str) -> str | None:
+    ending = re.search(f"(?:{_ending(_EVERY)})$", normalised(header))
+    return _named(ending[1] or ending[2], _EVERY) if ending else None
+
+
 def column_unit(role: str, header: str, units: Units, told: Mapping[str, str], in_cells: str = "") -> str:
     """The unit that ends the header, that the cells carry, or that `told` gives for the role."""
-    ending = re.search(f"(?:{_ending(_EVERY)})$", normalised(header))
-    written = _named(ending[1] or ending[2], _EVERY) if ending else None
+    written = unit_ending(header)
     if in_cells:
         carried = _named({"miles": "mi"}.get(in_cells, in_cells), _EVERY)
         if carried is None or (written is not None and _EVERY[written] != _EVERY[carried]):

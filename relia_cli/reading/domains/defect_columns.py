@@ -14,14 +14,14 @@ from relia_cli.reading.columns.where import Condition
 from relia_cli.reading.formats.records import normalised
 
 RATES = ("rate", "rate-sd")
-_CLOCK_HEADER = r"(?:o['’]? ?)?clock(?:[ _]?[\[(]?(?:deg|h?h:mm(?::ss)?)[\])]?)?"
+CLOCK_HEADER = r"(?:o['’]? ?)?clock(?:[ _]?[\[(]?(?:deg|h?h:mm(?::ss)?)[\])]?)?"
 _CLOCK = re.compile(r"(?:[\d-]{10}[T ])?(\d\d?):([0-5]\d)(?::([0-5]\d)(?:\.\d+)?)?")  # a workbook may add a day
 _A_YEAR = re.compile(r"(?:/|[ _]per[ _])(?:year|yr|y|a)\b", re.IGNORECASE)
 
 
 def box_roles(clock: str | None, width: str | None) -> list[Role]:
     return [
-        Role("clock", clock, "key", automatic=_CLOCK_HEADER, may_be_empty=True),
+        Role("clock", clock, "key", automatic=CLOCK_HEADER, may_be_empty=True),
         Role("width", width, automatic=header_pattern("width", SIZE), may_be_empty=True),
     ]
 

@@ -16,6 +16,7 @@ from relia_cli.report import Columns, Fact
 from relia_cli.wording import number, plural
 
 _NEGLIGIBLE_PF = 1e-15  # an index over 8 is not solved exactly
+_FIRST_DATE = 1000
 
 
 def warnings(tables: Tables, checks: Columns, data: Listing, options: PipePfOptions) -> list[str]:
@@ -138,13 +139,18 @@ def _about_model_error(tables: Tables, options: PipePfOptions) -> Iterator[str]:
         )
 
 
+def _when(preposition: str, year: float) -> str:
+    """The years of a run with no date count from 0."""
+    return f"{preposition} {'year ' if year < _FIRST_DATE else ''}{year:.6g}" if year else "at the inspection"
+
+
 def conclusion(tables: Tables) -> str:
     result, units, breach = tables.result, tables.units, tables.result.first_breach
     if breach is None:
         modes = " or ".join(result.failures)
         return (
-            f"On these assumptions, the listed defects put no section over its {modes} target by "
-            f"{result.years[-1]:.6g}."
+            f"On these assumptions, the listed defects put no section over its {modes} target "
+            f"{_when('by', result.years[-1])}."
         )
     section = result.sections.number[breach.section]
     start, end = units.distance(np.array([section - 1, section]) * result.assumptions.section)
@@ -152,9 +158,9 @@ def conclusion(tables: Tables) -> str:
     which = "is the first over its target" if count == 1 else f"is the worst of {count} that are over target"
     return (
         f"On these assumptions, it takes {plural(digs, 'dig') if digs else 'no dig'} to keep every section within "
-        f"target to {result.years[tables.soon]:.6g}. "
+        f"target {_when('to', result.years[tables.soon])}. "
         f"Section {section} ({number(start)} to {number(end)} {units.distance_unit}) "
-        f"{which} by {result.years[breach.year]:.6g} ({breach.mode}, probability "
+        f"{which} {_when('by', result.years[breach.year])} ({breach.mode}, probability "
         f"{number(result.section_pf[breach.mode][breach.section, breach.year], 2)})."
     )
 
@@ -163,9 +169,10 @@ def facts(tables: Tables) -> list[Fact]:
     result, soon, digs = tables.result, tables.soon, tables.plan()["digs"]
     shown = sorted({0, soon, result.years.size - 1})
     years = " / ".join(f"{result.years[at]:.6g}" for at in shown)
-    found = [Fact(f"Digs by {years}", " / ".join(f"{digs[at]:,}" for at in shown))]
+    label = f"Digs by {'year ' if result.years[0] < _FIRST_DATE else ''}{years}" if result.years[-1] else "Digs"
+    found = [Fact(label, " / ".join(f"{digs[at]:,}" for at in shown))]
     for mode, pf in result.section_pf.items():
-        label = f"Worst section, {mode} in {result.years[soon]:.6g}"
+        label = f"Worst section, {mode} {_when('in', result.years[soon])}"
         found.append(Fact(label, f"{number(pf[:, soon].max(), 2)} (target {result.assumptions.targets[mode]:g})"))
     if "burst" in result.pf and not result.assumptions.laws["model"].spread:
         mean, spread = MODEL_ERRORS[result.assumptions.burst_model.name]

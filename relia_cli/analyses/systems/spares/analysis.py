@@ -67,7 +67,7 @@ def spares(data: LifeData | InService | None, options: SparesOptions) -> Report:
         )
 
     report.summary |= {"in_service": in_service, "horizon": horizon, "service_level": level}
-    report.summary |= {"expected": demand.mean, "stock": stock, "achieved": achieved}
+    report.summary |= {"expected": demand.mean, "stock": stock, "achieved": achieved, "seed": options.seed}
     report.tables = {"demand": lambda: _demand_table(demand)}
     report.conclusion = (
         f"Stock {plural(stock, 'spare')} to be {100 * level:.10g}% sure that they last {duration(horizon, unit)}, with "

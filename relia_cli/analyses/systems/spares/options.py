@@ -58,7 +58,7 @@ class SparesOptions(FleetLifetimes, PartOptions):
         Input | None,
         flag("--fit", metavar=FILE, help="A JSON result of life-fit, in place of lifetimes; - for standard input."),
     ] = None
-    seed: Seed = 1
+    seed: Seed = 0
 
     def check(self) -> None:
         if self.horizon is None:
