@@ -1,4 +1,4 @@
-"""Writes the simulated samples of sample_data/decisions.toml and degradation.toml again."""
+"""Writes the simulated samples of sample_data/decisions.toml and degradation.toml, and growth_test, again."""
 
 import numpy as np
 import pandas as pd
@@ -57,10 +57,16 @@ def bolts(random: np.random.Generator) -> pd.DataFrame:
     return pd.DataFrame({"strength": (50 * random.weibull(22, 40)).round(1)})
 
 
+def growth_test(random: np.random.Generator) -> pd.DataFrame:
+    """Given the last failure of a power law, the others are a sample of that law up to it."""
+    earlier = 620 * np.sort(random.random(21)) ** (1 / 0.6)
+    return pd.DataFrame({"hours": np.append(earlier, 620).round(1)})
+
+
 if __name__ == "__main__":
     random = np.random.default_rng(2)
     tables = [pumps(random), suppliers(random), shipments(random), *fleet_and_claims(random), controllers(random)]
-    tables += [leds(random), bolts(random)]
-    names = ("pumps", "suppliers", "shipments", "fleet", "claims", "controllers", "leds", "bolts")
+    tables += [leds(random), bolts(random), growth_test(np.random.default_rng(1))]
+    names = ("pumps", "suppliers", "shipments", "fleet", "claims", "controllers", "leds", "bolts", "growth_test")
     for name, table in zip(names, tables, strict=True):
         table.to_csv(SAMPLES / f"{name}.csv", index=False, lineterminator="\n")
