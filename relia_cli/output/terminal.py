@@ -30,7 +30,8 @@ Lines = list[Text]
 
 
 def show(report: Report, view: View, stream: TextIO) -> None:
-    console = Console(file=stream, markup=False, emoji=False, highlight=False)
+    # In a notebook Rich would display the screen, in place of writing it to the stream.
+    console = Console(file=stream, markup=False, emoji=False, highlight=False, force_jupyter=False)
     width, ascii_only = min(console.width, WIDEST), console.options.ascii_only
     if view.table and not (view.ordered_only and report.parts and view.table == "summary"):
         blocks = _one_table(report, view, width)

@@ -139,6 +139,12 @@ def test_a_notebook_shows_the_report_and_saves_it(tmp_path):
     assert fit.conclusion in Page((tmp_path / "b.html").read_text(encoding="utf-8")).text
 
 
+def test_in_a_notebook_the_text_of_a_result_is_returned_and_not_displayed(monkeypatch):
+    monkeypatch.setattr("rich.console._is_jupyter", lambda: True)
+
+    assert "12 of 70 units" in repr(library.life_fit(library.sample("fans")))
+
+
 def test_probability_paper_shows_its_figures():
     axes = library.life_fit(library.sample("fans"), time_label="hours").figure().axes[0]
     texts = " ".join(text.get_text() for text in axes.texts)

@@ -46,7 +46,8 @@ def life_stress_plot(
             Series(used * 2, np.where(np.isnan([lower, upper]), life, [lower, upper]), label),
             Series(used, [life], label, "points"),
         ]
-    others = ", ".join(f"{other} = {value}" for other, value in held.items() if other != key)
+    names = {normalised(header): header for header in more.stresses}
+    others = ", ".join(f"{names.get(other, other)} = {value}" for other, value in held.items() if other != key)
     title = f"Life against {name}, at {others}" if others else f"Life against {name}"
     return Plot(title, name, more.data.time_label, series, y_log=True)
 
