@@ -99,6 +99,40 @@ def test_warnings(relia, fixes):
 
 
 @pytest.mark.parametrize(
+    ("more", "listed", "says"),
+    [
+        ({"effectiveness": [0.4, 0.4, None, 0.4]}, None, "column 'effectiveness' was not used"),
+        ({"kind": ["BD", "BC", "A", "BD"]}, None, "column 'kind' was not used"),
+        ({"kind": ["BD", "BC", "A", "BD"]}, "mode,effectiveness\nBD1,0.5\n", "column 'kind' was not used"),
+        ({}, "mode,effectiveness,Fix type\nBD1,0.5,BD\nBD2,0.5,BC\n", "header 'class'"),
+        ({}, "mode,class,FEF (%)\nBD1,BD,40\n", "header 'effectiveness'"),
+        ({"mode": ["BD1", "BD2", "wear", "BD1"]}, "mode,effectiveness\nBD1,0.5\nwear,\n", "'wear' neither"),
+        ({"mode": ["BD1", "BD2", "A", "BD-01"]}, None, "count as two modes"),
+    ],
+)
+def test_what_the_files_say_of_fixes_is_not_passed_over_in_silence(relia, fixes, more, listed, says):
+    data = csv_of(**{"time": TIMES, "mode": ["BD1", "BD2", "A", "BD1"]} | more)
+
+    found = relia.json(f"crow-extended --end 100 --effectiveness 0.7 {fixes(listed) if listed else ''}", data)
+
+    assert says in found.warnings
+
+
+def test_classes_that_only_repeat_the_labels_need_no_warning(relia):
+    data = csv_of(time=TIMES, mode=["BD1", "BD10", "A", "BD1"], kind=["BD", "BD", "A", "BD"])
+
+    assert not relia.json("crow-extended --end 100 --effectiveness 0.7", data).warnings
+
+
+def test_a_last_failure_without_a_mode_does_not_overrule_the_end(relia):
+    line, data = "crow-extended --effectiveness 0.7", SMALL + "90,\n"
+
+    relia.refuses(2, f"{line} --end 100", data, ["line 6", "--end is 100"])
+    assert relia.json(f"{line} --end 90", data).summary["demonstrated_mtbf"] == approx(90 / 4)
+    assert relia.json(f"{line} --end 100 --until 80", data).summary["demonstrated_mtbf"] == approx(80 / 4)
+
+
+@pytest.mark.parametrize(
     ("code", "data", "listed", "says"),
     [
         (2, "time\n1\n2\n", None, "--mode"),
@@ -109,6 +143,7 @@ def test_warnings(relia, fixes):
         (2, SMALL, "mode,effectiveness\nBD1,70\n", ["line 2", "--effectiveness"]),
         (2, SMALL, "mode,class\nBD1,B\n", ["line 2", "no class"]),
         (2, SMALL, "mode,effectiveness\nBD1,0.5\nBD1,0.6\n", ["line 3", "earlier row"]),
+        (2, SMALL, "mode,class\nBD1,BD\n,A\n", ["line 3", "has a class"]),
         (3, "time,mode\n1,BD\n2,BD\n3,A\n", None, "two BD modes"),
         (3, "time,mode\n9,\n", None, "two BD modes"),
     ],

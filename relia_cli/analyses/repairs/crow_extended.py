@@ -59,7 +59,7 @@ class CrowExtendedOptions(HistoryColumns, Common):
 
     def reader(self) -> Reader[HistoryData]:
         mode = Role("mode", self.mode, "label", automatic=True, may_be_empty=True)
-        return ModeHistoryReader(**vars(self.history_reader(mode)))
+        return ModeHistoryReader(**vars(self.history_reader(mode)), fixes=self.listed_fixes[0])
 
 
 @analysis("crow-extended", Question.REPAIRS, CrowExtendedOptions)

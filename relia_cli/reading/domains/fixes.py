@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +11,13 @@ import numpy as np
 from relia_cli.core.arrays import Bools, Floats
 from relia_cli.core.recurrent.histories import Histories
 from relia_cli.core.recurrent.projection import Fixes
+from relia_cli.core.risk_sets import TIE_TOLERANCE
 from relia_cli.errors import InputError, listing, quoted
+from relia_cli.reading.columns.clues import Clues
 from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.roles import Column, Role, missing_column
 from relia_cli.reading.columns.table import Table
+from relia_cli.reading.columns.unused import Unused
 from relia_cli.reading.domains.histories import HistoryReader, unit_codes
 from relia_cli.reading.formats.layout import Header
 
@@ -23,15 +26,37 @@ EFFECTIVENESS_HEADERS = r"effectiveness([ _]factor)?|ef|fef"
 _MEANINGS = "A (not fixed), BC (fixed during the test) or BD (fixed after it)"
 
 
+class Fix(NamedTuple):
+    mode_class: str = ""
+    effectiveness: float | None = None
+
+
 def class_in_label(label: str) -> str:
     """BD for a label such as BD3; empty if the label does not say."""
     match = re.fullmatch(r"(A|BC|BD)[ _-]?\d*", label.upper())
     return match[1] if match else ""
 
 
+def _unused_fixes(header: Header, found: dict[str, Column]) -> dict[str, str]:
+    """The headers of unused columns that seem to hold `class` or `effectiveness`, for the roles that lack one."""
+    modes = Clues.of(header, found["mode"].position).cells
+    suspects: dict[str, str] = {}
+    for column in Unused(header, found, []).columns:
+        classes = {cell.upper() for cell in column.written}
+        if classes <= set(CLASSES) and classes - {"A"}:
+            pairs = zip(modes, column.cells, strict=True)
+            if any(cell and cell.upper() != class_in_label(mode) for mode, cell in pairs):
+                suspects.setdefault("class", column.name)
+        elif column.written and column.mentions(EFFECTIVENESS_HEADERS):
+            suspects.setdefault("effectiveness", column.name)
+    return {role: name for role, name in suspects.items() if role not in found}
+
+
 @dataclass(frozen=True)
 class ModeHistoryReader(HistoryReader):
     """Where nothing else marks the end rows, an empty mode does."""
+
+    fixes: Mapping[str, Fix] = field(default_factory=dict)
 
     def choose(self, header: Header, found: dict[str, Column]) -> dict[str, Column]:
         if "mode" not in found:
@@ -39,6 +64,15 @@ class ModeHistoryReader(HistoryReader):
                 "no column holds the failure modes. Name it with --mode. For a growth test without modes, use "
                 "relia nhpp-fit --model power-law."
             )
+        listed = {
+            "class": any(fix.mode_class for fix in self.fixes.values()),
+            "effectiveness": any(fix.effectiveness is not None for fix in self.fixes.values()),
+        }
+        header.warnings.extend(
+            f"column {quoted(name)} was not used. Each mode's {role} is read from --fixes, which may be this same file."
+            for role, name in _unused_fixes(header, found).items()
+            if not listed[role]
+        )
         return super().choose(header, found)
 
     def _of_events(self, table: Table, time: Floats, is_event: Bools) -> Histories:
@@ -46,14 +80,18 @@ class ModeHistoryReader(HistoryReader):
         if "event" not in table and "start_date" not in table:
             unit, last = unit_codes(table), np.zeros(len(table))
             np.maximum.at(last, unit, time)
-            is_event = is_event & ~(unnamed & (time == last[unit]))
+            ends = unnamed & (time == last[unit])
+            if self.end is not None:
+                cut = self.until or math.inf
+                table.refuse(
+                    ends & ~np.isclose(np.minimum(time, cut), min(self.end, cut), rtol=TIE_TOLERANCE, atol=0),
+                    "mode",
+                    f"is empty, which marks the end of the test, but --end is {self.end:.12g}. If the row is a "
+                    "failure, give its mode; if not, leave out --end.",
+                )
+            is_event = is_event & ~ends
         table.refuse(is_event & unnamed, "mode", "is empty, but the row is a failure. Give its mode; A is not fixed.")
         return super()._of_events(table, time, is_event)
-
-
-class Fix(NamedTuple):
-    mode_class: str = ""
-    effectiveness: float | None = None
 
 
 class FixReader(Reader[dict[str, Fix]]):
@@ -78,6 +116,10 @@ class FixReader(Reader[dict[str, Fix]]):
             raise missing_column(header, "the failure modes", "Give it the header 'mode'.")
         if len(found) == 1:
             raise missing_column(header, "the fixes", "Add a column 'effectiveness', or 'class', or both.")
+        header.warnings.extend(
+            f"column {quoted(name)} was not used. If it holds each mode's {role}, give it the header {quoted(role)}."
+            for role, name in _unused_fixes(header, found).items()
+        )
         return found
 
     def read(self, table: Table) -> dict[str, Fix]:
@@ -89,6 +131,8 @@ class FixReader(Reader[dict[str, Fix]]):
         if "class" in table:
             classes = [text.upper() for text in table.labels("class").texts()]
             table.refuse(~np.isin(classes, ["", *CLASSES]), "class", f"is no class. Write {_MEANINGS}.")
+            unnamed = (table.labels("mode").texts() == "") & (np.array(classes) != "")
+            table.refuse(unnamed, "mode", "is empty, but the row has a class. Give its mode a label, such as A.")
         fixes: dict[str, Fix] = {}
         for row, mode in enumerate(table.labels("mode").texts()):
             own, known = Fix(classes[row], None if np.isnan(share[row]) else share[row]), fixes.get(mode, Fix())
@@ -100,6 +144,17 @@ class FixReader(Reader[dict[str, Fix]]):
             share_known = known.effectiveness if own.effectiveness is None else own.effectiveness
             fixes[mode] = Fix(own.mode_class or known.mode_class, share_known)
         return {mode: fix for mode, fix in fixes.items() if mode}
+
+
+def _twin_labels(modes: Sequence[str]) -> list[str]:
+    """Each spelling of a BD mode would count as a newly found mode. Any column of labels is checked for case."""
+    first: dict[str, str] = {}
+    for mode in modes:
+        if class_in_label(mode) == "BD":
+            twin = first.setdefault(re.sub(r"^\D+0*", "", mode), mode)
+            if twin.upper() != mode.upper():
+                return [f"{quoted(twin)} and {quoted(mode)} count as two modes. If they are one, spell them alike."]
+    return []
 
 
 def fixes_of(modes: Sequence[str], listed: Mapping[str, Fix], default: float | None) -> tuple[Fixes, list[str]]:
@@ -119,16 +174,24 @@ def fixes_of(modes: Sequence[str], listed: Mapping[str, Fix], default: float | N
     if (classes == "").any():
         raise InputError(
             f"these modes have no class: {named(classes == '')}. List them in --fixes FILE, with the columns mode, "
-            f"class and effectiveness. The class is {_MEANINGS}. Labels such as A, BC17 and BD3 give their own."
+            f"class and effectiveness. The class is {_MEANINGS}. Labels such as A, BC17 and BD3 give their own. "
+            "A row that ends the test has an empty mode."
         )
     delayed, given = classes == "BD", np.array([fix.effectiveness for fix in own], float)
     share = np.where(np.isnan(given), math.nan if default is None else default, given)
     if (lacking := delayed & np.isnan(share)).any():
         raise InputError(
             f"these BD modes have no effectiveness, the share of the rate that the fix removes: {named(lacking)}. "
-            "Give one for all, such as --effectiveness 0.7; or list mode and effectiveness in --fixes FILE."
+            "Give one for all, such as --effectiveness 0.7; or list mode and effectiveness in --fixes FILE. "
+            "A mode that is not fixed needs the class A there."
         )
-    warnings = []
+    warnings = _twin_labels(modes)
+    silent = np.array([fix == Fix() and not class_in_label(mode) for mode, fix in zip(modes, own, strict=True)], bool)
+    if silent.any():
+        warnings.append(
+            f"--fixes gives {named(silent)} neither class nor effectiveness, so --effectiveness was used, as for a "
+            "fix after the test (BD). A mode that is not fixed needs the class A."
+        )
     if (idle := ~delayed & (given > 0)).any():
         warnings.append(
             f"the effectiveness of {named(idle)} was not used, since only BD modes are fixed after the test. If "
