@@ -8,13 +8,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 from scipy.optimize import minimize, minimize_scalar
-from scipy.stats import chi2, nbinom
+from scipy.stats import chi2, nbinom, poisson
 from tables import csv_of
 
 from relia_cli.core.confidence import DEFAULT_CONFIDENCE
 from relia_cli.core.labels import Labels
 from relia_cli.core.recurrent import kijima_futures
 from relia_cli.core.recurrent.kijima import KijimaFit, Profile, fit_kijima
+from relia_cli.core.recurrent.kijima_checks import age_p_value, quick_repeats
 from relia_cli.core.recurrent.kijima_futures import Forecast, mean_from_new
 from relia_cli.core.recurrent.windows import histories_of_events
 
@@ -159,6 +160,30 @@ def test_the_wrong_type_and_its_narrow_forecast_are_warned_of(relia):
     assert "--model kijima1 fits clearly better" in warnings and "too narrow" in warnings
 
 
+def test_the_checks_of_fit_by_hand():
+    # The stretches end at the 5th, 10th and 15th event and at 40. The rate is 1/2, so each expects half its length.
+    times = [1, 1.01, 1.02, 3, 4, 6, 8, 10, 11, 12, 14, 16, 18, 20, 22, 25, 28, 31, 34, 37, 40]
+    fit = with_parameters([times], 1, 1, 1, 0.5)
+
+    assert age_p_value(fit) == approx(chi2.sf(10 * np.log(5 / np.array([2, 4, 5, 9])).sum(), 3))
+    # Of the 20 gaps after a repair, two expect 0.005 events, and the others reach 0.02.
+    assert quick_repeats(fit) == approx((2, 0.37, poisson.sf(1, 0.37)))
+
+
+def test_early_failures_followed_by_wear_fit_poorly(relia):
+    random = np.random.default_rng(0)
+    fleet = [[*np.sort(100 * random.random(10) ** np.repeat([3, 0.15], 5)), 100] for _ in range(15)]
+
+    assert "fits poorly" in relia.json("nhpp-fit --model kijima2", file_of(fleet)).warnings
+    assert not relia.json(f"{COMPRESSORS} --model kijima1").warnings
+
+
+def test_second_records_of_a_failure_are_warned_of(relia):
+    followed_up = [[times[0], times[0] + 0.001, *times[1:]] for times in FLEET[:3]] * 2
+
+    assert "very soon after a repair" in relia.json("nhpp-fit --model kijima1", file_of(followed_up)).warnings
+
+
 def test_it_says_when_the_data_cannot_tell(relia):
     assert (
         "cannot tell"
@@ -212,6 +237,16 @@ def test_no_other_interval_is_cheaper(relia, planned, failure):
     interval = fit["overhaul_at"] * np.array([0.99, 1, 1.01])
     cost = (planned + failure * fit["lambda"] * interval ** fit["beta"]) / interval
     assert cost.argmin() == 1 and cost[1] == approx(fit["cost_rate"])
+
+
+def test_an_overhaul_before_any_age_observed_is_an_extrapolation(relia):
+    line, data = "nhpp-fit --model power-law --start 50 --end 100", csv_of(time=[60, 72, 81, 88, 93, 97])
+
+    found = relia.json(f"{line} --cost-planned 1 --cost-failure 100", data)
+
+    assert found.summary["overhaul_at"] < 50 and "before the earliest age" in found.warnings
+    relia.refuses(2, f"{line} --cost-planned 1e300 --cost-failure 1e-300", data, "too far apart")
+    relia.refuses(2, f"{line} --cost-planned 1e-300 --cost-failure 1e300", data, "too far apart")
 
 
 def test_a_system_that_improves_is_never_overhauled(relia):

@@ -16,6 +16,7 @@ from relia_cli.analyses.repairs.nhpp_fit.report import fleet_plots, fleet_report
 from relia_cli.core.arrays import Floats
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.recurrent.kijima import KijimaFit, fit_kijima
+from relia_cli.core.recurrent.kijima_checks import age_p_value, quick_repeats
 from relia_cli.core.recurrent.kijima_futures import MOST_EVENTS, Forecast, mean_from_new
 from relia_cli.core.recurrent.mean_function import mean_cumulative_function
 from relia_cli.errors import InputError, NoEstimate
@@ -64,7 +65,7 @@ def kijima_report(given: HistoryData, options: NhppFitOptions) -> Report:
         "ranking": from_rows([{key: summary[key] for key in ("model", "loglik", "aic", "bic", "gof_p_value")}]),
     }
     report.warnings += _warnings(fit, given.histories.events - histories.events, summary)
-    report.checks = [lambda: _other_type(fit)]
+    report.checks = [lambda: _misfit(fit), lambda: _other_type(fit)]
     report.shown = ["parameters", *(["curve"] if options.at else []), *(["rates"] if options.shows_rates else [])]
     if options.at:
         times = np.unique(options.at)
@@ -153,6 +154,23 @@ def _warnings(fit: KijimaFit, tied: float, summary: dict[str, Any]) -> list[str]
         warnings.append(f"with under {FEW_EVENTS} events, the limits and the tests are only a rough guide.")
     if math.isnan(summary["lambda"]):
         warnings.append(LAMBDA_OUT_OF_RANGE)
+    return warnings
+
+
+def _misfit(fit: KijimaFit) -> list[str]:
+    warnings = []
+    if (p_value := age_p_value(fit)) < 0.01:
+        warnings.append(
+            f"kijima{fit.gaps.kind} fits poorly ({p_phrase(p_value)}): events came at other ages than it expects, so "
+            "the restoration and any forecast may be far off. Look at the plot, and check that the records go back "
+            "to when each unit was new."
+        )
+    if (repeats := quick_repeats(fit)).p_value < 0.001:
+        warnings.append(
+            f"{plural(repeats.observed, 'event')} came very soon after a repair, where the fit expects "
+            f"{number(repeats.expected, 2)}, so the restoration may be far off. If these are second records of one "
+            "failure, such as follow-up work orders, leave them out."
+        )
     return warnings
 
 

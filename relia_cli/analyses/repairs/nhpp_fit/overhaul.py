@@ -3,6 +3,7 @@
 import numpy as np
 
 from relia_cli.core.recurrent.overhaul import Overhauls
+from relia_cli.errors import InputError
 from relia_cli.reading.domains.histories import HistoryData
 from relia_cli.report import Fact, Plot, Report, Series, evaluated
 from relia_cli.wording import duration, number
@@ -13,6 +14,8 @@ def add_overhaul(report: Report, data: HistoryData, overhauls: Overhauls, beta_l
     histories, unit, best = data.histories, data.time_unit, overhauls.best_interval
     per = f"per {duration(1, unit)[2:]}"
     cost = None if best is None else float(overhauls.cost_rate(np.float64(best)))
+    if cost is not None and not 0 < cost < np.inf:
+        raise InputError("--cost-planned and --cost-failure are too far apart to give an interval. Check both.")
     report.summary |= {"policy": "never" if best is None else "overhaul", "overhaul_at": best, "cost_rate": cost}
     report.main = "summary"
     report.title = "When do we overhaul?"
@@ -31,6 +34,11 @@ def add_overhaul(report: Report, data: HistoryData, overhauls: Overhauls, beta_l
         if best > histories.end:
             report.warnings.append(
                 "the overhaul interval lies beyond every age in the data: it is an extrapolation. Fit again later."
+            )
+        elif best < histories.start:
+            report.warnings.append(
+                "the overhaul interval ends before the earliest age observed: it is an extrapolation. Add records of "
+                "younger units."
             )
     if not (beta_limits[0] > 1 or beta_limits[1] < 1):
         report.warnings.append(
