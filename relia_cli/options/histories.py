@@ -7,7 +7,7 @@ from relia_cli.options import common
 from relia_cli.options.common import RowOptions
 from relia_cli.options.declare import COLUMNS, POSITIVE, column, flag, texts
 from relia_cli.reading.columns.roles import Role, names_a_column
-from relia_cli.reading.domains.lifetimes import status_role
+from relia_cli.reading.domains.ages import status_role
 from relia_cli.reading.formats.numerals import typed_number
 
 if TYPE_CHECKING:

@@ -7,7 +7,8 @@ from relia_cli.options import common
 from relia_cli.options.common import RowOptions
 from relia_cli.options.declare import COLUMNS, column, flag, texts
 from relia_cli.reading.columns.roles import Role
-from relia_cli.reading.domains.lifetimes import LifetimeReader, status_role
+from relia_cli.reading.domains.ages import status_role
+from relia_cli.reading.domains.lifetimes import LifetimeReader
 
 Strata = Annotated[Sequence[str] | None, column("--strata", "Compare only within these.", metavar="COLUMNS")]
 CoxTies = Annotated[Literal["efron", "breslow"], flag("--ties", help="How tied failures are counted.")]

@@ -2,15 +2,13 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from functools import cache
 from typing import Annotated, Any, Literal, Protocol
 
 import numpy as np
 
-from relia_cli.analyses.common.curves import RELIABILITY, count_fact, sizes
-from relia_cli.analyses.common.life_checks import USUAL_QUANTILES, far_beyond
-from relia_cli.analyses.common.probability_plot import probability_plot
+from relia_cli.analyses.common.curves import RELIABILITY, sizes
+from relia_cli.analyses.common.life_checks import USUAL_QUANTILES
 from relia_cli.core.arrays import Floats
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.lifetimes.data import Lifetimes
@@ -19,15 +17,13 @@ from relia_cli.core.parametric.exact import ExactEstimates
 from relia_cli.core.parametric.fit import LifeFit, fit_life, no_failure_bound
 from relia_cli.core.parametric.forecast import Forecast
 from relia_cli.core.parametric.goodness import Criteria
-from relia_cli.core.parametric.law_fit import LawFit
 from relia_cli.core.parametric.law_search import fit_law
 from relia_cli.core.parametric.laws import LAWS
-from relia_cli.core.parametric.survivors import Survivors, quantile_since
 from relia_cli.errors import InputError
 from relia_cli.options.common import At, Options, Quantiles
 from relia_cli.options.declare import POSITIVE, flag
 from relia_cli.report import Columns, Fact, Report
-from relia_cli.wording import duration, limits_phrase, number, plural, range_phrase
+from relia_cli.wording import duration, limits_phrase, number
 
 FEW_FAILURES = 10
 DISTRIBUTIONS = (
@@ -239,148 +235,3 @@ def life_facts(b10: Mapping[str, Any], mean: Mapping[str, Any], unit: str, given
 
 def among_survivors(given: float | None, unit: str) -> str:
     return "" if given is None else f"of the units that reach {duration(given, unit)}, "
-
-
-def fit_report(
-    lives: Lifetimes,
-    estimates: Estimates,
-    options: FitOptions,
-    time_label: str,
-    unit: str,
-    method: str = "mle",
-    given: float | None = None,
-) -> Report:
-    fit = estimates.fit
-    curve: WholeCurve = estimates if given is None else Survivors(estimates, given)
-    b10, mean = b10_keys(curve), mean_keys(curve)
-    summary = fit_summary(lives, [fit], estimates.bounds, method) | b10 | mean
-    summary |= fit.parameters if fit.failures else {"shape": options.shape}
-    is_estimate = bool(fit.failures) and estimates.bounds != "posterior"
-    if is_estimate and given is None:
-        summary["mean"] = fit.mean
-    tables: dict[str, Any] = {
-        "parameters": lambda: parameter_table(estimates),
-        "quantiles": lambda: quantile_table(curve, options.quantiles),
-        "curve": lambda: hazard_table(curve, curve_times(options.at, greatest_age(lives))),
-    }
-    if is_estimate and method == "mle":
-        tables["covariance"] = lambda: covariance_table(fit)
-
-    def facts() -> list[Fact]:
-        lives_first = life_facts(b10, mean, unit, given)
-        return [*lives_first[:1], *parameter_facts(estimates, unit), *lives_first[1:], count_fact(lives)]
-
-    def beyond() -> list[str]:
-        return far_beyond(quantile_since(fit, given), options.quantiles, greatest_age(lives), unit)
-
-    label = "failures" if fit.failures else "lower limit"
-    return Report(
-        summary,
-        tables,
-        warnings=_warnings(estimates),
-        checks=[beyond] if fit.failures else [],
-        conclusion=lambda: _conclusion(estimates, b10, unit, given),
-        facts=facts,
-        brief={} if options.at is None else {"curve": ("time", "survival", "lower", "upper", "hazard")},
-        shown=["quantiles", *([] if options.at is None else ["curve"])],
-        plots=lambda: [probability_plot({label: (lives, estimates)}, time_label)],
-        overview=("n", "failures", *fit.names, "+b10", "b10_lower", "b10_upper"),
-        notes=_notes(estimates),
-        method=method_of(estimates, method),
-        headings=headings(fit.dist),
-    )
-
-
-def _warnings(estimates: Estimates) -> list[str]:
-    fit = estimates.fit
-    warnings = few_failures(fit.failures) if estimates.bounds in ("wald", "likelihood") else []
-    if not fit.family.log_time and (below := -math.expm1(fit.log_survival(fit.point, 0.0))) > 0.01:
-        warnings.append(f"this {fit.dist} fit puts {below:.0%} of lives below 0, so early B-lives mean little.")
-    if isinstance(fit, LawFit):
-        if fit.held is not None:
-            at_its_end = "the threshold is 0" if fit.dist == "weibull3" else "the fraction that can fail is 1"
-            warnings.append(f"{at_its_end}, so the plain distribution suffices: use --dist {fit.family.name}.")
-        if fit.owned and fit.gain < estimates.confidence.z**2 / 2:
-            warnings.append(
-                "one Weibull fits nearly as well, so the two parts are unproven and some limits have no end."
-            )
-        warnings += [
-            f"part {part} rests on only about {owned:.0f} failures, so its parameters and limits are unsure."
-            for part, owned in enumerate(fit.owned, 1)
-            if owned < FEW_FAILURES
-        ]
-    return warnings
-
-
-def _notes(estimates: Estimates) -> list[str]:
-    if isinstance(estimates, ExactEstimates):
-        stop = "a failure" if estimates.df == 2 * estimates.fit.failures else "a set time"
-        return [f"The test ended at {stop}, so the exact lower limit has {estimates.df:.0f} degrees of freedom."]
-    if estimates.fit.parameters.get("threshold"):
-        return ["A threshold claims that no unit can fail before it. Rely on it only if there is a physical reason."]
-    return []
-
-
-def method_of(estimates: Estimates, method: str = "mle") -> str:
-    name = title(estimates.fit.dist)
-    law = f"{'An' if name == 'exponential' else 'A'} {name} distribution"
-    b10 = "B10 is the age by which 10% of units fail."
-    if method != "mle":
-        return (
-            f"{law} was fitted by regression on median ranks, adjusted for suspensions (Johnson 1964; Abernethy 2006)."
-        )
-    if not estimates.fit.failures:
-        return f"{law} of known shape with no failures gives lower limits only (Weibayes; Abernethy 2006)."
-    if estimates.bounds == "posterior":
-        return (
-            f"{law} was fitted by Bayes's rule, with a lognormal prior on the shape and a flat prior on the log of the "
-            f"scale. Estimates are posterior medians, and limits have equal tails (Meeker and Escobar 1998). {b10}"
-        )
-    limits = {"likelihood": "the likelihood ratio", "exact": "the chi-square distribution"}
-    return (
-        f"{law} was fitted by maximum likelihood, which counts suspensions (units that had not failed) too. Confidence "
-        f"limits come from {limits.get(estimates.bounds or '', 'the normal approximation (Wald)')} (Meeker and "
-        f"Escobar 1998). {b10}"
-    )
-
-
-def _conclusion(estimates: Estimates, b10: dict[str, Callable[[], float]], unit: str, given: float | None) -> str:
-    fit, confidence = estimates.fit, estimates.confidence
-    name, among = title(fit.dist), among_survivors(given, unit)
-    if not fit.failures:
-        law = f"the {name} shape is {number(fit.parameters['shape'])}" if "shape" in fit.names else f"life is {name}"
-        return (
-            f"None of {plural(fit.units, 'unit')} failed. If {law}, {among}the B10 life is at least "
-            f"{duration(b10['b10_lower'](), unit)}, with {100 - 100 * confidence.tail:.4g}% confidence."
-        )
-    life = b10_phrase(b10, confidence, unit) if math.isfinite(b10["b10"]()) else "fewer than 10% ever fail"
-    return f"If life is {name}, {among}{life}.{_reading(estimates, unit)}"
-
-
-def _reading(estimates: Estimates, unit: str) -> str:
-    """What the parameters say about the units, as a sentence after a space."""
-    fit, values = estimates.fit, estimates.fit.parameters
-    if fit.dist.endswith("-ds") and values["fraction"] < 1:
-        _, lower, upper = estimates.parameter("fraction")
-        limits = range_phrase(*(float(f"{100 * end:.3g}") for end in (lower, upper))).replace(")", "%)")
-        return f" Only {number(100 * values['fraction'], 3)}% of the units{limits} can fail in this way."
-    if fit.dist == "weibull-mix":
-        first, second = (duration(values[f"scale_{part}"], unit) for part in (1, 2))
-        return f" {number(100 * values['fraction'], 3)}% of the units have a scale of {first}, and the rest {second}."
-    if fit.dist == "weibull-cr":
-        shapes = " and ".join(number(values[f"shape_{part}"], 3) for part in (1, 2))
-        return f" Every unit can fail in two ways, with shapes {shapes}; the second takes over with age."
-    if values.get("threshold"):
-        return f" The fit puts no failure before {duration(values['threshold'], unit)}."
-    if fit.dist != "weibull" or fit.held_s is not None or not estimates.bounds:
-        return ""
-    if estimates.confidence.sided != "two":
-        estimates = replace(estimates, confidence=Confidence(estimates.confidence.level))
-    _, lower, upper = estimates.parameter("shape")
-    if estimates.bounds == "posterior":
-        return f" With the prior, the shape lies between {number(lower, 3)} and {number(upper, 3)}."
-    if lower > 1:
-        return " The units wear out: the shape is clearly above 1."
-    if upper < 1:
-        return " These are early failures, not wear-out: the shape is clearly below 1."
-    return " The data do not show whether the units wear out: the shape may be 1."

@@ -14,16 +14,16 @@ from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.roles import Column, Role, missing_column
 from relia_cli.reading.columns.table import Table
 from relia_cli.reading.columns.unused import Unused
-from relia_cli.reading.domains.cycles import wall_clock
-from relia_cli.reading.domains.histories import without_roles
-from relia_cli.reading.domains.left_out import warn_of_holes
-from relia_cli.reading.domains.lifetimes import (
+from relia_cli.reading.domains.ages import (
     check_status,
     marked_events,
     refuse_left_censored,
     time_unit_of,
     warn_of_coding,
 )
+from relia_cli.reading.domains.cycles import wall_clock
+from relia_cli.reading.domains.histories import without_roles
+from relia_cli.reading.domains.left_out import warn_of_holes
 from relia_cli.reading.formats.layout import Header
 
 # The role that marks each layout, and those that it may have beside it.

@@ -7,7 +7,7 @@ from relia_cli.errors import InputError
 from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.roles import Column, Role, missing_column
 from relia_cli.reading.columns.table import Table
-from relia_cli.reading.domains.lifetimes import not_negative
+from relia_cli.reading.domains.ages import not_negative
 from relia_cli.reading.formats.layout import Header
 
 

@@ -17,9 +17,7 @@ from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.roles import Column, Role, missing_column
 from relia_cli.reading.columns.table import Table
 from relia_cli.reading.columns.unused import Unused
-from relia_cli.reading.domains.cycles import Cycle
-from relia_cli.reading.domains.left_out import warn_of_holes, warn_of_lost_units
-from relia_cli.reading.domains.lifetimes import (
+from relia_cli.reading.domains.ages import (
     check_group_limit,
     check_status,
     choose_layout,
@@ -32,6 +30,8 @@ from relia_cli.reading.domains.lifetimes import (
     time_unit_of,
     warn_of_coding,
 )
+from relia_cli.reading.domains.cycles import Cycle
+from relia_cli.reading.domains.left_out import warn_of_holes, warn_of_lost_units
 from relia_cli.reading.formats.layout import Header
 
 MOST_REPEATED_EVENTS = 10_000_000

@@ -10,7 +10,7 @@ from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.roles import Column, Role, missing_column
 from relia_cli.reading.columns.table import Table
 from relia_cli.reading.columns.unused import Unused
-from relia_cli.reading.domains.lifetimes import check_status, not_negative, time_unit_of
+from relia_cli.reading.domains.ages import check_status, not_negative, time_unit_of
 from relia_cli.reading.formats.layout import Header
 from relia_cli.reading.formats.records import normalised
 

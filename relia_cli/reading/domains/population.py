@@ -17,7 +17,7 @@ from relia_cli.reading.columns.reader import Reader, read_table
 from relia_cli.reading.columns.roles import Column, Role, missing_column
 from relia_cli.reading.columns.table import Table
 from relia_cli.reading.columns.unused import Unused
-from relia_cli.reading.domains.lifetimes import entries_since, in_service_by, not_negative
+from relia_cli.reading.domains.ages import entries_since, in_service_by, not_negative
 from relia_cli.reading.formats.layout import Header
 from relia_cli.reading.formats.source import Dialect, Input, Source
 

@@ -13,7 +13,7 @@ from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.roles import Column, Role, missing_column
 from relia_cli.reading.columns.table import Table
 from relia_cli.reading.columns.unused import Unused
-from relia_cli.reading.domains.lifetimes import not_negative, time_unit_of
+from relia_cli.reading.domains.ages import not_negative, time_unit_of
 from relia_cli.reading.formats.layout import Header
 
 _DERIVED = re.compile(r"(?i)\b(mean|average|avg|median|min|max|std\w*|sd|total|limit|threshold|temp\w*|date)\b")

@@ -2,7 +2,8 @@ from collections.abc import Sequence
 from functools import partial
 
 from relia_cli.analyses.common.life_checks import add_fit_check
-from relia_cli.analyses.common.life_tables import estimated, fit_report, in_released_order, parameter_table, title
+from relia_cli.analyses.common.life_report import fit_report
+from relia_cli.analyses.common.life_tables import estimated, in_released_order, parameter_table, title
 from relia_cli.analyses.common.probability_plot import probability_plot
 from relia_cli.analyses.decisions.warranty.claims import claims_report
 from relia_cli.analyses.decisions.warranty.lots import LotComparison, split_chart

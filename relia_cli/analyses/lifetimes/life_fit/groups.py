@@ -10,6 +10,7 @@ import numpy as np
 from relia_cli.analyses.common import life_tables as shared
 from relia_cli.analyses.common.curves import about, count_fact, sizes
 from relia_cli.analyses.common.life_checks import add_fit_check, far_beyond
+from relia_cli.analyses.common.life_report import method_of
 from relia_cli.analyses.common.probability_plot import probability_plot
 from relia_cli.analyses.common.regression_tables import keys_of_test
 from relia_cli.analyses.lifetimes.life_fit.options import LifeFitOptions
@@ -128,7 +129,7 @@ def group_report(data: LifeData, flags: LifeFitOptions) -> Report:
         facts=facts,
         brief={} if flags.at is None else {"curve": ("group", "time", "survival", "lower", "upper")},
         overview=("n", "failures", "statistic", "+p_value", "shape_p_value"),
-        method=f"{shared.method_of(next(iter(estimates.values())))} Each group has its own fit, and a likelihood-ratio "
+        method=f"{method_of(next(iter(estimates.values())))} Each group has its own fit, and a likelihood-ratio "
         "test compares these with one fit for all.",
         headings=shared.headings(dist),
     )

@@ -7,6 +7,7 @@ import numpy as np
 from relia_cli.analyses.common import life_tables as shared
 from relia_cli.analyses.common.curves import count_fact
 from relia_cli.analyses.common.life_checks import add_fit_check, far_beyond
+from relia_cli.analyses.common.life_report import method_of
 from relia_cli.analyses.common.probability_plot import probability_plot
 from relia_cli.analyses.lifetimes.life_fit.groups import fit_each
 from relia_cli.analyses.lifetimes.life_fit.options import LifeFitOptions
@@ -80,7 +81,7 @@ def mode_report(data: LifeData, flags: LifeFitOptions) -> tuple[Report, WholeUni
         brief={"modes": ("mode", "failures", "b10", "b10_lower", "b10_upper")}
         | ({} if flags.at is None else {"curve": ("time", "survival", "lower", "upper", "hazard")}),
         overview=("n", "failures", "+b10", "b10_lower", "b10_upper"),
-        method=f"{shared.method_of(estimates[names[0]])} Each mode has its own fit, in which failures from the other "
+        method=f"{method_of(estimates[names[0]])} Each mode has its own fit, in which failures from the other "
         "modes count as suspensions. The unit's reliability is the product of those of its modes.",
         headings=shared.headings(dist),
     )

@@ -6,7 +6,8 @@ from functools import cache
 from typing import NamedTuple
 
 from relia_cli.analyses.common.life_checks import add_fit_check
-from relia_cli.analyses.common.life_tables import estimated, fit_report, forecast_keys, title
+from relia_cli.analyses.common.life_report import fit_report
+from relia_cli.analyses.common.life_tables import estimated, forecast_keys, title
 from relia_cli.analyses.lifetimes.life_fit.options import LifeFitOptions
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.lifetimes.data import Lifetimes

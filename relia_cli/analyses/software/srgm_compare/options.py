@@ -10,8 +10,8 @@ from relia_cli.options.declare import POSITIVE, Rule, column, flag, texts
 from relia_cli.options.histories import Gaps
 from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.roles import Role
+from relia_cli.reading.domains.ages import status_role
 from relia_cli.reading.domains.growth import GrowthData, GrowthReader
-from relia_cli.reading.domains.lifetimes import status_role
 
 MOST_ORIGINS = 100_000
 
