@@ -175,6 +175,10 @@ def fields_of(result: Any, *names: str) -> dict[str, Any]:
     return {name: getattr(result, name) for name in names}
 
 
+def with_limits(name: str, estimate: Any, lower: Any, upper: Any) -> dict[str, Any]:
+    return {name: estimate, f"{name}_lower": lower, f"{name}_upper": upper}
+
+
 def stacked(lead: str, labels: Iterable[Any], tables: Iterable[Columns]) -> Columns:
     """Tables with the same columns one below another, told apart by a first column."""
     pieces = list(tables)

@@ -63,6 +63,9 @@ StartDate = Annotated[
     str | None, column("--start-date", "Date into service, in place of --time: a column, or one date for all.")
 ]
 EndDate = Annotated[str | None, column("--end-date", "Date of failure or removal.")]
+PopulationUnit = Annotated[
+    str | None, column("--population-unit", "The population's header for --unit, if it differs.")
+]
 AsOf = Annotated[str | None, column("--as-of", "The day on which the records end, as 2025-06-30.", metavar="DATE")]
 TimeUnit = Annotated[
     Literal["hours", "days", "weeks", "months", "years"] | None,

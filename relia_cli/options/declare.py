@@ -54,6 +54,7 @@ class Rule:
 
 POSITIVE = Rule(lambda value: value > 0, "above 0")
 NOT_NEGATIVE = Rule(lambda value: value >= 0, "0 or more")
+SHARE = Rule(lambda value: 0 <= value <= 1, "from 0 to 1, such as 0.7")
 PROBABILITY = Rule(lambda value: 0 < value < 1, "between 0 and 1, such as 0.9")
 LEVEL = Rule(PROBABILITY.holds, "between 0 and 1, or a percentage, such as 0.9 or 90%")
 

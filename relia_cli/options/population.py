@@ -19,9 +19,7 @@ class PopulationOptions(RowOptions):
     population: Annotated[
         Input | None, column("--population", "A list of all units; every row of the main file is then a failure.", FILE)
     ] = None
-    population_unit: Annotated[
-        str | None, column("--population-unit", "The population's header for --unit, if it differs.")
-    ] = None
+    population_unit: common.PopulationUnit = None
     unit: common.Unit = None
     as_of: common.AsOf = None
     since: common.Since = None

@@ -56,7 +56,7 @@ def best_over_beta(fleet, kind, q):
 
 def with_parameters(fleet, kind, q, beta, scale):
     fit = fit_kijima(histories_of(fleet), f"kijima{kind}")
-    point = [math.asin(math.sqrt(q)), 0.0, math.log(beta), 1.0, math.log(scale)]
+    point = [math.asin(math.sqrt(q)), 0.0, math.log(beta), math.log(scale)]
     return KijimaFit(fit.histories, fit.gaps, Profile(*np.array(point)[:, None]))
 
 

@@ -22,7 +22,7 @@ from relia_cli.core.parametric.laws import LAWS
 from relia_cli.errors import InputError
 from relia_cli.options.common import At, Options, Quantiles
 from relia_cli.options.declare import POSITIVE, flag
-from relia_cli.report import Columns, Fact, Report
+from relia_cli.report import Columns, Fact, Report, with_limits
 from relia_cli.wording import duration, limits_phrase, number
 
 FEW_FAILURES = 10
@@ -137,11 +137,9 @@ def b10_values(curve: Curve) -> dict[str, float]:
 
 
 def forecast_keys(name: str, found: Callable[[], Forecast], factor: float = 1.0) -> dict[str, Any]:
-    return {
-        name: lambda: factor * found().expected,
-        f"{name}_lower": lambda: factor * found().lower,
-        f"{name}_upper": lambda: factor * found().upper,
-    }
+    return with_limits(
+        name, lambda: factor * found().expected, lambda: factor * found().lower, lambda: factor * found().upper
+    )
 
 
 def title(dist: str) -> str:

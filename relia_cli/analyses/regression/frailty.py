@@ -23,7 +23,7 @@ from relia_cli.core.terms import Terms
 from relia_cli.errors import InputError
 from relia_cli.options.common import Common
 from relia_cli.options.covariates import PredictionOptions
-from relia_cli.options.declare import Rule, column, flag
+from relia_cli.options.declare import SHARE, column, flag
 from relia_cli.options.lifetimes import LifetimeColumns
 from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.roles import Role, names_a_column
@@ -49,7 +49,7 @@ class FrailtyOptions(LifetimeColumns, PredictionOptions, Common):
     rho: Annotated[
         float | None,
         flag("--rho", metavar="FIXED", help="With --correlated: fix the correlation within a cluster."),
-        Rule(lambda value: 0 <= value <= 1, "from 0 to 1"),
+        SHARE,
     ] = None
     ties: Annotated[
         Literal["breslow", "grouped"], flag("--ties", help="grouped: failures were found at common inspections.")

@@ -12,7 +12,7 @@ from relia_cli.core.recurrent.projection import Fixes, Projection, mtbf_of, need
 from relia_cli.core.recurrent.trend import trend_tests
 from relia_cli.errors import InputError
 from relia_cli.options.common import Common
-from relia_cli.options.declare import FILE, Rule, column, flag
+from relia_cli.options.declare import FILE, SHARE, column, flag
 from relia_cli.options.histories import HistoryColumns
 from relia_cli.reading.columns.reader import Reader, read_table
 from relia_cli.reading.columns.roles import Role
@@ -22,7 +22,6 @@ from relia_cli.reading.formats.source import Input, Source
 from relia_cli.report import Columns, Fact, Plot, Report, Series, fields_of
 from relia_cli.wording import duration, limits_phrase, number, p_phrase, plural
 
-SHARE = Rule(lambda value: 0 <= value <= 1, "from 0 to 1, such as 0.7")
 MODES_ON_SCREEN = 3
 
 

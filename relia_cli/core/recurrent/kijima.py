@@ -138,16 +138,15 @@ class Profile:
     angle: Floats
     loglik: Floats
     log_beta: Floats
-    log_beta_se: Floats
     log_lambda: Floats
 
     @classmethod
     def of(cls, gaps: Gaps, angle: Any, start: float = 0.0, advance: Progress = no_progress) -> "Profile":
         angle, pieces, done = np.atleast_1d(angle), [], 0
         for batch in gaps.batches(angle):
-            log_beta, se = batch.peaks(start)
+            log_beta, _ = batch.peaks(start)
             loglik, log_lambda = batch.at(log_beta)
-            pieces.append([loglik, log_beta, se, log_lambda])
+            pieces.append([loglik, log_beta, log_lambda])
             start, done = float(log_beta[-1]), done + log_beta.size
             advance(done, angle.size)
         return cls(angle, *np.hstack(pieces))

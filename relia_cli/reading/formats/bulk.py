@@ -22,7 +22,7 @@ SCAN_FROM_BYTES = 30_000
 ARROW_FROM_BYTES = 1_000_000
 
 BLOCK_BYTES = 1 << 22
-_NEWLINE, _QUOTE, _SPACE = 10, 34, 32
+_NEWLINE, _QUOTE = 10, 34
 _OPENS_DATA = np.array([chr(byte).isalnum() or byte > 0xC2 for byte in range(256)])
 _OPENS_DATA[[*range(0x80, 0xC3), 0xE1, 0xE2, 0xE3]] = False  # these lead the UTF-8 of white space
 _MAY_LEAD = np.array([chr(byte) in '" -+.' for byte in range(256)])

@@ -63,9 +63,7 @@ class WarrantyOptions(FitOptions, FileOptions, ConfidenceOptions):
         Input | None, column("--population", "A list of all units; every row of the main file is then a claim.", FILE)
     ] = None
     unit: common.Unit = None
-    population_unit: Annotated[
-        str | None, column("--population-unit", "The population's header for --unit, if it differs.")
-    ] = None
+    population_unit: common.PopulationUnit = None
     time: Annotated[str | None, column("--time", "Age in periods: at the claim, and in the population now.")] = None
     start_date: Annotated[str | None, column("--start-date", "Date of sale, in the population.")] = None
     end_date: Annotated[str | None, column("--end-date", "Date of the claim. With dates, a period is a month.")] = None

@@ -9,10 +9,15 @@ import numpy as np
 from relia_cli.analyses.common.curves import steps_from
 from relia_cli.analyses.repairs.dispersion import dispersion_warnings
 from relia_cli.analyses.repairs.nhpp_fit.curves import FEW_EVENTS
-from relia_cli.analyses.repairs.nhpp_fit.models import LAMBDA_OUT_OF_RANGE, units_table, with_limits
 from relia_cli.analyses.repairs.nhpp_fit.options import NhppFitOptions
 from relia_cli.analyses.repairs.nhpp_fit.plots import forecast_plot
-from relia_cli.analyses.repairs.nhpp_fit.report import fleet_plots, fleet_report, size_facts
+from relia_cli.analyses.repairs.nhpp_fit.report import (
+    LAMBDA_OUT_OF_RANGE,
+    fleet_plots,
+    fleet_report,
+    size_facts,
+    units_table,
+)
 from relia_cli.core.arrays import Floats
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.recurrent.kijima import KijimaFit, fit_kijima
@@ -22,7 +27,7 @@ from relia_cli.core.recurrent.mean_function import mean_cumulative_function
 from relia_cli.errors import InputError, NoEstimate
 from relia_cli.progress import progress
 from relia_cli.reading.domains.histories import HistoryData
-from relia_cli.report import Columns, Fact, Plot, Report, Series, evaluated, fields_of, from_rows
+from relia_cli.report import Columns, Fact, Plot, Report, Series, evaluated, fields_of, from_rows, with_limits
 from relia_cli.wording import duration, limits_phrase, number, p_phrase, plural
 
 CLEARLY_BETTER = 4  # in AIC

@@ -12,18 +12,19 @@ from relia_cli.analyses.repairs.nhpp_fit.options import NhppFitOptions
 from relia_cli.analyses.repairs.nhpp_fit.overhaul import add_overhaul
 from relia_cli.analyses.repairs.nhpp_fit.plots import forecast_plot, mtbf_plot
 from relia_cli.analyses.repairs.nhpp_fit.report import (
+    LAMBDA_OUT_OF_RANGE,
     chord,
     fleet_plots,
     fleet_report,
     size_facts,
     tested_trend,
     trend_phrase,
+    units_table,
     warn_of_dispersion,
 )
 from relia_cli.core.arrays import Floats
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.recurrent.crow import GrowthTest, is_growth_test
-from relia_cli.core.recurrent.histories import Histories
 from relia_cli.core.recurrent.intensities import PARAMETERS
 from relia_cli.core.recurrent.mean_function import mean_cumulative_function
 from relia_cli.core.recurrent.overhaul import Overhauls
@@ -31,14 +32,8 @@ from relia_cli.core.recurrent.parametric import ProcessFit, fit_process, rank_pr
 from relia_cli.core.recurrent.prediction import count_limits
 from relia_cli.errors import InputError, NoEstimate
 from relia_cli.reading.domains.histories import HistoryData
-from relia_cli.report import Columns, Fact, Plot, Report, Series, evaluated, fields_of, from_rows
+from relia_cli.report import Columns, Fact, Plot, Report, Series, evaluated, fields_of, from_rows, with_limits
 from relia_cli.wording import duration, limits_phrase, number, p_phrase
-
-LAMBDA_OUT_OF_RANGE = "lambda is too large or small to hold in this unit of time, so it is null. Rescale the times."
-
-
-def with_limits(name: str, estimate: Any, lower: Any, upper: Any) -> dict[str, Any]:
-    return {name: estimate, f"{name}_lower": lower, f"{name}_upper": upper}
 
 
 def parametric_report(data: HistoryData, options: NhppFitOptions) -> Report:
@@ -136,15 +131,6 @@ def _curve(fit: ProcessFit, time: Floats, confidence: Confidence) -> Columns:
         | {"intensity": fit.intensity(time, confidence).estimate}
         | with_limits("mtbf", *fit.mtbf(time, confidence))
     )
-
-
-def units_table(histories: Histories, expected: Floats, forecast: Floats | None) -> Columns:
-    return {
-        "unit": list(histories.names),
-        "events": histories.per_unit(histories.number),
-        "expected": expected,
-        "forecast": np.full(histories.count.size, np.nan) if forecast is None else forecast,
-    } | ({"count": histories.count} if (histories.count != 1).any() else {})
 
 
 def _warnings(fits: list[ProcessFit], options: NhppFitOptions, growth_test: bool, summary: dict[str, Any]) -> list[str]:

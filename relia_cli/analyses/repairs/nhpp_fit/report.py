@@ -8,6 +8,7 @@ import numpy as np
 
 from relia_cli.analyses.repairs.dispersion import dispersion_warnings
 from relia_cli.analyses.repairs.nhpp_fit.options import NhppFitOptions
+from relia_cli.core.arrays import Floats
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.recurrent.histories import Histories
 from relia_cli.core.recurrent.mean_function import dispersion
@@ -20,6 +21,7 @@ from relia_cli.report import Columns, Fact, Plot, Report, Series, fields_of
 from relia_cli.wording import p_phrase, plural
 
 MOST_UNITS_DRAWN = 50
+LAMBDA_OUT_OF_RANGE = "lambda is too large or small to hold in this unit of time, so it is null. Rescale the times."
 
 
 def fleet_report(
@@ -71,6 +73,15 @@ def size_facts(data: HistoryData) -> list[Fact]:
         Fact("Events", f"{histories.events:,.0f} on {plural(histories.units, 'unit')}"),
         Fact("Time observed, in all", histories.exposure, unit=data.time_unit),
     ]
+
+
+def units_table(histories: Histories, expected: Floats, forecast: Floats | None) -> Columns:
+    return {
+        "unit": list(histories.names),
+        "events": histories.per_unit(histories.number),
+        "expected": expected,
+        "forecast": np.full(histories.count.size, np.nan) if forecast is None else forecast,
+    } | ({"count": histories.count} if (histories.count != 1).any() else {})
 
 
 def warn_of_dispersion(report: Report) -> None:

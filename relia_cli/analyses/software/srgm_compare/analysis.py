@@ -19,7 +19,7 @@ from relia_cli.core.recurrent.prediction import count_limits
 from relia_cli.errors import NoEstimate
 from relia_cli.progress import progress
 from relia_cli.reading.domains.growth import GrowthData
-from relia_cli.report import Columns, Fact, Plot, Report, Series, evaluated, fields_of, from_rows, stacked
+from relia_cli.report import Columns, Fact, Plot, Report, Series, evaluated, fields_of, from_rows, stacked, with_limits
 from relia_cli.wording import duration, limits_phrase, number, p_phrase
 
 DEFAULT_MODEL = "logarithmic"
@@ -139,7 +139,7 @@ def _forecasts(
 def _forecast_keys(found: dict[str, Any]) -> dict[str, Any]:
     def keys(name: str, value: Any = None, limits: Callable[[], Any] = lambda: (None, None)) -> dict[str, Any]:
         once = cache(limits)
-        return {name: value, f"{name}_lower": lambda: once()[0], f"{name}_upper": lambda: once()[1]}
+        return with_limits(name, value, lambda: once()[0], lambda: once()[1])
 
     return {key: value for name in _FORECASTS for key, value in keys(name, *found.get(name, ())).items()}
 

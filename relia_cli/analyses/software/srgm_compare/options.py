@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from relia_cli.errors import InputError, quoted
 from relia_cli.options import common
 from relia_cli.options.common import Common
-from relia_cli.options.declare import POSITIVE, Rule, column, flag, texts
+from relia_cli.options.declare import POSITIVE, SHARE, column, flag, texts
 from relia_cli.options.histories import Gaps
 from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.roles import Role
@@ -34,7 +34,7 @@ Origins = Annotated[
 OriginRange = Annotated[
     Sequence[float],
     flag("--origin-range", metavar="LO,HI", help="Keep the origins within these shares of the record."),
-    Rule(lambda share: 0 <= share <= 1, "from 0 to 1"),
+    SHARE,
 ]
 OriginBy = Annotated[Literal["time", "failures"], flag("--origin-by", help="What --origin-range is a share of.")]
 Forecast = Annotated[
