@@ -10,6 +10,7 @@ from relia_cli.core.confidence import DEFAULT_CONFIDENCE
 from relia_cli.core.labels import Labels
 from relia_cli.core.recurrent.histories import Histories
 from relia_cli.core.recurrent.kijima import fit_kijima
+from relia_cli.core.recurrent.kijima_checks import age_p_value, quick_repeats
 from relia_cli.core.recurrent.kijima_futures import Forecast
 from relia_cli.core.recurrent.overhaul import Overhauls
 from relia_cli.core.recurrent.parametric import fit_process
@@ -43,6 +44,7 @@ def kijima(kind: int, restoration: float, random: np.random.Generator, failures:
         covers(method, "the restoration", restoration, *fit.restoration_limits(DEFAULT_CONFIDENCE))
         | covers(method, "beta", SHAPE, *fit.beta_limits(DEFAULT_CONFIDENCE))
         | forecast
+        | {(method, "warns on a true model", 0.05): age_p_value(fit) < 0.01 or quick_repeats(fit).p_value < 0.001}
     )
 
 

@@ -67,6 +67,12 @@ def test_the_line_for_a_growth_test_runs_once_its_blanks_are_filled(relia, look,
     assert relia.shell(f"{line} --get bd_modes").out == "2\n"
 
 
+def test_a_failure_with_a_class_and_no_mode_is_not_taken_for_the_end_of_the_test(look):
+    looked = look(hours=[10, 25, 60, 90], classification=["BD", "A", "BD", "A"], mode=[1, None, 2, None])
+
+    assert "--end T" in looked.json["conclusion"]
+
+
 def test_a_list_of_fixes_asks_for_the_failures(relia):
     assert "crow-extended FAILURES --fixes FILE" in relia.json("look @prototype_fixes").json["conclusion"]
 

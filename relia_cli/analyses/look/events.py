@@ -145,7 +145,8 @@ def failure_modes_of_a_test(guess: Guess) -> Finding | None:
         )
         return Finding("growth", "a list of fixes for failure modes", [], roles, asks=[ask])
     base = ages + flag_for("unit", rest.unit)
-    has_ends = rest.status is not None or len(mode.written) < len(mode.cells) or "--as-of" in ages
+    has_end_rows = len((classes or mode).written) < len(mode.cells)  # a failure of class A may have no mode
+    has_ends = rest.status is not None or has_end_rows or "--as-of" in ages
     own = [*base, *(rest.readings[0].flags if rest.status else []), *([] if has_ends else ["--end", "T"])]
     own += [] if mode.name.casefold() == "mode" else ["--mode", mode.name]
     needs = [] if share else ["the share of its mode's rate that a fix removes (such as 0.7)"]
@@ -156,7 +157,7 @@ def failure_modes_of_a_test(guess: Guess) -> Finding | None:
     ask = f"For the MTBF after the delayed fixes, relia needs {', and '.join(needs)}: {line}."
     growth = [*base, *(rest.readings[0].flags if rest.status else []), "--model", "power-law"]
     suggestions = [Suggestion("Did the MTBF grow during the test?", "nhpp-fit", growth)]
-    if rest.status is None and len(mode.written) < len(mode.cells):
+    if rest.status is None and has_end_rows:
         suggestions = []  # nhpp-fit does not read the modes, so it would take an end row for a failure
     roles |= {rest.time: "time", rest.unit: "unit", rest.status: "event"}
     return Finding("growth", "a growth test with failure modes", suggestions, roles, as_of_doubts(guess, ages), [ask])

@@ -9,7 +9,6 @@ from relia_cli.reading.columns.clues import Clues
 from relia_cli.reading.columns.guesses import Flags, Guess, flag_for
 from relia_cli.reading.domains.covariates import arrhenius_for
 
-STRESS = r"temp\w*|volt\w*|stress|load|humidity|rh|pressure|kv|kelvin|celsius|fahrenheit"
 _CLUSTER = r"batch|lot|station|cluster|heat|pair"
 _B10 = "How long do they last? Are they wearing out?"
 
@@ -107,7 +106,7 @@ def _questions(guess: Guess, base: Flags) -> Iterator[Suggestion]:
     others = [column for column in guess.others if not set(",:") & set(column.name)]
     parts = [one for one in others if len(one.codes) > 8 and (one.numbers is None or one.has_grouping_header)]
     terms = [column for column in others if column not in parts][:8]
-    stresses = [one for one in terms if one.numbers is not None and one.mentions(STRESS) and 1 < len(one.codes) <= 8]
+    stresses = [one for one in terms if one.is_like_a_tested_stress]
     exact, covariates = not _is_inspected(guess), ["-x", ",".join(column.name for column in terms)] if terms else []
     if stresses:
         question = f"How does life depend on {named(stresses)}? Add --predict for life in use."

@@ -7,8 +7,8 @@ from collections import defaultdict
 import numpy as np
 
 from relia_cli.analyses.look.findings import Finding
-from relia_cli.analyses.look.lifetimes import STRESS, stress_term
-from relia_cli.reading.columns.clues import Clues
+from relia_cli.analyses.look.lifetimes import stress_term
+from relia_cli.reading.columns.clues import STRESS, Clues
 from relia_cli.reading.columns.guesses import Flags, Guess, flag_for
 
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from relia_cli.analyses.common.curves import steps_from
 from relia_cli.analyses.repairs.dispersion import dispersion_warnings
-from relia_cli.analyses.repairs.nhpp_fit.curves import FEW_EVENTS
 from relia_cli.analyses.repairs.nhpp_fit.options import NhppFitOptions
 from relia_cli.analyses.repairs.nhpp_fit.plots import forecast_plot
 from relia_cli.analyses.repairs.nhpp_fit.report import (
@@ -30,6 +29,7 @@ from relia_cli.reading.domains.histories import HistoryData
 from relia_cli.report import Columns, Fact, Plot, Report, Series, evaluated, fields_of, from_rows, with_limits
 from relia_cli.wording import duration, limits_phrase, number, p_phrase, plural
 
+FEW_EVENTS = 30  # at 20, the limits and tests fall short in benchmarks/coverage_overhauls.py
 CLEARLY_BETTER = 4  # in AIC
 # What a Poisson process has, and this model has not.
 _NULL_KEYS = (
