@@ -19,3 +19,12 @@ def sum_by(codes: Ints, values: Any, size: int = 0) -> Floats:
 
 def no_progress(done: float, total: float) -> None:
     """The progress callback of those who want none."""
+
+
+def is_first(runs: Ints) -> Bools:
+    """Marks the first of each run of equal codes."""
+    return np.diff(runs, prepend=-1) != 0
+
+
+def is_last(runs: Ints) -> Bools:
+    return np.diff(runs, append=-1) != 0

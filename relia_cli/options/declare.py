@@ -162,14 +162,22 @@ class Declared:
     """
 
     def __init_subclass__(cls) -> None:
-        dataclass(frozen=True, kw_only=True, eq=False, repr=False)(cls)
+        # The methods below serve every subclass; generating them for each slowed the start of every run.
+        dataclass(init=False, kw_only=True, eq=False, repr=False)(cls)
 
-    def __post_init__(self) -> None:
+    def __init__(self, **values: Any) -> None:
+        defaults = {one.name: one.default for one in dataclasses.fields(self)}  # type: ignore[arg-type]
+        if strays := values.keys() - defaults.keys():
+            raise TypeError(f"{type(self).__name__} has no option {min(strays)!r}")
+        vars(self).update(defaults | values)
         for option in options_of(type(self)):
             object.__setattr__(self, option.name, option.convert(getattr(self, option.name)))
         for base in reversed(type(self).__mro__):
             if "check" in vars(base):
                 vars(base)["check"](self)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise dataclasses.FrozenInstanceError(f"cannot assign to option {name!r}")
 
     def check(self) -> None:
         """Refuse values that do not go together."""

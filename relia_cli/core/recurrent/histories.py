@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from relia_cli.core.arrays import Bools, Floats, Ints, sum_by
+from relia_cli.core.arrays import Bools, Floats, Ints, is_first, is_last, sum_by
 from relia_cli.core.labels import Labels
 from relia_cli.core.risk_sets import TIE_TOLERANCE, RiskSets
 from relia_cli.errors import NoEstimate
@@ -177,15 +177,6 @@ class Histories:
             return {None: self}
         codes = self.group.codes[self.window_unit]
         return {name: self.keep(codes == code) for code, name in enumerate(self.group.names)}
-
-
-def is_first(runs: Ints) -> Bools:
-    """Marks the first of each run of equal codes."""
-    return np.diff(runs, prepend=-1) != 0
-
-
-def is_last(runs: Ints) -> Bools:
-    return np.diff(runs, append=-1) != 0
 
 
 def running_totals(values: Floats, runs: Ints) -> Floats:

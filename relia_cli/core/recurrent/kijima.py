@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from relia_cli.core.arrays import Floats, Ints, Progress, no_progress
+from relia_cli.core.arrays import Floats, Ints, Progress, is_first, is_last, no_progress
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.numerics.bisection import bisect
 from relia_cli.core.numerics.maximiser import maximise
 from relia_cli.core.numerics.tails import chi_square_tail
-from relia_cli.core.recurrent.histories import Histories, is_first, is_last
+from relia_cli.core.recurrent.histories import Histories
 from relia_cli.errors import InputError, NoEstimate, quoted, require_choice
 
 KINDS = {"kijima1": 1, "kijima2": 2}

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relia_cli.core.arrays import Floats, sum_by
+from relia_cli.core.arrays import Floats, is_first, sum_by
 from relia_cli.core.numerics.tails import chi_square_tail
-from relia_cli.core.recurrent.histories import is_first
 from relia_cli.core.recurrent.kijima import KijimaFit, Repairs
 
 _SOON = 0.02  # after a repair, until so many events are expected

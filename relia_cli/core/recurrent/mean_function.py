@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from relia_cli.core.arrays import Floats, sum_by
+from relia_cli.core.arrays import Floats, is_first, sum_by
 from relia_cli.core.confidence import Confidence
-from relia_cli.core.recurrent.histories import Histories, is_first, running_totals
+from relia_cli.core.recurrent.histories import Histories, running_totals
 from relia_cli.core.recurrent.piecewise import outside
 from relia_cli.core.risk_sets import steps_up_to
 

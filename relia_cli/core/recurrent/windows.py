@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from relia_cli.core.arrays import Bools, Floats, Ints
+from relia_cli.core.arrays import Bools, Floats, Ints, is_first, is_last
 from relia_cli.core.labels import Labels
-from relia_cli.core.recurrent.histories import Histories, is_first, is_last
+from relia_cli.core.recurrent.histories import Histories
 from relia_cli.core.risk_sets import merge_ties
 from relia_cli.errors import InputError, NoEstimate, quoted
 

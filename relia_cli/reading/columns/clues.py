@@ -22,34 +22,33 @@ from relia_cli.reading.columns.measures import TIME_UNITS, without_unit
 from relia_cli.reading.columns.status import status_code
 from relia_cli.reading.formats.layout import Header
 from relia_cli.reading.formats.numerals import MISSING_WORDS, read_numbers
+from relia_cli.reading.patterns import regex
 
-FAILURE_WORDS = re.compile(r"f|fail(ed|ure|s)?|dead|died|broken?|faulty?|defect(ive)?|down|nok|ng|left|interval")
-SURVIVOR_WORDS = re.compile(
+FAILURE_WORDS = regex(r"f|fail(ed|ure|s)?|dead|died|broken?|faulty?|defect(ive)?|down|nok|ng|left|interval")
+SURVIVOR_WORDS = regex(
     r"[scr]|(susp|cens|surviv|operat|intact|run.?out).*|running|working|ok|good|alive|active|healthy|pass(ed)?|"
     r"in.(service|use)|installed|on.wing|(not|no|un).?fail.*|still .*|right"
 )
 STRESS = r"temp\w*|volt\w*|stress|load|humidity|rh|pressure|kv|kelvin|celsius|fahrenheit"
 _FLAG_PAIRS = ({"0", "1"}, {"true", "false"}, {"yes", "no"}, {"y", "n"}, {"t", "f"})
-_STATUS = re.compile(
+_STATUS = regex(
     r"status|censor|suspen|failed|surviv|outcome|\b(event|fail|state|dead|running|cens|alive|result|condition|f s)\b"
 )
-_MODE = re.compile(r"\b(mode|cause|fault|reason|failure|defect|symptom)s?\b")
-_QUANTITY = re.compile(
+_MODE = regex(r"\b(mode|cause|fault|reason|failure|defect|symptom)s?\b")
+_QUANTITY = regex(
     r"\b(qty|qte|quantit\w+|freq\w*|counts?|pieces|pcs|units|items|weights?|wts?|anzahl|menge|stück\w*|cantidad|"
     r"nombre|aantal|antal|multiplicity|how many)\b|"
     r"^(n|no|nr|num|number|#|amount)$|^(n|no|num|number|#) (of|in)\b|^(n|num) "
 )
-_TALLY = re.compile(r"\b(failures|faults|bugs|defects|repairs|events|found|errors|returns|claims|incidents|parts)\b")
-_NAME = re.compile(
+_TALLY = regex(r"\b(failures|faults|bugs|defects|repairs|events|found|errors|returns|claims|incidents|parts)\b")
+_NAME = regex(
     r"\b(unit|serial|s n|sn|asset|machine|equipment|system|vehicle|vin|specimen|tag|device|engine|pump|truck|loco|"
     r"aircraft|turbine|drive|item|subject|sample|id)\b"
 )
-_GROUPING = re.compile(
-    r"\b(lot|batch|group|supplier|vendor|site|plant|type|model|class|design|station|mode|cause|part)\b"
-)
-_ENTRY = re.compile(r"\b(entry|entered|enter|start\w*|begin\w*|trunc\w*|initial|from|t0|tstart|since|first|prior|in)\b")
+_GROUPING = regex(r"\b(lot|batch|group|supplier|vendor|site|plant|type|model|class|design|station|mode|cause|part)\b")
+_ENTRY = regex(r"\b(entry|entered|enter|start\w*|begin\w*|trunc\w*|initial|from|t0|tstart|since|first|prior|in)\b")
 _REMARKS = r"remarks?|comments?|notes?|description|date"
-_SETTING = re.compile(r"\b(temp\w*|volt\w*|stress|load|pressure|humidity|speed|cost|price|year|month|week|day|kg)\b")
+_SETTING = regex(r"\b(temp\w*|volt\w*|stress|load|pressure|humidity|speed|cost|price|year|month|week|day|kg)\b")
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,7 @@ import numpy as np
 
 from relia_cli.core.arrays import Floats
 from relia_cli.errors import InputError, quoted
+from relia_cli.reading.patterns import regex
 
 DAY = 86_400.0
 SECONDS_IN = {"hours": 3600.0, "days": DAY, "weeks": 7 * DAY, "months": 365.25 * DAY / 12, "years": 365.25 * DAY}
@@ -25,7 +26,7 @@ _CLOCK = (
     r" ?(?:Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<zone_hour>\d\d?):?(?P<zone_minute>\d\d)?)?)?"
 )
 _FORMS = [
-    re.compile(form + _CLOCK, re.IGNORECASE)
+    regex(form + _CLOCK, re.IGNORECASE)
     for form in (
         r"(?P<year>\d{4})[-/.](?P<month>\d\d?|[a-z]{3,9})[-/.](?P<day>\d\d?)",
         r"(?P<year>(?:19|20)\d\d)(?P<month>[01]\d)(?P<day>[0-3]\d)",

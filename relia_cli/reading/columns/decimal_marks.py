@@ -11,9 +11,10 @@ from relia_cli.core.arrays import Ints
 from relia_cli.errors import InputError, quoted
 from relia_cli.reading.formats.cells import Cells, Stored
 from relia_cli.reading.formats.numerals import read_number
+from relia_cli.reading.patterns import regex
 
-_MAY_BE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}\+?")
-_BARE_WHOLE = re.compile(r"[-+]?\d+")
+_MAY_BE_THOUSANDS = regex(r"-?[1-9]\d{0,2}\.\d{3}\+?")
+_BARE_WHOLE = regex(r"[-+]?\d+")
 
 
 @dataclass(frozen=True)

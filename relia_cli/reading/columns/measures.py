@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from relia_cli.reading.formats.cells import Stored
+from relia_cli.reading.patterns import regex
 
 TIME_UNITS = {
     spelling: name
@@ -26,11 +27,11 @@ _CURRENCY = r"[$€£¥₹]|US\$|USD|EUR|GBP|CHF|JPY|CAD|AUD|SEK|NOK|DKK|PLN|CNY
 # A lone capital is left out: 120 S and 120 F are statuses.
 _WORDS = "|".join(rf"(?i:{unit})" if len(unit) > 1 else unit for unit in TIME_UNITS)
 _OTHERS = r"%|° ?[CF]|mm|in|m|ft|k?V|bar|[kM]Pa|[pk]si|k?N|rpm|Hz|kg"
-_MEASURE = re.compile(
+_MEASURE = regex(
     rf"(?P<sign>-?)(?P<before>{_CURRENCY})?\s?(?P<number>[-+]?[.,]?\d[\d.,'\s]*?(?:[eE][-+]?\d+)?)"
     rf"\s?(?P<after>{_CURRENCY}|{_WORDS}|{_OTHERS})?(?P<plus>\s?\+)?"
 )
-_DURATION = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?(\+?)")
+_DURATION = regex(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?(\+?)")
 
 
 class Measured(NamedTuple):

@@ -15,10 +15,11 @@ from relia_cli.reading.columns.conversion import Converter, Field
 from relia_cli.reading.columns.dates import DAY, DAY_FIRST, MONTH_FIRST, is_year_first, read_date
 from relia_cli.reading.columns.roles import Role
 from relia_cli.reading.formats.numerals import MISSING_WORDS, looks_like_number, read_number
+from relia_cli.reading.patterns import regex
 
-_CONDITION = re.compile(r"(.+?)(!=|<>|<=|>=|==|=|<|>)(.*)", re.DOTALL)
-_CONTAINS = re.compile(r"(.+?)(!~|~)(.+)", re.DOTALL)
-_SECOND_TEST = re.compile(r"[<>=]|&&|\|\|")
+_CONDITION = regex(r"(.+?)(!=|<>|<=|>=|==|=|<|>)(.*)", re.DOTALL)
+_CONTAINS = regex(r"(.+?)(!~|~)(.+)", re.DOTALL)
+_SECOND_TEST = regex(r"[<>=]|&&|\|\|")
 _ORDERINGS: dict[str, Any] = {
     "<": operator.lt,
     "<=": operator.le,

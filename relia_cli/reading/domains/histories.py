@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from relia_cli.core.arrays import Bools, Floats, Ints
+from relia_cli.core.arrays import Bools, Floats, Ints, is_first, is_last
 from relia_cli.core.labels import Labels
-from relia_cli.core.recurrent.histories import Histories, is_first, is_last, running_totals
+from relia_cli.core.recurrent.histories import Histories, running_totals
 from relia_cli.core.recurrent.windows import histories_of_counts, histories_of_events
 from relia_cli.errors import InputError, quoted
 from relia_cli.reading.columns.dates import DAY, SECONDS_IN, end_of_as_of, typed_date

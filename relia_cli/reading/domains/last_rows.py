@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from relia_cli.core.recurrent.histories import is_first, is_last
+from relia_cli.core.arrays import is_first, is_last
 from relia_cli.errors import quoted
 from relia_cli.reading.columns.table import Table
 

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from relia_cli.core.arrays import Bools, Ints
-from relia_cli.core.recurrent.histories import is_first
+from relia_cli.core.arrays import Bools, Ints, is_first
 from relia_cli.reading.columns.table import Table
 
 

@@ -8,17 +8,18 @@ from typing import TypeAlias
 
 from relia_cli.errors import InputError
 from relia_cli.reading.formats.source import MAX_RECORD, record_too_long
+from relia_cli.reading.patterns import regex
 
 Record: TypeAlias = tuple[int, list[str]]
 
 WIDE_SPACES, ANY_SPACES, ONE_COLUMN = "  ", " ", "\0"
 _QUOTED = r'"((?:[^"]|"")*)"(?=\s|$)'
 _SPACED_CELL = {
-    WIDE_SPACES: re.compile(_QUOTED + r"|([^ \t]+(?: [^ \t]+)*)"),
-    ANY_SPACES: re.compile(_QUOTED + r"|([^ \t]+)"),
+    WIDE_SPACES: regex(_QUOTED + r"|([^ \t]+(?: [^ \t]+)*)"),
+    ANY_SPACES: regex(_QUOTED + r"|([^ \t]+)"),
 }
-_COMMENT = re.compile(r" *#(?: |\n|$)")
-_RULE = re.compile(r"[-=:|+_*\s]*")
+_COMMENT = regex(r" *#(?: |\n|$)")
+_RULE = regex(r"[-=:|+_*\s]*")
 csv.field_size_limit(max(csv.field_size_limit(), MAX_RECORD))
 
 
