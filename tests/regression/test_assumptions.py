@@ -93,3 +93,15 @@ def test_aft_ranks_its_laws_and_keeps_its_checks_beside_a_setting_with_no_failur
     assert len(ranked) == 4 and result.summary["dist"] == ranked[0]
     assert result.column("ranking", "aic") == sorted(result.column("ranking", "aic"))
     assert result.column("checks", "df") == [2, 2]  # four temperatures, three of them with failures
+
+
+@pytest.mark.parametrize(("levels", "doubted"), [(2, False), (40, True)])
+def test_the_test_of_proportional_hazards_is_doubted_with_few_failures_a_term(relia, levels, doubted):
+    level = np.arange(400) % levels
+    lives = pd.DataFrame({"time": NOISE[:400] ** np.where(level % 2, 1, 0.3), "part": [f"p{one}" for one in level]})
+
+    said = " ".join(relia("cox -x part", lives.assign(event=1).to_csv(index=False)).err.split())
+
+    assert "not proportional" in said
+    assert ("39 terms for 400 failures this test rejects too often" in said) == doubted
+    assert ("too often" in said) == doubted

@@ -152,3 +152,14 @@ def test_repeating_a_list_flag_extends_it(relia):
 
 def test_a_table_that_needs_a_flag_names_it(relia):
     relia.refuses(2, "cox @capacitors -x temp --offset none --table residuals", says="needs --residuals")
+
+
+def test_a_large_factor_has_the_same_cross_products_as_the_plain_formula():
+    random = np.random.default_rng(0)
+    level = np.arange(2100) % 210
+    terms = Terms.of(**{f"level{one}": level == one for one in range(1, 210)})
+    model = fit_cox(Lifetimes.of(random.exponential(size=level.size)), terms).state.model
+    weight = random.random(level.size)
+
+    assert model._above_lowest is not None
+    assert_allclose(model.gram(weight), (model.x * weight) @ model.x.T, rtol=1e-10, atol=1e-10)

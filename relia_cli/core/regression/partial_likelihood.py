@@ -2,13 +2,19 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from relia_cli.core.arrays import Bools, Floats, Ints, sum_by
 from relia_cli.core.risk_sets import RiskSets, tie_steps
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
 _CELLS_IN_CACHE = 1 << 16
+_MANY_TERMS = 200  # with fewer, a sparse product saves less than importing SciPy costs
+_SPARSE_SHARE = 0.02
 
 
 def sorted_sets(sets: RiskSets, failed: Bools) -> tuple[RiskSets, Ints]:
@@ -72,6 +78,28 @@ class PartialLikelihood:
         key = 2 * self.sets.exit_slot + ~self.failed
         starts = np.flatnonzero(np.diff(key, prepend=-1))
         return starts, key[starts]
+
+    @cached_property
+    def _above_lowest(self) -> "tuple[Floats, csr_array] | None":
+        """Each term's lowest value and the few cells above it, if `x` is mostly the levels of a large factor."""
+        if len(self.x) < _MANY_TERMS:
+            return None
+        lowest = self.x.min(axis=1)
+        above = self.x != lowest[:, None]
+        if np.count_nonzero(above) > _SPARSE_SHARE * above.size:
+            return None
+        from scipy.sparse import csr_array
+
+        term, row = np.nonzero(above)
+        return lowest, csr_array((self.x[term, row] - lowest[term], (term, row)), shape=self.x.shape)
+
+    def gram(self, weight: Floats) -> Floats:
+        """x diag(weight) xᵀ."""
+        if self._above_lowest is None:
+            return weighted_gram(self.x, weight)
+        lowest, excess = self._above_lowest
+        cross = np.outer(lowest, excess @ weight + lowest * weight.sum() / 2)
+        return ((excess * weight) @ excess.T).toarray() + cross + cross.T
 
     def sums(self, values: Floats) -> tuple[Floats, Floats]:
         """For each failure slot, the sum of `values` over the rows at risk, and over those that fail in it."""
@@ -174,7 +202,7 @@ class CoxState:
         )
         with np.errstate(invalid="ignore", divide="ignore"):
             expected = self.expected(factor) * model.risk_weight
-            information = weighted_gram(model.x, expected) - weighted_gram(self.mean, factor * self.b0)
+            information = model.gram(expected) - weighted_gram(self.mean, factor * self.b0)
             if model.tied_units is not None:
                 tied = np.flatnonzero(self.b1)
                 mean, failing_part = self.mean[:, tied], self.failing_part[:, tied]

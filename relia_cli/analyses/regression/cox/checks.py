@@ -18,6 +18,10 @@ from relia_cli.core.regression.sampling import sample_of
 from relia_cli.errors import NoEstimate
 
 MOST_STRATA_SAMPLED = 1000  # a sample of rows would break up smaller strata
+# Simulated factors with proportional hazards: 5 levels of 30 rows are rejected 4% of the time, 20 of 30 rows 12%,
+# 20 of 10 rows 28%, and 100 of 10 rows 68%.
+_MANY_TERMS = 10
+_MOST_CROWDING = 0.15  # terms ** 1.5 / failures
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +55,12 @@ class CoxChecks:
         if not self.effects_change:
             return of_form
         worst = min(self.fit.terms.blocks, key=lambda name: np.nan_to_num(tests[name].p_value, nan=1))
+        terms, failures = len(self.fit.terms), self.lives.failures
+        crowded = terms >= _MANY_TERMS and terms**1.5 / failures > _MOST_CROWDING
+        doubt = f"With {terms:,} terms for {failures:,.0f} failures this test rejects too often, so take it as a hint. "
         return [
             f"hazards are not proportional ({evidence(tests['global'], self.sampled)}), most clearly for {worst}. "
-            "Next, try 'relia cox-breaks' to find when the effect changes, or 'relia cross-effect' if the curves "
-            "cross.",
+            f"{doubt if crowded else ''}Next, try 'relia cox-breaks' to find when the effect changes, or "
+            "'relia cross-effect' if the curves cross.",
             *of_form,
         ]
