@@ -14,7 +14,7 @@ def peers(job: str, file: str, lifelines: bool = True) -> dict[str, str]:
 def small_logrank() -> list[Row]:
     file = shlex.quote(str(SAMPLES / "leukemia.csv"))
     return [
-        race("`logrank`, 42 rows", f"logrank {file} --get statistic --no-checks", peers("logrank", file), 3.5, runs=11)
+        race("`logrank`, 42 rows", f"logrank {file} --get statistic --no-checks", peers("logrank", file), 3.5, runs=31)
     ]
 
 
