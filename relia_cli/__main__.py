@@ -24,6 +24,16 @@ def _stand_in_for_closed_streams() -> None:
 
 def _terminate(number: int, frame: object) -> NoReturn:
     threading.excepthook = lambda _: None  # joblib's manager may trip over tasks that are cancelled as it starts
+    sys.unraisablehook = lambda _: None  # a finaliser that swallows the exit would print it
+
+    def insist(*_: object) -> None:
+        if sys.exc_info()[1] is None:  # else the clean-up may be under way
+            raise SystemExit(128 + number)
+
+    # A finaliser, or a bare `except` in a library that is being imported, can swallow the exit.
+    if hasattr(signal, "setitimer"):
+        signal.signal(signal.SIGALRM, insist)
+        signal.setitimer(signal.ITIMER_REAL, 0.05, 0.05)
     raise SystemExit(128 + number)  # so that a half-written file is removed, and workers are stopped
 
 
@@ -67,6 +77,8 @@ def main() -> None:
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
             signal.signal(getattr(signal, name), _terminate)
     code = _run_app()
+    if hasattr(signal, "setitimer"):
+        signal.setitimer(signal.ITIMER_REAL, 0)
     try:
         sys.stdout.flush()
     except OSError as error:

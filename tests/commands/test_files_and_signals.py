@@ -107,6 +107,27 @@ def test_sigterm_leaves_no_half_written_file(tmp_path):
         assert (process.wait(30), os.listdir(tmp_path)) == (143, [])
 
 
+SWALLOWS_A_SIGNAL = """
+import signal, time
+import relia_cli.cli.app
+from relia_cli.__main__ import main
+
+def app(**_):
+    try:
+        signal.raise_signal(signal.SIGTERM)
+    except BaseException:
+        pass
+    time.sleep(10)
+
+relia_cli.cli.app.app = app
+main()
+"""
+
+
+def test_a_signal_stops_the_run_though_a_library_swallows_it():
+    assert subprocess.run([sys.executable, "-c", SWALLOWS_A_SIGNAL]).returncode == 143
+
+
 @pytest.mark.skipif((os.cpu_count() or 1) < 2, reason="one core starts no workers")
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT])
 def test_workers_stop_with_their_parent(tmp_path, stop):
