@@ -116,7 +116,7 @@ ORDINARY = csv_of(
 
 
 @pytest.mark.parametrize("line", LINES)
-@settings(max_examples=30)
+@settings(max_examples=settings().max_examples // 4)  # some lines simulate for a second on each table
 @given(data=tables())
 def test_a_hostile_table(relia, line, data):
     check(relia, line, data)
@@ -146,6 +146,7 @@ def test_a_hostile_chart(relia, returns, shipped):
 extremes = st.sampled_from([1e-300, 1e-9, 0.5, 3, 1e12, 1e300])
 
 
+@settings(max_examples=settings().max_examples // 2)
 @given(extremes, extremes, extremes, st.sampled_from(["weibull", "gamma", "loglogistic"]))
 def test_hostile_numbers(relia, first, second, third, dist):
     check(relia, f"life-sim --dist {dist} --param shape={first},scale={second} -n 5 --censor-at {third} --seed 1")
