@@ -3,10 +3,10 @@
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 from relia_cli.errors import InputError, NoEstimate, listing, quoted
+from relia_cli.frozen import Value
 from relia_cli.messages import Message
 from relia_cli.report import Columns, Outcome, chunks_of, plain, plain_column, row_count, whole
 
@@ -23,8 +23,7 @@ _OTHER_NAMES = {
 }
 
 
-@dataclass(frozen=True)
-class Key:
+class Key(Value):
     """`name`, `table.name` for a whole column, or `table[row].name`."""
 
     text: str

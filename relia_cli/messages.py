@@ -6,9 +6,10 @@ backticks, and has a field {} for each value. Users' text belongs in the values,
 
 import re
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
 from numbers import Number
 from typing import Any, TypeAlias
+
+from relia_cli.frozen import Value
 
 Keywords: TypeAlias = Mapping[str, Collection[str] | None]
 """The options of a Python function, each with its choices; None for a switch."""
@@ -23,8 +24,7 @@ class Spelling(str):
     __slots__ = ()
 
 
-@dataclass(frozen=True)
-class LineNumbers:
+class LineNumbers(Value):
     """A value that is some lines of an input. `Source.placed` names them as the rows of a frame, if it is one."""
 
     numbers: tuple[int, ...]
@@ -41,8 +41,7 @@ class LineNumbers:
         return self.named()
 
 
-@dataclass(frozen=True, init=False)
-class Message:
+class Message(Value):
     """`advice` is about options, so a report for a reader leaves it out. Its fields follow those of `template`.
 
     A warning has a `code`. One that comes from a test has its `p_value`, and the `level` at which the test objects.

@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from relia_cli.errors import Remedy
+from relia_cli.frozen import Frozen, Value
 from relia_cli.messages import Message
 from relia_cli.version import __version__
 
@@ -17,15 +18,13 @@ Columns: TypeAlias = dict[str, Any]
 MOST_ROWS_AT_ONCE = 50_000
 
 
-@dataclass(frozen=True)
-class Chunks:
+class Chunks(Value):
     """A table too long to hold. `make` yields at least one piece, and the same pieces each time it is called."""
 
     make: Callable[[], Iterator[Columns]]
 
 
-@dataclass(frozen=True, eq=False)
-class Series:
+class Series(Frozen):
     """One thing to draw. `lower` and `upper` are a band around a line or steps, or the x range of `intervals`.
 
     A step holds its y from its own x to the next. `guide` is a thin line to compare with: a diagonal, a target.
@@ -42,8 +41,7 @@ class Series:
     saved_only: bool = False
 
 
-@dataclass(frozen=True)
-class Box:
+class Box(Value):
     """A labelled rectangle of a diagram, by its centre and size."""
 
     x: float
@@ -53,8 +51,7 @@ class Box:
     label: str
 
 
-@dataclass(frozen=True, eq=False)
-class Plot:
+class Plot(Frozen):
     """Axes and their series. Ticks map positions to their labels; by default they are round numbers.
 
     The terminal draws the first plot that is not `saved_only`. A plot with `boxes` is a diagram, and has no axes.
@@ -89,8 +86,7 @@ class Fact(NamedTuple):
     predicted: bool = False  # its limits are for an outcome that is still to come
 
 
-@dataclass(frozen=True)
-class Origin:
+class Origin(Value):
     """Where a result came from."""
 
     command: str = ""
@@ -105,8 +101,7 @@ class Origin:
     question: Mapping[str, str] | None = None  # the options that say what the figures are about; None if not known
 
 
-@dataclass(frozen=True)
-class Withheld:
+class Withheld(Value):
     """Keys and tables that a script would take for what they are not. Asking for one by its key is refused."""
 
     keys: Collection[str]
@@ -159,8 +154,7 @@ class Requirement(NamedTuple):
     complaint: str = ""
 
 
-@dataclass(frozen=True, eq=False)
-class Step:
+class Step(Frozen):
     """One step of a study, after its turn. `table` and `sort` are those that its line chose."""
 
     name: str
@@ -178,8 +172,7 @@ class Step:
         return "skipped" if self.skipped else {0: "passed", 1: "failed"}.get(self.exit_code, "error")
 
 
-@dataclass(frozen=True, eq=False)
-class Outcome:
+class Outcome(Frozen):
     """A report with all that its caller needs computed, its checks run, and the rest dropped. Outputs take this."""
 
     summary: dict[str, Any] = field(default_factory=dict)
@@ -335,8 +328,7 @@ def plain_column(values: Any) -> list[Any]:
     return [plain(value) for value in values]
 
 
-@dataclass(frozen=True)
-class PartsAtOnce:
+class PartsAtOnce(Value):
     """What an analysis can say of all parts at once, as arrays. The `odd` parts are analysed one by one.
 
     `summary` has a value for each part, or a function for them. Each of `tables` is a function for

@@ -5,7 +5,6 @@ import stat
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import reduce
 from operator import or_
 from typing import Any, NamedTuple
@@ -13,6 +12,7 @@ from typing import Any, NamedTuple
 from relia_cli.cli.output_options import OutputOptions
 from relia_cli.engine.needs import Needs
 from relia_cli.errors import InputError, quoted
+from relia_cli.frozen import Value
 from relia_cli.keys import Key
 from relia_cli.options.declare import texts
 from relia_cli.output.files import check_writable
@@ -24,8 +24,7 @@ class Target(NamedTuple):
     format: str  # one that `write` takes, or values for --get
 
 
-@dataclass(frozen=True)
-class Request:
+class Request(Value):
     options: OutputOptions
     targets: list[Target]
     get: list[Key]

@@ -1,6 +1,5 @@
 """A confidence level and its sides."""
 
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,10 +7,10 @@ import numpy as np
 from relia_cli.core.arrays import Floats
 from relia_cli.core.numerics.tails import normal_quantile, student_quantile
 from relia_cli.errors import InputError, require_choice
+from relia_cli.frozen import Value
 
 
-@dataclass(frozen=True)
-class Confidence:
+class Confidence(Value):
     """`sided` is two, lower or upper. A one-sided limit is the two-sided limit at 2 × level − 1."""
 
     level: float = 0.95

@@ -1,16 +1,15 @@
 """A column of labels, coded once."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from relia_cli.core.arrays import Floats, Ints
+from relia_cli.frozen import Frozen
 
 
-@dataclass(frozen=True, eq=False)
-class Labels:
+class Labels(Frozen):
     """Row i has the label `names[codes[i]]`. Names are sorted and all occur; `values` holds them if all are numbers."""
 
     codes: Ints

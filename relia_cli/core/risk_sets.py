@@ -1,6 +1,5 @@
 """Who is at risk when: the sorted, tie-merged structure under Kaplan-Meier, logrank, Cox and the mean function."""
 
-from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import pairwise
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 
 from relia_cli.core.arrays import Floats, Ints, sum_by
 from relia_cli.errors import InputError
+from relia_cli.frozen import Frozen
 
 TIE_TOLERANCE = 1e-12
 """Times that differ by less than this share of their size are one time."""
@@ -41,8 +41,7 @@ def steps_up_to(step_times: Floats, at: Floats) -> Ints:
     return np.searchsorted(step_times, at + TIE_TOLERANCE * np.abs(at), side="right")
 
 
-@dataclass(frozen=True, eq=False)
-class RiskSets:
+class RiskSets(Frozen):
     """A slot is one distinct exit time within one stratum; slots are sorted by stratum, then time.
 
     Row i is at risk in slots `first_slot[i]` to `exit_slot[i]`, that is on (entry, time]: a unit censored at a

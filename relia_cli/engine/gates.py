@@ -3,10 +3,10 @@
 import math
 import operator
 import re
-from dataclasses import dataclass
 from typing import Any
 
 from relia_cli.errors import InputError, quoted
+from relia_cli.frozen import Value
 from relia_cli.keys import Key, as_number, as_text
 from relia_cli.report import Outcome, Requirement
 
@@ -21,8 +21,7 @@ _COMPARISONS = {
 }
 
 
-@dataclass(frozen=True)
-class Gate:
+class Gate(Value):
     """One --require."""
 
     key: Key

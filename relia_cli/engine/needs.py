@@ -1,12 +1,12 @@
 """What a caller wants of a report. The rest is never computed."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
+from relia_cli.frozen import Value
 from relia_cli.report import Outcome, Report, evaluated, whole
 
 
-@dataclass(frozen=True)
-class Needs:
+class Needs(Value):
     """`summary` among the tables means every key."""
 
     tables: frozenset[str] = frozenset()

@@ -12,6 +12,7 @@ from types import UnionType
 from typing import Annotated, Any, Literal, TypeAlias, Union, dataclass_transform, get_args, get_origin
 
 from relia_cli.errors import InputError, quoted
+from relia_cli.frozen import Value
 from relia_cli.messages import Spelling
 from relia_cli.reading.formats.source import Source
 
@@ -26,8 +27,7 @@ Repeated: TypeAlias = Iterable[str | float]
 """A flag that may be given several times. Unlike a `Sequence`, its text is not split at commas."""
 
 
-@dataclass(frozen=True)
-class Flag:
+class Flag(Value):
     """What the command line and the documentation say of an option. With no names it is an argument."""
 
     names: tuple[str, ...]
@@ -45,8 +45,7 @@ def column(name: str, help: str, metavar: str = "COLUMN") -> Flag:
     return flag(name, help=help, metavar=metavar, panel=COLUMNS)
 
 
-@dataclass(frozen=True)
-class Rule:
+class Rule(Value):
     """A condition on an option's number, or on each number of a list. Put it in the option's `Annotated`."""
 
     holds: Callable[[float], bool]
@@ -60,8 +59,7 @@ PROBABILITY = Rule(lambda value: 0 < value < 1, "between 0 and 1, such as 0.9")
 LEVEL = Rule(PROBABILITY.holds, "between 0 and 1, or a percentage, such as 0.9 or 90%")
 
 
-@dataclass(frozen=True)
-class Option:
+class Option(Value):
     """One field of an `Options`.
 
     `str`, `int`, `float`, `bool` and `Literal` are what they seem, and in a union the first counts. A `Sequence` is a

@@ -2,8 +2,9 @@
 
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
+from relia_cli.frozen import Value
 from relia_cli.messages import as_said
 from relia_cli.output.overview import overview, plots_of, ranking_key
 from relia_cli.output.reader_tables import (
@@ -27,16 +28,14 @@ MOST_WARNINGS = 30
 MOST_PLOTS = 12
 
 
-@dataclass(frozen=True)
-class Section:
+class Section(Value):
     title: str
     table: Worded
     remark: str = ""
     uncut: bool = False
 
 
-@dataclass(frozen=True)
-class Document:
+class Document(Value):
     title: str
     subtitle: str
     conclusion: str

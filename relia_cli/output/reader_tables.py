@@ -1,10 +1,10 @@
 """A report's figures and tables in words, as the terminal and the saved reports all show them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from relia_cli.errors import listing
+from relia_cli.frozen import Value
 from relia_cli.keys import as_text
 from relia_cli.report import Fact, Origin, Outcome, Requirement, chunks_of, plain, plain_column, row_count
 from relia_cli.wording import number, plural, printable
@@ -20,8 +20,7 @@ _HEADINGS = {
 }
 
 
-@dataclass(frozen=True)
-class Worded:
+class Worded(Value):
     """A table as text. `more` says that rows were left off."""
 
     name: str

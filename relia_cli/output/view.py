@@ -1,10 +1,9 @@
 """How a report is to be shown."""
 
-from dataclasses import dataclass
+from relia_cli.frozen import Value
 
 
-@dataclass(frozen=True)
-class View:
+class View(Value):
     table: str | None = None  # the one that was chosen
     title: str | None = None
     details: bool = False

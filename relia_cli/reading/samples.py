@@ -2,18 +2,17 @@
 
 import json
 import tomllib
-from dataclasses import dataclass
 from pathlib import Path
 
 from relia_cli.errors import InputError, listing, quoted
+from relia_cli.frozen import Value
 
 _PACKAGE = Path(__file__).parent.parent
 # Inside the package once installed; beside it in a checkout.
 FOLDER = _PACKAGE / "sample_data" if (_PACKAGE / "sample_data").is_dir() else _PACKAGE.parent / "sample_data"
 
 
-@dataclass(frozen=True)
-class Sample:
+class Sample(Value):
     name: str
     about: str
     origin: str

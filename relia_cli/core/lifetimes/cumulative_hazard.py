@@ -1,7 +1,5 @@
 """The Nelson-Aalen estimate, and the hazard rate smoothed from it."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from relia_cli.core.arrays import Floats, sum_by
@@ -9,10 +7,10 @@ from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.life_table import LifeTable, beyond, step_values
 from relia_cli.core.risk_sets import tie_steps
 from relia_cli.errors import require_choice
+from relia_cli.frozen import Frozen
 
 
-@dataclass(frozen=True, eq=False)
-class CumulativeHazard:
+class CumulativeHazard(Frozen):
     """One entry for each row of `table`."""
 
     table: LifeTable

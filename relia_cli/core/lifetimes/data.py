@@ -1,17 +1,17 @@
 """What is known about each unit's life."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
 from relia_cli.core.arrays import Bools, Floats
 from relia_cli.errors import InputError, NoEstimate
+from relia_cli.frozen import Frozen
 from relia_cli.messages import Message
 
 
-@dataclass(frozen=True, eq=False)
-class Lifetimes:
+class Lifetimes(Frozen):
     """Each row stands for `count` identical units, observed on (entry, time].
 
     With `upper`, a failure lies in (time, upper], or at `time` if the two are equal; survivors have infinity there.

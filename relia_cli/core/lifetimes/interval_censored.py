@@ -3,7 +3,6 @@
 EM creeps, so this takes projected Newton steps on the jumps of the cumulative hazard, until no jump can gain.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -14,12 +13,12 @@ from relia_cli.core.lifetimes.product_limit import SurvivalCurve
 from relia_cli.core.lifetimes.support import Support
 from relia_cli.core.numerics.conjugate_gradients import conjugate_gradients
 from relia_cli.errors import NoEstimate
+from relia_cli.frozen import Frozen
 
 _CERTAIN = 40.0  # a jump of the cumulative hazard that leaves nothing alive in double precision
 
 
-@dataclass(frozen=True, eq=False)
-class _Spans:
+class _Spans(Frozen):
     """Weighted runs `start:end` of the jumps, each listed once."""
 
     jumps: int
@@ -57,7 +56,6 @@ class _Spans:
         return self.over_jumps(self.weight * self.across_spans(jumps))
 
 
-@dataclass(frozen=True, eq=False)
 class _Likelihood(_Spans):
     """Σ weight·ln(1 − exp(−Σ jumps[start:end])) − survived·jumps. A limit is a span of negative weight.
 

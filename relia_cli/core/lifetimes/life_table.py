@@ -1,16 +1,14 @@
 """Units at risk, failing and censored at each distinct time."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from relia_cli.core.arrays import Bools, Floats
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.risk_sets import TIE_TOLERANCE, RiskSets, steps_up_to
+from relia_cli.frozen import Frozen
 
 
-@dataclass(frozen=True, eq=False)
-class LifeTable:
+class LifeTable(Frozen):
     time: Floats
     at_risk: Floats
     failures: Floats

@@ -1,7 +1,5 @@
 """The Kaplan-Meier estimates of many small samples in one pass. Each has the very digits that it would have alone."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from relia_cli.core.arrays import Floats, Ints
@@ -10,10 +8,10 @@ from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.life_table import LifeTable
 from relia_cli.core.lifetimes.product_limit import SurvivalCurve, greenwood_terms, survival_limits
 from relia_cli.core.risk_sets import RiskSets
+from relia_cli.frozen import Frozen
 
 
-@dataclass(frozen=True, eq=False)
-class ManyCurves:
+class ManyCurves(Frozen):
     """The curves end to end in `joined`; `sample` says which one each of its rows belongs to."""
 
     joined: SurvivalCurve

@@ -1,7 +1,6 @@
 """The Kaplan-Meier estimate, and what is read off a survival curve."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,10 +9,10 @@ from relia_cli.core.confidence import DEFAULT_CONFIDENCE, Confidence
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.life_table import LifeTable, beyond, step_values
 from relia_cli.errors import require_choice
+from relia_cli.frozen import Frozen
 
 
-@dataclass(frozen=True, eq=False)
-class SurvivalCurve:
+class SurvivalCurve(Frozen):
     """A step curve from 1, known up to `end`. `table` is None where risk sets cannot be counted (Turnbull)."""
 
     time: Floats

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.numerics.tails import chi_square_tail, holm
 from relia_cli.core.risk_sets import RiskSets
 from relia_cli.errors import NoEstimate, require_choice
+from relia_cli.frozen import Frozen
 
 Weighting = str | tuple[float, float]
 """logrank, gehan, tarone-ware or peto; or Fleming and Harrington's (rho, gamma)."""
@@ -20,8 +20,7 @@ _CELLS_AT_ONCE = 1 << 21
 _ROWS_AT_ONCE = 1 << 16
 
 
-@dataclass(frozen=True, eq=False)
-class RankTest:
+class RankTest(Frozen):
     """`observed` and `expected` are unweighted; `score` and `covariance` carry the weights."""
 
     observed: Floats
@@ -137,8 +136,7 @@ def _without_one_of_each_component(linked: Bools, order: Ints) -> Bools:
     return free
 
 
-@dataclass(frozen=True, eq=False)
-class PairTests:
+class PairTests(Frozen):
     """Each pair of groups, tested on its own rows; NaN where the two cannot be compared."""
 
     first: Ints

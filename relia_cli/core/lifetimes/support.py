@@ -1,16 +1,14 @@
 """Where a survival curve estimated from intervals and truncated data can drop (Turnbull 1976; Frydman 1994)."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from relia_cli.core.arrays import Floats, Ints
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.risk_sets import merge_ties
+from relia_cli.frozen import Frozen
 
 
-@dataclass(frozen=True, eq=False)
-class Support:
+class Support(Frozen):
     """Cell j runs from `left[j]` to `right[j]`, and is a point if the two are equal.
 
     Row i failed in one of the cells `first[i]:last[i]`, and would have been seen in cells `entry[i]:limit[i]`.

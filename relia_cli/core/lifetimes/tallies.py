@@ -1,15 +1,13 @@
 """Counts of units that were found failed at a check: once each, or at the read-outs of a lot."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from relia_cli.core.arrays import Bools, Floats, Ints, is_first, is_last, sum_by
 from relia_cli.core.lifetimes.data import Lifetimes
+from relia_cli.frozen import Frozen
 
 
-@dataclass(frozen=True, eq=False)
-class Tallies:
+class Tallies(Frozen):
     """In each row, `at_risk` units began (start, end], and `failed` fell in it. `leaving` were last seen at its end.
 
     `is_new` marks the rows whose units are in no earlier row.

@@ -1,7 +1,6 @@
 """Total time on test (Barlow and Campo) and the test of Barlow and Proschan."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,10 +10,10 @@ from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.life_table import LifeTable
 from relia_cli.core.numerics.tails import normal_tail, uniform_sum_cdf
 from relia_cli.errors import NoEstimate, require_choice
+from relia_cli.frozen import Frozen, Value
 
 
-@dataclass(frozen=True, eq=False)
-class TimeOnTest:
+class TimeOnTest(Frozen):
     """One entry for each distinct failure time; `rank` counts the failures up to and including it."""
 
     time: Floats
@@ -77,8 +76,7 @@ def total_time_on_test(lives: Lifetimes) -> TimeOnTest:
     return TimeOnTest(table.time[failing], np.cumsum(table.failures[failing]), ttt, float(accrued[-1]))
 
 
-@dataclass(frozen=True)
-class AgeingTest:
+class AgeingTest(Value):
     w: float
     z: float
     p_value: float

@@ -2,13 +2,13 @@
 
 import re
 from collections import Counter, defaultdict
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from relia_cli.core.arrays import Floats
+from relia_cli.frozen import Frozen
 from relia_cli.reading.columns.dates import (
     DAY_FIRST,
     MONTH_FIRST,
@@ -44,8 +44,7 @@ from relia_cli.reading.formats.numerals import MISSING_WORDS, read_numbers
 _NO_NUMBER = {*MISSING_WORDS, "–", "inf", "infinity", "∞"}
 
 
-@dataclass(frozen=True, eq=False)
-class Clues:
+class Clues(Frozen):
     name: str
     cells: list[str]
 

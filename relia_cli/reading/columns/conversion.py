@@ -11,6 +11,7 @@ import numpy as np
 from relia_cli.core.arrays import Bools, Floats, Ints
 from relia_cli.core.labels import Labels
 from relia_cli.errors import InputError, listing, quoted
+from relia_cli.frozen import Frozen
 from relia_cli.messages import LineNumbers, Message, caution
 from relia_cli.reading.columns.dates import (
     DAY_FIRST,
@@ -44,8 +45,7 @@ _MAY_BE_UNBOUNDED = ("upper", "truncate_right")
 _UNBOUNDED = ("inf", "+inf", "infinity", "∞")
 
 
-@dataclass(frozen=True, eq=False)
-class Field:
+class Field(Frozen):
     """A role, and the cells that play it."""
 
     role: Role
@@ -67,8 +67,7 @@ class Field:
         return self.cells if self.measured is None else Cells.of_codes(self.cells.coded[0], self.measured.numbers)
 
 
-@dataclass(frozen=True, eq=False)
-class Converted:
+class Converted(Frozen):
     """A field's values in the kept rows.
 
     `extra` marks ages written with a +, or holds dates' offsets from UTC, or the statuses' kinds of censoring.

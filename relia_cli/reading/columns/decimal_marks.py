@@ -3,12 +3,12 @@
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from relia_cli.core.arrays import Ints
 from relia_cli.errors import InputError, quoted
+from relia_cli.frozen import Value
 from relia_cli.messages import LineNumbers, Message
 from relia_cli.reading.formats.cells import Cells, Stored
 from relia_cli.reading.formats.numerals import read_number
@@ -19,8 +19,7 @@ EITHER_MARK = ({"decimal": "."}, {"decimal": ","})
 _BARE_WHOLE = regex(r"[-+]?\d+")
 
 
-@dataclass(frozen=True)
-class NumberColumn:
+class NumberColumn(Value):
     header: str
     cells: Cells
     rows: Ints | None  # those that count as evidence; None for all

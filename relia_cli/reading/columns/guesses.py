@@ -1,12 +1,13 @@
 """Which column probably has which role. Guesses become suggestions; no analysis acts on one."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
+from relia_cli.frozen import Frozen, Value
 from relia_cli.reading.columns.clues import Clues
 from relia_cli.reading.columns.dates import day_of
 from relia_cli.reading.columns.measures import unit_in_header
@@ -39,8 +40,7 @@ def flag_for(role: str, column: Clues | None) -> Flags:
     return [] if column is None or (automatic and column.name.casefold() in (role, "")) else [f"--{role}", column.name]
 
 
-@dataclass(frozen=True)
-class Reading:
+class Reading(Value):
     """One way to read a status column."""
 
     flags: Flags
@@ -48,8 +48,7 @@ class Reading:
     meaning: str = ""  # said when there are other readings
 
 
-@dataclass(frozen=True, eq=False)
-class Guess:
+class Guess(Frozen):
     """`named` are the columns that the user has given a role already."""
 
     columns: list[Clues]

@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Literal
 
 from relia_cli.errors import InputError, MissingRole, listing, quoted
+from relia_cli.frozen import Value
 from relia_cli.messages import Message, Spelling, flag_of
 from relia_cli.reading.formats.layout import Header
 from relia_cli.reading.formats.records import normalised
@@ -37,8 +37,7 @@ def names_a_column(given: str | None) -> bool:
     return given is not None and given.lower() != "none"
 
 
-@dataclass(frozen=True)
-class Role:
+class Role(Value):
     """A column that a command can use.
 
     `given` is what the user typed after the flag. Without it, a column whose normalised header matches `automatic`
@@ -79,8 +78,7 @@ class Role:
         return self.automatic and name == self.name
 
 
-@dataclass(frozen=True)
-class Column:
+class Column(Value):
     role: Role
     position: int
     rivals: tuple[int, ...] = ()  # other columns that answer to the role: an error only if the role is used

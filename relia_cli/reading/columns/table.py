@@ -1,7 +1,7 @@
 """A table of typed columns, looked up by role."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from relia_cli.core.arrays import Bools, Floats, Ints
 from relia_cli.core.labels import Labels
 from relia_cli.errors import InputError, quoted
+from relia_cli.frozen import Frozen
 from relia_cli.messages import LineNumbers, Message
 from relia_cli.reading.columns.conversion import Converted
 from relia_cli.reading.columns.dates import SECONDS_IN, typed_date
@@ -17,8 +18,7 @@ from relia_cli.reading.columns.whole_file import WholeFile
 from relia_cli.reading.formats.source import Source
 
 
-@dataclass(frozen=True, eq=False)
-class Table:
+class Table(Frozen):
     """The kept rows of the used columns. `headers` maps each role that was found to its column's header."""
 
     source: Source

@@ -1,7 +1,6 @@
 """Columns that no flag names, and that would change the answer if one did. Each has two readings, so relia stops."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice, product
 from typing import NamedTuple
@@ -9,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relia_cli.errors import InputError, Remedy, quoted
+from relia_cli.frozen import Value
 from relia_cli.messages import Message
 from relia_cli.reading.columns.clues import Clues
 from relia_cli.reading.columns.roles import Column, Role
@@ -25,8 +25,7 @@ class Doubt(NamedTuple):
     readings: list[Remedy]
 
 
-@dataclass(frozen=True)
-class Unused:
+class Unused(Value):
     """Each method gives its doubt, unless its role has a column or was turned off."""
 
     header: Header

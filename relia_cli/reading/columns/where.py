@@ -4,13 +4,14 @@ import math
 import operator
 import re
 import unicodedata
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from relia_cli.core.arrays import Bools, Floats, Ints
 from relia_cli.errors import InputError, listing, quoted
+from relia_cli.frozen import Value
 from relia_cli.messages import Spelling, caution
 from relia_cli.reading.columns.conversion import Converter, Field
 from relia_cli.reading.columns.dates import DAY, DAY_FIRST, MONTH_FIRST, has_zone, is_year_first, read_date
@@ -30,8 +31,7 @@ _ORDERINGS: dict[str, Any] = {
 }
 
 
-@dataclass(frozen=True)
-class Condition:
+class Condition(Value):
     text: str
     column: str
     comparison: str

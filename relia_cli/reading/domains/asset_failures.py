@@ -1,7 +1,7 @@
 """Assets and their failures, for risk: from one file or from a log and a register, with ages or dates."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from relia_cli.core.labels import Labels
 from relia_cli.core.recurrent.windows import histories_of_events
 from relia_cli.core.risk_sets import TIE_TOLERANCE
 from relia_cli.errors import InputError, NoEstimate, quoted
+from relia_cli.frozen import Frozen, Value
 from relia_cli.messages import caution
 from relia_cli.reading.columns.dates import DAY, SECONDS_IN, end_of_as_of, typed_date
 from relia_cli.reading.columns.reader import Reader
@@ -39,8 +40,7 @@ _UNREGISTERED, _UNUSABLE, _DUPLICATE, _LATER, _OUTSIDE, _FAILURE = range(6)
 _MOST_COPIES = 2_000_000
 
 
-@dataclass(frozen=True, eq=False)
-class Fleet:
+class Fleet(Frozen):
     """`assets` has a row for each of `names`. Each failure has its `owner`, which lies past them if it is unregistered.
 
     `now` is an asset's age at the end of the records, and NaN if its start is unknown.
@@ -60,8 +60,7 @@ class Fleet:
     end_date: float | None
 
 
-@dataclass(frozen=True, eq=False)
-class RiskData:
+class RiskData(Frozen):
     """One part of a fleet. `fitted` are its rows among the fleet's; `unusable` ones lack a value."""
 
     fleet: Fleet
@@ -85,7 +84,6 @@ class RiskData:
         return np.full(age.size, age.max()) if together else None
 
 
-@dataclass(frozen=True)
 class OneFileColumns(LogColumns):
     def choose(self, header: Header, found: dict[str, Column]) -> dict[str, Column]:
         found = choose_layout(found, (("time",), ("start_date", "end_date")))
@@ -98,8 +96,7 @@ class OneFileColumns(LogColumns):
         return super().choose(header, found)
 
 
-@dataclass(frozen=True)
-class RiskReader(Reader[RiskData]):
+class RiskReader(Value, Reader[RiskData]):
     covariates: Covariates
     on_failure: str | None
     since: str | None

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from relia_cli.core.arrays import Bools, Floats, Ints, sum_by
 from relia_cli.core.parametric.warranty import Chart
 from relia_cli.core.record_checks import evidence_of_running_totals
 from relia_cli.errors import InputError, quoted
+from relia_cli.frozen import Frozen, Value
 from relia_cli.messages import LineNumbers, Message, caution
 from relia_cli.reading.columns.clues import Clues
 from relia_cli.reading.columns.reader import Reader
@@ -55,15 +55,13 @@ def _shipped_column(columns: dict[int, Clues], label: int | None) -> int:
     return first if starts_with_units and (beside < np.maximum(returned, 1)).any() else leading[1]
 
 
-@dataclass(frozen=True, eq=False)
-class ChartData:
+class ChartData(Frozen):
     chart: Chart
     lots: Sequence[str]  # each row's label, or else its number
     months: Months | None
 
 
-@dataclass(frozen=True)
-class ChartReader(Reader[ChartData]):
+class ChartReader(Value, Reader[ChartData]):
     length: int | None
     by_age: bool = False  # whether the columns are periods of service, not of the calendar
     shipped: str | None = None

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +13,7 @@ from relia_cli.core.parametric.known_law import KnownLaw, parameter_names
 from relia_cli.core.parametric.laws import LAWS
 from relia_cli.core.systems.system import Component
 from relia_cli.errors import InputError, listing, quoted
+from relia_cli.frozen import Value
 from relia_cli.messages import LineNumbers, caution
 from relia_cli.reading.columns.clues import Clues
 from relia_cli.reading.columns.measures import TIME_UNITS, unit_in_header
@@ -52,16 +53,14 @@ _NOT_READ = {
 }
 
 
-@dataclass(frozen=True)
-class Components:
+class Components(Value):
     rows: Sequence[Component]
     fits: dict[str, SavedLife]  # by the file's name
     time_unit: str
     is_on_demand: bool = False  # even without proof tests, the question is how often it is down
 
 
-@dataclass(frozen=True)
-class ComponentReader(Reader[Components]):
+class ComponentReader(Value, Reader[Components]):
     ignored: Sequence[str] = ()
     rows_may_be_dropped = False
 
@@ -269,8 +268,7 @@ def _component(name: str, words: dict[str, str], values: dict[str, float], fits:
     return replace(row, law=law, mttr=values.get("mttr", math.nan), proof_test=values.get("proof_test", math.nan))
 
 
-@dataclass(frozen=True)
-class TreeReader(Reader[Components]):
+class TreeReader(Value, Reader[Components]):
     """For a fault tree in XML, which has no columns."""
 
     rows: Sequence[Component]

@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
 from relia_cli.core.arrays import Floats
 from relia_cli.core.labels import Labels
 from relia_cli.errors import InputError, quoted
+from relia_cli.frozen import Frozen, Value
 from relia_cli.messages import Message
 from relia_cli.reading.columns.clues import Clues
 from relia_cli.reading.columns.measures import unit_in_header
@@ -24,8 +24,7 @@ from relia_cli.reading.formats.numerals import typed_number
 AMOUNTS = ("failed", "tested", "time", "exposure")
 
 
-@dataclass(frozen=True, eq=False)
-class Counts:
+class Counts(Frozen):
     """For each row of `table`. `units` are those that no earlier row holds, or NaN. `lot` is None if rows are lots."""
 
     table: Table
@@ -48,8 +47,7 @@ def typed_amounts(given: Mapping[str, str | None]) -> dict[str, float]:
     return amounts
 
 
-@dataclass(frozen=True)
-class CountsReader(Reader[Counts]):
+class CountsReader(Value, Reader[Counts]):
     """`given` holds what was typed after each role's flag, and `amounts` those that are numbers."""
 
     given: Mapping[str, str | None]

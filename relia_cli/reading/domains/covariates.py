@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from itertools import product
 from math import prod
@@ -14,6 +14,7 @@ from relia_cli.core.arrays import Floats
 from relia_cli.core.labels import Labels
 from relia_cli.core.terms import MAX_TERMS, Terms
 from relia_cli.errors import InputError, NoEstimate, Remedy, listing, quoted
+from relia_cli.frozen import Value
 from relia_cli.messages import Message, caution
 from relia_cli.reading.columns.reader import Reader, read_table
 from relia_cli.reading.columns.roles import Role
@@ -52,8 +53,7 @@ def arrhenius_for(text: str) -> str | None:
     )
 
 
-@dataclass(frozen=True)
-class Piece:
+class Piece(Value):
     """A column, or a function of one. A term is a product of pieces."""
 
     text: str
@@ -92,8 +92,7 @@ class Piece:
         return f"does not fit {self.text}, which needs a value {_FUNCTIONS[self.function or 'log'][1]}."
 
 
-@dataclass(frozen=True)
-class Covariates:
+class Covariates(Value):
     """The terms that the user listed. Their columns get the roles `x:NAME`."""
 
     listed: Sequence[str]
@@ -205,8 +204,7 @@ class Covariates:
         return Coding(self, levels, table.levels)
 
 
-@dataclass(frozen=True)
-class Coding:
+class Coding(Value):
     """The terms, with the levels that one table's factors turned out to have, the reference first."""
 
     covariates: Covariates
@@ -300,8 +298,7 @@ def _level(value: str | float, names: Sequence[str], where: str) -> str:
     return alike[0]
 
 
-@dataclass(frozen=True)
-class _SettingsReader(Reader[list[Setting]]):
+class _SettingsReader(Value, Reader[list[Setting]]):
     needed: Sequence[str]
     optional: Sequence[str]
 

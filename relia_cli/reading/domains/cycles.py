@@ -1,7 +1,6 @@
 """Time stamps as histories: each calendar day or week is one unit, and time is in hours."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from relia_cli.core.labels import Labels
 from relia_cli.core.recurrent.histories import Histories
 from relia_cli.core.recurrent.windows import histories_of_events
 from relia_cli.errors import InputError
+from relia_cli.frozen import Value
 from relia_cli.messages import caution
 from relia_cli.reading.columns.dates import DAY, read_date, typed_date
 from relia_cli.reading.columns.table import Table
@@ -24,8 +24,7 @@ def wall_clock(text: str, flag: str) -> float:
     return read_date(text.strip())[0]
 
 
-@dataclass(frozen=True)
-class Cycle:
+class Cycle(Value):
     """`start` and `end` are stamps by `wall_clock`; without them the first and last cycles count in full."""
 
     name: str

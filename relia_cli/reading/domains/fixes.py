@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import NamedTuple
 
 import numpy as np
@@ -53,7 +53,6 @@ def _unused_fixes(header: Header, found: dict[str, Column]) -> dict[str, str]:
     return {role: name for role, name in suspects.items() if role not in found}
 
 
-@dataclass(frozen=True)
 class ModeHistoryReader(HistoryReader):
     """Where nothing else marks the end rows, an empty mode does."""
 

@@ -1,7 +1,6 @@
 """A program's failures, from times, gaps, counts, running totals or a bug tracker's export."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from relia_cli.core.arrays import Floats, sum_by
 from relia_cli.core.growth.record import FailureRecord
 from relia_cli.core.risk_sets import TIE_TOLERANCE
 from relia_cli.errors import InputError, NoEstimate
+from relia_cli.frozen import Frozen, Value
 from relia_cli.messages import LineNumbers, Message, caution
 from relia_cli.reading.columns.dates import DAY, SECONDS_IN
 from relia_cli.reading.columns.reader import Reader
@@ -31,16 +31,14 @@ _LAYOUTS = {"date": (), "gaps": ("event",), "cumulative": ("time",), "events": (
 _COUNTS = ("cumulative", "events")
 
 
-@dataclass(frozen=True, eq=False)
-class GrowthData:
+class GrowthData(Frozen):
     record: FailureRecord
     time_label: str
     time_unit: str  # such as hours; empty if it is not known
     origin: float | None = None  # the start of a dated record, in seconds since 1970
 
 
-@dataclass(frozen=True)
-class GrowthReader(Reader[GrowthData]):
+class GrowthReader(Value, Reader[GrowthData]):
     own: Sequence[Role]
     end: float | None = None
     start: str | None = None

@@ -1,7 +1,7 @@
 """Histories of events that recur, from ages, gaps, dated work orders, counts or time stamps."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,6 +13,7 @@ from relia_cli.core.record_checks import late_joiners
 from relia_cli.core.recurrent.histories import Histories, running_totals
 from relia_cli.core.recurrent.windows import histories_of_counts, histories_of_events
 from relia_cli.errors import InputError, listing, quoted
+from relia_cli.frozen import Frozen, Value
 from relia_cli.messages import LineNumbers, caution
 from relia_cli.reading.columns.dates import DAY, SECONDS_IN, day_of, end_of_as_of, typed_date
 from relia_cli.reading.columns.reader import Reader
@@ -43,8 +44,7 @@ MOST_REPEATED_EVENTS = 10_000_000
 _LAYOUTS = (("time",), ("gaps",), ("start_date", "end_date"))
 
 
-@dataclass(frozen=True, eq=False)
-class HistoryData:
+class HistoryData(Frozen):
     histories: Histories
     time_label: str
     time_unit: str  # such as hours; empty if it is not known
@@ -67,8 +67,7 @@ def without_roles(found: dict[str, Column], unused: Sequence[str], layout: str) 
     return {role: column for role, column in found.items() if role not in unused}
 
 
-@dataclass(frozen=True)
-class HistoryReader(Reader[HistoryData]):
+class HistoryReader(Value, Reader[HistoryData]):
     own: Sequence[Role]
     start: float | None = None
     end: float | None = None

@@ -1,12 +1,13 @@
 """A list of the units in service: their ages, and how many have each."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from relia_cli.core.arrays import Floats
 from relia_cli.errors import NoEstimate
+from relia_cli.frozen import Frozen, Value
 from relia_cli.messages import caution
 from relia_cli.reading.columns.measures import TIME_UNITS
 from relia_cli.reading.columns.reader import Reader
@@ -19,15 +20,13 @@ from relia_cli.reading.formats.layout import Header
 from relia_cli.reading.formats.records import normalised
 
 
-@dataclass(frozen=True, eq=False)
-class InService:
+class InService(Frozen):
     age: Floats
     count: Floats
     time_unit: str = ""
 
 
-@dataclass(frozen=True)
-class InServiceReader(Reader[InService]):
+class InServiceReader(Value, Reader[InService]):
     """The roles are those of the lifetimes. Beside a file of lifetimes, the list need not have the named columns."""
 
     time: Role
@@ -64,16 +63,14 @@ class InServiceReader(Reader[InService]):
         return InService(not_negative(table, "time")[count > 0], count[count > 0], time_unit_of(table, "time"))
 
 
-@dataclass(frozen=True, eq=False)
-class KnownRate:
+class KnownRate(Frozen):
     """Units that fail at constant, known rates. `mtbf` gives all of them together the same total rate."""
 
     units: InService
     mtbf: float
 
 
-@dataclass(frozen=True)
-class LivesOrMtbfs(Reader[LifeData | KnownRate]):
+class LivesOrMtbfs(Value, Reader[LifeData | KnownRate]):
     """Lifetimes; or, in a file that has none, a column headed mtbf."""
 
     lives: Reader[LifeData]

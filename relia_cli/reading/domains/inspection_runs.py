@@ -9,6 +9,7 @@ import numpy as np
 
 from relia_cli.core.pipeline.matching import Run
 from relia_cli.errors import InputError, listing, quoted
+from relia_cli.frozen import Frozen
 from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.roles import Column, Role, find_columns, missing_column, names_a_column
 from relia_cli.reading.columns.table import Table
@@ -23,8 +24,7 @@ from relia_cli.reading.formats.records import normalised
 _NEEDED = ("distance", "depth", "length", "wall", "diameter")
 
 
-@dataclass(frozen=True, eq=False)
-class Inspection:
+class Inspection(Frozen):
     """`kept` holds those of the columns asked for that the file has, as text."""
 
     run: Run

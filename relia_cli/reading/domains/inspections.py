@@ -1,7 +1,7 @@
 """An in-line inspection listing: one row for each defect in each run, among rows for welds and valves."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from relia_cli.core.pipeline.data import Defects
 from relia_cli.core.pipeline.days import DAYS_A_YEAR
 from relia_cli.core.pipeline.effective_area import Profile
 from relia_cli.errors import InputError, NoEstimate, quoted
+from relia_cli.frozen import Frozen, Value
 from relia_cli.messages import LineNumbers, Message, caution
 from relia_cli.reading.columns.dates import typed_date
 from relia_cli.reading.columns.measures import without_unit
@@ -53,8 +54,7 @@ MATCH_WARNINGS, BETWEEN_WARNINGS = "match_warnings", " | "
 _IF_CLEAR = ("feature", "joint", "comment", "upstream_weld", "listed_clock")  # two such columns are no error
 
 
-@dataclass(frozen=True, eq=False)
-class Listing:
+class Listing(Frozen):
     """The defects, and the table whose rows they are, with the survey's columns joined to it."""
 
     defects: Defects
@@ -92,8 +92,7 @@ class Listing:
         return {role.removeprefix("keep:"): np.array(self.table.keys(role), object) for role in roles}
 
 
-@dataclass(frozen=True)
-class ListingReader(Reader[Listing]):
+class ListingReader(Value, Reader[Listing]):
     """`given` holds what was typed after each role's flag. Only `needed` measures and `optional` ones are read."""
 
     given: Mapping[str, str | None]

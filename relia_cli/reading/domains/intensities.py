@@ -1,12 +1,11 @@
 """What a simulation can start from, other than events: a table of rates, a saved fit, given uniforms."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from relia_cli.core.arrays import Floats
 from relia_cli.core.recurrent.intensities import PARAMETERS, Intensity, Parametric, Tabulated
 from relia_cli.errors import InputError
+from relia_cli.frozen import Frozen
 from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.roles import Column, Role, missing_column
 from relia_cli.reading.columns.table import Table
@@ -20,8 +19,7 @@ NO_KIJIMA = "a Kijima model is no Poisson process, so nhpp-sim cannot simulate i
 _LAYOUTS = ({"start", "end", "rate"}, {"time", "rate"}, {"time", "cumulative"})
 
 
-@dataclass(frozen=True, eq=False)
-class Process:
+class Process(Frozen):
     """An intensity, and the range of the data or table that it comes from."""
 
     intensity: Intensity

@@ -5,7 +5,7 @@ They are read from the whole file, since a filter that picks defects would remov
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from relia_cli.core.arrays import Bools, Floats, Ints
 from relia_cli.core.pipeline.boxes import under_repairs
 from relia_cli.core.pipeline.data import Defects
 from relia_cli.errors import quoted
+from relia_cli.frozen import Frozen, Value
 from relia_cli.messages import LineNumbers, Message, caution
 from relia_cli.reading.columns.roles import Role
 from relia_cli.reading.columns.table import Table
@@ -28,8 +29,7 @@ _WELDS = ("girthweld", "weld", "gw")
 _LONGEST_REPAIR, _LONGEST_JOINT = 30.0, 200.0  # m
 
 
-@dataclass(frozen=True, eq=False)
-class Features:
+class Features(Frozen):
     """The kind of each row."""
 
     names: list[str]
@@ -56,8 +56,7 @@ class Features:
         return np.array(marks)[self.codes]
 
 
-@dataclass(frozen=True, eq=False)
-class Places:
+class Places(Frozen):
     """Every row of the file: its run, and its distance in m."""
 
     run: Floats
@@ -104,8 +103,7 @@ def warn_of_missing_depths(table: Table, has_depth: Bools) -> None:
         )
 
 
-@dataclass(frozen=True, eq=False)
-class Sites:
+class Sites(Frozen):
     """How to find each defect: its joint's name or None, and the distance in m of the weld upstream or NaN."""
 
     joint: Any
@@ -115,8 +113,7 @@ class Sites:
         return Sites(self.joint[rows], self.upstream_weld[rows])
 
 
-@dataclass(frozen=True)
-class Landmarks:
+class Landmarks(Value):
     """What was typed after --joint, --weld, --repair and --repaired."""
 
     joint: str | None = None

@@ -1,7 +1,7 @@
 """Lifetimes, from ages, intervals or dates."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.rounding import found_within, looks_inspected
 from relia_cli.core.risk_sets import TIE_TOLERANCE
 from relia_cli.errors import InputError, NoEstimate, quoted
+from relia_cli.frozen import Frozen, Value
 from relia_cli.messages import LineNumbers, caution
 from relia_cli.reading.columns.dates import DAY, SECONDS_IN, end_of_as_of, typed_date
 from relia_cli.reading.columns.reader import Reader
@@ -51,8 +52,7 @@ SURVIVORS_LOST = caution(
 _LAYOUTS = (("time",), ("lower", "upper"), ("start_date", "end_date"))
 
 
-@dataclass(frozen=True, eq=False)
-class RecordDates:
+class RecordDates(Frozen):
     """`end` is that of the records, in seconds since 1970; each row would then be `age_now` old."""
 
     end: float
@@ -66,8 +66,7 @@ class RecordDates:
         return cls(typed_date(as_of, "--as-of"), age_now, np.zeros(age_now.size, bool), True)
 
 
-@dataclass(frozen=True, eq=False)
-class LifeData:
+class LifeData(Frozen):
     """Lifetimes, and the table whose rows they are, for a command's further roles."""
 
     lives: Lifetimes
@@ -123,8 +122,7 @@ class LifeData:
         return {name: self.lives.take(rows) for name, rows in zip(group.names, group.split(), strict=True)}
 
 
-@dataclass(frozen=True)
-class LifetimeReader(Reader[LifeData]):
+class LifetimeReader(Value, Reader[LifeData]):
     """`own` are the roles of the lifetimes; `extra` those of the command, such as groups and covariates."""
 
     own: Sequence[Role]

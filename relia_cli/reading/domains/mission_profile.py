@@ -1,13 +1,13 @@
 """A mission profile: the stresses in use, and the time spent at each."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
 from relia_cli.core.acceleration import Use
 from relia_cli.core.arrays import Floats
 from relia_cli.errors import InputError, listing, quoted
+from relia_cli.frozen import Frozen, Value
 from relia_cli.reading.columns.reader import Reader, read_table
 from relia_cli.reading.columns.roles import Column, Role
 from relia_cli.reading.columns.table import Table
@@ -16,8 +16,7 @@ from relia_cli.reading.formats.layout import Header
 from relia_cli.reading.formats.source import Dialect, Input, Source
 
 
-@dataclass(frozen=True, eq=False)
-class MissionProfile:
+class MissionProfile(Frozen):
     settings: list[Setting]
     time: Floats
     time_unit: str
@@ -27,8 +26,7 @@ class MissionProfile:
         return Use(coding.at(self.settings), self.time / self.time.sum())
 
 
-@dataclass(frozen=True)
-class _ProfileReader(Reader[MissionProfile]):
+class _ProfileReader(Value, Reader[MissionProfile]):
     columns: Mapping[str, str]
 
     def roles(self) -> list[Role]:

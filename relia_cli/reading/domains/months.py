@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import accumulate, pairwise
+
+from relia_cli.frozen import Value
 
 _NAMES = (
     "january", "february", "march", "april", "may", "june", "july", "august", "september", "october", "november",
@@ -15,8 +16,7 @@ _IN_FIGURES = re.compile(r"(\d{4})[-/.](0?[1-9]|1[0-2])(?:-\d\d(?:[T ]00:00:00)?
 _IN_WORDS = re.compile(r"([a-z]+)\.?(?:[-/ ']+(\d{4}|\d\d))?")
 
 
-@dataclass(frozen=True)
-class Months:
+class Months(Value):
     """`last` is the last month of the data, counted from January of the year 0."""
 
     last: int

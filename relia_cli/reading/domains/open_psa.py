@@ -10,6 +10,7 @@ from relia_cli.core.parametric.known_law import KnownLaw
 from relia_cli.core.systems.structure import MOST_BLOCKS, MOST_LEVELS, Block, Gate
 from relia_cli.core.systems.system import Component
 from relia_cli.errors import InputError, quoted
+from relia_cli.frozen import Frozen
 from relia_cli.messages import Message
 
 MOST_BYTES = 50_000_000
@@ -22,8 +23,7 @@ _READ_UNITS = (None, "bool", "int", "float", "hours", "hours-1", "demands")
 _LIVES = "relia reads float, exponential(λ, t), GLM(0, λ, μ, t) and periodic-test(λ, T, 0 or T, t)"
 
 
-@dataclass(frozen=True, eq=False)
-class FaultTree:
+class FaultTree(Frozen):
     gates: dict[str, Block]
     rows: list[Component]
 

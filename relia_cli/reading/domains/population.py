@@ -1,7 +1,7 @@
 """--population: joins a file of failures to the fleet list, so that the survivors count."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import repeat
 from typing import Any
 
@@ -11,6 +11,7 @@ from relia_cli.core.arrays import Bools, Floats, Ints
 from relia_cli.core.labels import Labels
 from relia_cli.core.risk_sets import TIE_TOLERANCE
 from relia_cli.errors import InputError, quoted
+from relia_cli.frozen import Value
 from relia_cli.messages import caution
 from relia_cli.reading.columns.conversion import Converted
 from relia_cli.reading.columns.dates import SECONDS_IN, end_of_as_of
@@ -33,8 +34,7 @@ _OF_UNITS = ("group", "entry")
 _ELSEWHERE = ("time", "unit", "start_date", "end_date")
 
 
-@dataclass(frozen=True)
-class _Columns(Reader[Table]):
+class _Columns(Value, Reader[Table]):
     wanted: list[Role]
     needed: Sequence[str]
 
@@ -64,8 +64,7 @@ class _Columns(Reader[Table]):
         return table
 
 
-@dataclass(frozen=True)
-class Population:
+class Population(Value):
     """Makes the table that the two files would be as one: ages and statuses, ready for the command's own reader.
 
     That is a row for each unit, ended by its earliest failure; or if `recurrent`, a row for each failure and an end

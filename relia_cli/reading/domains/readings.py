@@ -3,13 +3,14 @@
 import re
 import shlex
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from relia_cli.core.arrays import Bools, Ints, sum_by
 from relia_cli.core.degradation.paths import Readings
 from relia_cli.errors import InputError, NoEstimate, quoted
+from relia_cli.frozen import Frozen, Value
 from relia_cli.messages import caution
 from relia_cli.reading.columns.conversion import Converted
 from relia_cli.reading.columns.reader import Reader
@@ -24,8 +25,7 @@ _DERIVED = re.compile(
 )
 
 
-@dataclass(frozen=True, eq=False)
-class WearData:
+class WearData(Frozen):
     readings: Readings
     table: Table
     time_unit: str
@@ -66,8 +66,7 @@ class WearData:
         return self.table.take(self.readings.row[self.readings.first])
 
 
-@dataclass(frozen=True, eq=False)
-class SpecimenData:
+class SpecimenData(Frozen):
     """Each row is a specimen that was measured once."""
 
     table: Table
@@ -78,8 +77,7 @@ class SpecimenData:
         return self.table.lines
 
 
-@dataclass(frozen=True)
-class WearReader(Reader[WearData | SpecimenData]):
+class WearReader(Value, Reader[WearData | SpecimenData]):
     own: Sequence[Role]
     stresses: Sequence[Role]
     wide: bool = False  # every column without a role is a unit

@@ -1,7 +1,7 @@
 """A log of work joined to the register of assets, and split into the parts of --by."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from relia_cli.core.arrays import Floats, Ints
 from relia_cli.core.labels import Labels
 from relia_cli.errors import InputError, listing, quoted
+from relia_cli.frozen import Frozen, Value
 from relia_cli.messages import caution
 from relia_cli.reading.columns.conversion import Converted
 from relia_cli.reading.columns.reader import Reader, read_table
@@ -21,8 +22,7 @@ from relia_cli.wording import plural
 NO_LABEL = "(none)"
 
 
-@dataclass(frozen=True)
-class LogColumns(Reader[Table]):
+class LogColumns(Value, Reader[Table]):
     """The columns of `by` are read if the file has them."""
 
     wanted: Sequence[Role]
@@ -41,8 +41,7 @@ class LogColumns(Reader[Table]):
         return table
 
 
-@dataclass(frozen=True, eq=False)
-class AssetLog:
+class AssetLog(Frozen):
     """`owner` is each row's place in `names`: first the assets of the register, in its order, and then any others."""
 
     log: Table
@@ -111,7 +110,6 @@ def read_asset_log(
     return AssetLog.joined(read_table(main, columns, dialect, rest, drop_missing, may_be_empty=True), assets)
 
 
-@dataclass(frozen=True, eq=False)
 class AssetTable(Table):
     """A row for each row of the log, and then one for each asset of each part. `whole` is what a reader made of all."""
 

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from relia_cli.core.arrays import Floats
 from relia_cli.core.pipeline.parameters import GrowthModel, Layout
 from relia_cli.errors import InputError, listing, quoted
+from relia_cli.frozen import Frozen
 from relia_cli.reading.columns.roles import Role
 from relia_cli.reading.columns.table import Table
 from relia_cli.reading.domains.covariates import Piece
@@ -20,8 +20,7 @@ OWN_NAMES = re.compile(r"intercept|sigma|beta|(exponent|w)(\..*)?")
 """What follows `depth.` in the name of a parameter that is not a covariate's slope."""
 
 
-@dataclass(frozen=True, eq=False)
-class SavedGrowth:
+class SavedGrowth(Frozen):
     """`ranges` and `levels` are those that the covariates had in the data fitted, where the fit says."""
 
     model: GrowthModel

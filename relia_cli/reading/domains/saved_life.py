@@ -1,19 +1,18 @@
 """One life distribution, from a saved result of life-fit or as typed."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from relia_cli.core.parametric.known_law import KnownLaw, check_parameters, parameter_names
 from relia_cli.errors import InputError, listing, quoted
+from relia_cli.frozen import Value
 from relia_cli.messages import Message
 from relia_cli.reading.domains.saved import read_result, saved_number, saved_time_unit, saved_warnings
 from relia_cli.reading.formats.source import Input, Source
 
 
-@dataclass(frozen=True)
-class SavedLife:
+class SavedLife(Value):
     """A fit saved without its covariance has no uncertain parameter."""
 
     law: KnownLaw

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from relia_cli.core.arrays import Floats, sum_by
 from relia_cli.errors import InputError, quoted
+from relia_cli.frozen import Frozen, Value
 from relia_cli.messages import Message, caution
 from relia_cli.reading.columns.reader import Reader, read_table
 from relia_cli.reading.columns.roles import Column, Role, missing_column
@@ -18,8 +19,7 @@ from relia_cli.reading.formats.records import normalised
 from relia_cli.reading.formats.source import Dialect, Input, Source
 
 
-@dataclass(frozen=True, eq=False)
-class Profile:
+class Profile(Frozen):
     """One property along the line, at distinct ascending distances in m."""
 
     header: str
@@ -27,8 +27,7 @@ class Profile:
     value: Floats
 
 
-@dataclass(frozen=True, eq=False)
-class Survey:
+class Survey(Frozen):
     """The profiles, by the role of the covariate that each supplies."""
 
     profiles: dict[str, Profile]
@@ -59,8 +58,7 @@ def by_header(role: Role) -> Role:
     return replace(role, given=None, automatic=re.escape(normalised(role.given or "")), may_be_empty=True)
 
 
-@dataclass(frozen=True)
-class _SurveyReader(Reader[Survey]):
+class _SurveyReader(Value, Reader[Survey]):
     distance: str | None
     covariates: Sequence[Role]
     units: Mapping[str, str]

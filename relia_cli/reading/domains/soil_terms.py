@@ -1,20 +1,20 @@
 """The three lists of covariates of a growth fit, coded together: the multiplier's, the exponent's, and candidates."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from relia_cli.core.arrays import Floats
 from relia_cli.core.pipeline.parameters import Layout
 from relia_cli.core.terms import Terms
 from relia_cli.errors import InputError, quoted
+from relia_cli.frozen import Frozen, Value
 from relia_cli.reading.columns.roles import Role
 from relia_cli.reading.columns.table import Table
 from relia_cli.reading.domains.covariates import Coding, Covariates, Setting, unreserved
 from relia_cli.reading.domains.saved_corrosion import OWN_NAMES
 
 
-@dataclass(frozen=True)
-class SoilTerms:
+class SoilTerms(Value):
     x: Covariates
     y: Sequence[str]
     screened: Sequence[str]
@@ -43,8 +43,7 @@ class SoilTerms:
         return CodedSoil(self, coding, coding.terms(table))
 
 
-@dataclass(frozen=True, eq=False)
-class CodedSoil:
+class CodedSoil(Frozen):
     listed: SoilTerms
     coding: Coding
     terms: Terms

@@ -1,13 +1,13 @@
 """The results of a stability study: a batch, a time and a value in each row."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from relia_cli.core.arrays import Ints
 from relia_cli.core.labels import Labels
 from relia_cli.errors import InputError, NoEstimate, quoted
+from relia_cli.frozen import Frozen, Value
 from relia_cli.messages import Message, caution
 from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.roles import Column, Role, missing_column
@@ -20,8 +20,7 @@ from relia_cli.reading.formats.layout import Header
 ONE_A_RUN = r"condition|storage|attribute|test|parameter|study|product|strength|pack\w*"
 
 
-@dataclass(frozen=True, eq=False)
-class StabilityData:
+class StabilityData(Frozen):
     table: Table
     batch: Labels
     time_unit: str
@@ -35,8 +34,7 @@ class StabilityData:
         return {"n": len(self.table), "batches": len(self.batch)}
 
 
-@dataclass(frozen=True)
-class StabilityReader(Reader[StabilityData]):
+class StabilityReader(Value, Reader[StabilityData]):
     own: Sequence[Role]
 
     def roles(self) -> list[Role]:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from relia_cli.core.arrays import Bools, Floats, Ints, is_first, is_last, sum_by
 from relia_cli.core.assets.stops import StopLog
 from relia_cli.core.labels import Labels
 from relia_cli.errors import InputError, listing, quoted
+from relia_cli.frozen import Frozen, Value
 from relia_cli.messages import caution
 from relia_cli.reading.columns.clues import Clues
 from relia_cli.reading.columns.dates import DAY, SECONDS_IN, day_of, end_of_as_of, read_date, typed_date
@@ -32,8 +33,7 @@ _MOST_KINDS_OF_WORK = 50
 _LONGEST_WINDOW = 200 * SECONDS_IN["years"]
 
 
-@dataclass(frozen=True, eq=False)
-class StopData:
+class StopData(Frozen):
     """`window` is in seconds since 1970, as all the log's times are."""
 
     log: StopLog
@@ -82,7 +82,6 @@ def _refuse_planned_work(header: Header, found: dict[str, Column]) -> None:
         )
 
 
-@dataclass(frozen=True)
 class StopColumns(LogColumns):
     """A stamp may be in two columns, DATE,TIME. All other columns are read too, since they tell duplicates apart."""
 
@@ -114,8 +113,7 @@ class StopColumns(LogColumns):
         return found | {f"other:{at}": Column(Role(f"other:{at}", None, "unread"), at) for at in others}
 
 
-@dataclass(frozen=True)
-class StopReader(Reader[StopData]):
+class StopReader(Value, Reader[StopData]):
     """`guesses_service` lets a long silence at either end of an asset's rows end its observation."""
 
     planned: Sequence[Condition]

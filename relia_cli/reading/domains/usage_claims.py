@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from relia_cli.core.parametric.usage import UsageClaims
 from relia_cli.core.risk_sets import TIE_TOLERANCE
 from relia_cli.errors import InputError, quoted
+from relia_cli.frozen import Frozen, Value
 from relia_cli.messages import LineNumbers, caution
 from relia_cli.reading.columns.dates import DAY, SECONDS_IN, typed_date
 from relia_cli.reading.columns.measures import unit_in_header
@@ -21,15 +21,13 @@ from relia_cli.wording import plural
 _HALF_A_DAY = DAY / 2 / SECONDS_IN["months"]
 
 
-@dataclass(frozen=True, eq=False)
-class ClaimData:
+class ClaimData(Frozen):
     claims: UsageClaims
     months: Months | None
     usage_name: str
 
 
-@dataclass(frozen=True)
-class ClaimReader(Reader[ClaimData]):
+class ClaimReader(Value, Reader[ClaimData]):
     """Reads what `Population` makes of the two files: a row for each claim, and an end row for each unit."""
 
     own: Sequence[Role]

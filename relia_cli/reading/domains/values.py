@@ -1,9 +1,10 @@
 """One column of measured values, such as strengths or dimensions."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from relia_cli.frozen import Frozen, Value
 from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.roles import Column, Role, missing_column
 from relia_cli.reading.columns.table import Table
@@ -15,13 +16,11 @@ _YES, _NO = ("1", "true", "yes", "y"), ("0", "false", "no", "n")
 _ONLY_A_BOUND = "marks a survivor, whose value is only a bound. For such data use 'relia life-fit --quantiles'."
 
 
-@dataclass(frozen=True, eq=False)
-class Values:
+class Values(Frozen):
     table: Table  # with the role `value` checked
 
 
-@dataclass(frozen=True)
-class ValuesReader(Reader[Values]):
+class ValuesReader(Value, Reader[Values]):
     value: str | None
     event: str | None
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from relia_cli.core.arrays import Floats
 from relia_cli.core.pipeline.boxes import largest_of_each
 from relia_cli.core.pipeline.thickness import Readings
 from relia_cli.errors import InputError, quoted
+from relia_cli.frozen import Frozen, Value
 from relia_cli.reading.columns.dates import is_year_first, read_date
 from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.roles import Column, Role, missing_column
@@ -46,8 +47,7 @@ def year_in_header(name: str) -> float:
     return float(decimal_years(np.array([seconds]))[0]) if np.isfinite(seconds) else np.nan
 
 
-@dataclass(frozen=True, eq=False)
-class WallSurvey:
+class WallSurvey(Frozen):
     """`names`, `minimum` (mm) and `interval` (years) have an entry for each location."""
 
     readings: Readings
@@ -57,8 +57,7 @@ class WallSurvey:
     last_year: float  # of the whole file
 
 
-@dataclass(frozen=True)
-class WallReader(Reader[WallSurvey]):
+class WallReader(Value, Reader[WallSurvey]):
     """`given` holds what was typed after each role's flag."""
 
     given: Mapping[str, str | None]

@@ -5,13 +5,13 @@ import decimal
 import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from relia_cli.core.arrays import Floats, Ints
 from relia_cli.errors import InputError
+from relia_cli.frozen import Value
 from relia_cli.reading.formats.cells import Cells, Stored, TypedCells
 from relia_cli.reading.formats.layout import MAX_COLUMNS
 from relia_cli.reading.formats.source import Dialect
@@ -20,8 +20,7 @@ _SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400, "weeks":
 _SECONDS |= {"months": 2_629_800, "years": 31_557_600}
 
 
-@dataclass(frozen=True)
-class TypedColumns:
+class TypedColumns(Value):
     """`read` gives the cells of the columns at some positions: of all rows, or of a sample of about so many."""
 
     names: list[str]

@@ -4,11 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 from itertools import islice, zip_longest
 
 from relia_cli.errors import InputError, quoted
+from relia_cli.frozen import Value
 from relia_cli.messages import Message
 from relia_cli.reading.formats.cells import Stored
 from relia_cli.reading.formats.numerals import MISSING_WORDS, looks_like_number
@@ -32,8 +33,7 @@ _STARTS_AS_NUMBER = re.compile(r"[-+−]?[.,]?\d")
 IsWanted = Callable[[str], bool]
 
 
-@dataclass(frozen=True)
-class Header:
+class Header(Value):
     """The names of the columns. A file of one column may have none: its name is then empty and its line 0."""
 
     names: list[str]

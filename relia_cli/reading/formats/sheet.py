@@ -3,13 +3,14 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from relia_cli.core.arrays import Ints
 from relia_cli.errors import InputError
+from relia_cli.frozen import Value
 from relia_cli.messages import Message, caution
 from relia_cli.reading.formats.body import Body
 from relia_cli.reading.formats.bulk import read_bulk
@@ -28,8 +29,7 @@ _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SAMPLED_ROWS = 200
 
 
-@dataclass(frozen=True)
-class Sheet:
+class Sheet(Value):
     header: Header
     separator: str
     text: bytes = b""

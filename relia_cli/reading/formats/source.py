@@ -7,10 +7,11 @@ import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import IO, Any, Protocol, TypeAlias
 
 from relia_cli.errors import InputError, quoted
+from relia_cli.frozen import Frozen, Value
 from relia_cli.messages import Message
 
 DEFAULT_MAX_INPUT = "2GiB"
@@ -25,8 +26,7 @@ IN_A_STUDY: ContextVar["tuple[str, Callable[[str], bytes]] | None"] = ContextVar
 """The folder that paths start from, and what gives the content of @step or @step:table."""
 
 
-@dataclass(frozen=True)
-class Dialect:
+class Dialect(Value):
     """What the user has settled about a file; None is to be detected."""
 
     delimiter: str | None = None
@@ -55,8 +55,7 @@ class SavedResult(Protocol):
     def to_json(self) -> str: ...
 
 
-@dataclass(frozen=True, eq=False)
-class Source:
+class Source(Frozen):
     """One input: the file at `path` (- for standard input), bytes that were read already, or a data frame."""
 
     name: str

@@ -5,13 +5,14 @@ import io
 import re
 import zipfile
 import zlib
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 from xml.etree import ElementTree
 
 from python_calamine import CalamineError, CalamineWorkbook, CellError, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 from relia_cli.errors import InputError, listing, quoted
+from relia_cli.frozen import Value
 from relia_cli.messages import Message, caution
 from relia_cli.reading.formats.cells import NO_VALUE, Stored
 from relia_cli.reading.formats.ods import merged_ranges
@@ -20,8 +21,7 @@ from relia_cli.reading.formats.source import Dialect, too_large
 from relia_cli.reading.formats.xlsx import Xlsx, address
 
 
-@dataclass(frozen=True)
-class Worksheet:
+class Worksheet(Value):
     rows: list[Record]
     hidden_lines: list[int] = field(default_factory=list)
     merged: list[tuple[int, int, str]] = field(default_factory=list)  # each filled cell's line, column and range

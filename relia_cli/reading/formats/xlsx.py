@@ -6,11 +6,11 @@ import re
 import zipfile
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 from xml.etree import ElementTree
 
 from relia_cli.errors import InputError, quoted
+from relia_cli.frozen import Value
 from relia_cli.reading.formats.source import too_large
 
 _CELL = rb"<(?:\w+:)?c "
@@ -41,8 +41,7 @@ def _position(letters: bytes, line: bytes) -> tuple[int, int]:
     return int(line) - 1, sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters))) - 1
 
 
-@dataclass(frozen=True)
-class Xlsx:
+class Xlsx(Value):
     """Positions are (row, column), counted from 0."""
 
     data: bytes

@@ -1,22 +1,21 @@
 """What look makes of a file."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from relia_cli.errors import listing
+from relia_cli.frozen import Value
 from relia_cli.reading.columns.clues import Clues
 from relia_cli.reading.columns.guesses import Flags, Guess
 
 
-@dataclass(frozen=True)
-class Suggestion:
+class Suggestion(Value):
     question: str
     command: str
     flags: Flags
 
 
-@dataclass(frozen=True)
-class Finding:
+class Finding(Value):
     """`doubts` say what the file does not settle, and `asks` what only the user can supply.
 
     `evidence` is about 2 for a column that could be ages, 5 for headers that name the layout, and 10 or more for a
