@@ -10,6 +10,8 @@ import threading
 from contextlib import suppress
 from typing import NoReturn
 
+from relia_cli.cli.shortcuts import skip_manuals_and_tests
+
 
 def _stand_in_for_closed_streams() -> None:
     """Else the next file to be opened would become the stream. A closed stdout still refuses what is written to it."""
@@ -20,12 +22,6 @@ def _stand_in_for_closed_streams() -> None:
                 os.dup2(opened, number)
             os.set_inheritable(number, True)
             setattr(sys, name, open(number, mode, closefd=False))  # noqa: SIM115
-
-
-def _without_plotexts_manual() -> None:
-    """plotext colours all its docstrings when it is imported, which takes a quarter of a small run on a terminal."""
-    sys.modules.setdefault("plotext._doc.doc", manual := type(sys)("plotext._doc.doc"))
-    manual.docs = None  # type: ignore[attr-defined]
 
 
 def _terminate(number: int, frame: object) -> NoReturn:
@@ -77,7 +73,7 @@ def main() -> None:
     # Passed on to joblib's janitor, which cleans up after workers that we stop, and need not say so.
     sys.warnoptions.append("ignore:resource_tracker")
     _stand_in_for_closed_streams()
-    _without_plotexts_manual()
+    skip_manuals_and_tests()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -5,7 +5,7 @@ import shlex
 import shutil
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Any
 
 import typer
 from typer.core import TyperCommand
@@ -48,8 +48,10 @@ def _parameter(option: Option, leads: bool) -> inspect.Parameter:
     kind: Any = bool if option.kind is bool else list[str] | None if flag.names or option.container else str | None
     if default is not None and kind is not bool:
         text += f" (default: {','.join(map(str, default)) if option.container else default})"
+    nothing = False if kind is bool else None
     if flag.names:
         info = typer.Option(
+            nothing,
             *flag.names,
             help=text,
             metavar=metavar,
@@ -57,10 +59,8 @@ def _parameter(option: Option, leads: bool) -> inspect.Parameter:
             show_default=False,
         )
     else:
-        info = typer.Argument(help=text, metavar=metavar, show_default=False)
-    annotation = Annotated[kind, info]
-    nothing = False if kind is bool else None
-    return inspect.Parameter(option.name, inspect.Parameter.KEYWORD_ONLY, default=nothing, annotation=annotation)
+        info = typer.Argument(nothing, help=text, metavar=metavar, show_default=False)
+    return inspect.Parameter(option.name, inspect.Parameter.KEYWORD_ONLY, default=info, annotation=kind)
 
 
 def typed_values(options: Sequence[Option], given: dict[str, Any]) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from relia_cli.cli.request import Request, Target, check_targets
+from relia_cli.cli.shortcuts import import_matplotlib_without_property_tables, import_plotext_without_pillow
 from relia_cli.cli.stderr import is_closed_pipe, say
 from relia_cli.errors import InputError, NoEstimate, listing, quoted
 from relia_cli.keys import as_text
@@ -79,6 +80,10 @@ def deliver_refusal(error: NoEstimate, command: str, request: Request) -> None:
 
 
 def _write(report: Outcome, target: Target, view: View, values: list[Iterator[Any]]) -> list[Message]:
+    if target.format in ("html", "pdf") or target.format.startswith("figure:"):
+        import_matplotlib_without_property_tables()
+    elif target.format == "table" and report.plots and not report.parts:
+        import_plotext_without_pillow()
     with destination(target.path) as stream:
         if target.format == "values":
             for column in values:

@@ -79,9 +79,11 @@ def save_figure(report: Outcome, view: View, format: str, file: BinaryIO) -> lis
 
 
 def picture(plot: Plot, limits: str) -> io.BytesIO:
-    """A PNG fine enough to print. It is not packed, since the PDF packs it anew."""
+    """A bitmap fine enough to print. It is not packed, since the PDF packs it anew."""
+    from PIL import TiffImagePlugin  # noqa: F401  # else Pillow loads all its fifty formats in search of this one
+
     with _style():
-        figure_of([plot], limits).savefig(file := io.BytesIO(), format="png", dpi=240, pil_kwargs={"compress_level": 0})
+        figure_of([plot], limits).savefig(file := io.BytesIO(), format="tiff", dpi=240)
     file.seek(0)
     return file
 

@@ -21,7 +21,9 @@ def drawable(plot: Plot, series: Series, most: int, *heights: Any) -> list[np.nd
         for values, log in ((x[rows], plot.x_log), (ys[0][rows], plot.y_log)):
             values = np.log(values) if log else values
             cells = cells * (side + 1) + np.floor((values - values.min()) / (np.ptp(values) or 1.0) * side)
-        rows = rows[np.union1d(np.unique(cells, return_index=True)[1], [rows.size - 1])]
+        kept = np.zeros(rows.size, bool)
+        kept[np.unique(cells, return_index=True)[1]] = kept[-1] = True
+        rows = rows[kept]
     if series.style == "steps":
         return [np.repeat(x[rows], 2)[1:], *(np.repeat(y[rows], 2)[:-1] for y in ys)]
     return [x[rows], *(y[rows] for y in ys)]

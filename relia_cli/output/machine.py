@@ -1,6 +1,5 @@
 """CSV and JSON, at full precision, written a piece at a time."""
 
-import json
 import re
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -42,6 +41,8 @@ def write_csv(table: Any, file: BinaryIO, raw_labels: bool) -> list[str]:
 
 
 def write_json(report: Outcome, file: BinaryIO, ending: str = "\n") -> None:
+    import json
+
     encode = json.JSONEncoder(allow_nan=False).encode
 
     def write(text: str) -> None:

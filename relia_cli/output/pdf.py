@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
+from html import escape
 from typing import Any, BinaryIO
-from xml.sax.saxutils import escape, quoteattr
 
 from reportlab import rl_config
 from reportlab.lib.pagesizes import A4
@@ -51,14 +51,14 @@ def _font_for(letter: str) -> str | None:
 
 def _with_other_fonts(markup: str) -> str:
     def in_its_font(letter: re.Match[str]) -> str:
-        return f"<font name={quoteattr(font)}>{letter[0]}</font>" if (font := _font_for(letter[0])) else letter[0]
+        return f'<font name="{escape(font)}">{letter[0]}</font>' if (font := _font_for(letter[0])) else letter[0]
 
     return re.sub(r"[^\0-\u052f]", in_its_font, markup)
 
 
 def _text(text: str, size: float = 8.5, font: str = _PLAIN, colour: str = "#1c2329", **style: Any) -> Any:
     return Paragraph(
-        _with_other_fonts(escape(text)),
+        _with_other_fonts(escape(text, quote=False)),
         ParagraphStyle("", fontName=font, fontSize=size, leading=1.35 * size, textColor=colour, **style),
     )
 

@@ -38,7 +38,15 @@ def test_a_small_piped_run_imports_nothing_heavy(command):
     }
 
     assert "numpy" in imported
-    assert not imported & {"pandas", "scipy", "rich", "plotext", "pydantic", "joblib", "matplotlib"}
+    assert not imported & {"pandas", "scipy", "rich", "plotext", "pydantic", "joblib", "matplotlib", "pyarrow", "json"}
+
+
+def test_a_screen_imports_only_what_draws_it():
+    done = run("logrank", LEUKEMIA, "--format", "table", PYTHONPROFILEIMPORTTIME="1", PYTHONIOENCODING="utf-8")
+    imported = {line.split("|")[-1].strip() for line in done.stderr.decode().splitlines()}
+
+    assert "┤" in done.stdout.decode() and "plotext._kernel" in imported
+    assert not imported & {"pandas", "scipy", "matplotlib", "PIL.Image", "unittest"}
 
 
 @pytest.mark.parametrize("encoding", ["ascii", "cp1252"])

@@ -1,16 +1,18 @@
 """Pieces of report that the commands on lifetimes share."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from relia_cli.core.lifetimes.data import Lifetimes
-from relia_cli.core.lifetimes.product_limit import SurvivalCurve
-from relia_cli.core.lifetimes.time_on_test import TimeOnTest
 from relia_cli.messages import Message, caution
 from relia_cli.report import Columns, Fact, Plot, Series, stacked
 from relia_cli.wording import plural
+
+if TYPE_CHECKING:
+    from relia_cli.core.lifetimes.product_limit import SurvivalCurve
+    from relia_cli.core.lifetimes.time_on_test import TimeOnTest
 
 RELIABILITY = {"survival": "reliability"}
 
@@ -43,7 +45,7 @@ def steps_from(start: float, time: Any, end: float, label: str | None, *heights:
     return Series(np.concatenate([[origin], time, [end]]), y, label or "", "steps", *band)
 
 
-def survival_plot(title: str, curves: Mapping[Any, SurvivalCurve], time_label: str, origin: float = 0.0) -> Plot:
+def survival_plot(title: str, curves: Mapping[Any, "SurvivalCurve"], time_label: str, origin: float = 0.0) -> Plot:
     series = [
         steps_from(1.0, curve.time, curve.end, label, curve.survival, curve.lower, curve.upper, origin=origin)
         for label, curve in curves.items()
@@ -59,7 +61,7 @@ def survival_plot(title: str, curves: Mapping[Any, SurvivalCurve], time_label: s
     return Plot(title, time_label, "reliability", series, y_range=(0, 1.02), at_risk=at_risk)
 
 
-def ttt_plot(curve: TimeOnTest) -> Plot:
+def ttt_plot(curve: "TimeOnTest") -> Plot:
     numbers = curve.ends_of_ties
     series = [
         Series([0, 1], [0, 1], "constant hazard (above: wear-out; below: early failures)", "guide"),
@@ -70,7 +72,7 @@ def ttt_plot(curve: TimeOnTest) -> Plot:
     )
 
 
-def isolated_failures(lives: Lifetimes, curve: SurvivalCurve, period: float = 0.0) -> list[Message]:
+def isolated_failures(lives: Lifetimes, curve: "SurvivalCurve", period: float = 0.0) -> list[Message]:
     """Right truncation can cut the earliest failures off from the rest; the curve then stays at 1 past them."""
     if lives.limit is None or not lives.failed.any():
         return []

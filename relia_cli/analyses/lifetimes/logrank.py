@@ -8,7 +8,6 @@ from relia_cli.analyses.common.curves import sizes, survival_plot
 from relia_cli.analysis import Question, analysis
 from relia_cli.core.arrays import sum_by
 from relia_cli.core.labels import Labels
-from relia_cli.core.lifetimes.product_limit import kaplan_meier
 from relia_cli.core.lifetimes.rank_tests import RankTest, Weighting, logrank, pairwise_logrank
 from relia_cli.core.numerics.tails import chi_square_tail, two_sided_p
 from relia_cli.errors import InputError, NoEstimate, listing, quoted
@@ -70,6 +69,8 @@ def logrank_command(data: LifeData, options: LogrankOptions) -> Report:
         return pair | fields_of(tests, "statistic", "p_value", "p_holm")
 
     def plots() -> list[Plot]:
+        from relia_cli.core.lifetimes.product_limit import kaplan_meier
+
         curves = {name: kaplan_meier(part, options.level) for name, part in data.groups().items()}
         return [survival_plot("Kaplan-Meier estimates", curves, data.time_label)]
 

@@ -59,14 +59,12 @@ def logrank(lives: Lifetimes, group: Labels, strata: Ints | None = None, weighti
     lives.require_right_censored("The logrank test")
     lives.require_failures()
     sets = RiskSets.of(lives.time, lives.entry, strata)
-    at_risk, failures = sets.at_risk(lives.count), sets.leaving(lives.failure_count)
+    failure_count = lives.failure_count
+    at_risk, failures = sets.at_risk(lives.count), sets.leaving(failure_count)
     weight = _weights(weighting, sets, at_risk, failures)
     share = failures / at_risk
     spread = weight**2 * failures * (at_risk - failures) / np.maximum(at_risk - 1, 1)
     groups = len(group)
-
-    def by_group(values: Floats) -> Floats:
-        return sum_by(group.codes, values, groups)
 
     expected, weighted_expected = np.zeros((2, groups))
     overlap = np.zeros((groups, groups))
@@ -78,12 +76,15 @@ def logrank(lives: Lifetimes, group: Labels, strata: Ints | None = None, weighti
     # Built from its off-diagonal terms, the covariance has no cancellation, and its rank can be counted exactly.
     np.fill_diagonal(overlap, 0.0)
     covariance = np.diag(overlap.sum(axis=1)) - overlap
-    score = by_group(lives.failure_count * weight[sets.exit_slot]) - weighted_expected
+    observed = weighted = sum_by(group.codes, failure_count, groups)
+    if weighting != "logrank":
+        weighted = sum_by(group.codes, failure_count * weight[sets.exit_slot], groups)
+    score = weighted - weighted_expected
     free = _without_one_of_each_component(overlap > 0, np.argsort(-covariance.diagonal(), kind="stable"))
     if not free.any():
         raise NoEstimate("no failure came while two groups were at risk together, so they cannot be compared.")
     statistic = float(score[free] @ np.linalg.solve(covariance[np.ix_(free, free)], score[free]))
-    return RankTest(by_group(lives.failure_count), expected, score, covariance, statistic, int(free.sum()))
+    return RankTest(observed, expected, score, covariance, statistic, int(free.sum()))
 
 
 def _weights(weighting: Weighting, sets: RiskSets, at_risk: Floats, failures: Floats) -> Floats:

@@ -25,7 +25,8 @@ def mean_tied_share(failures: Floats, at_risk: Floats) -> float:
 def looks_inspected(lives: Lifetimes) -> bool:
     """Whether failures that are given as exact are so heavily tied that they were probably found at inspections."""
     exact = lives.failed if lives.upper is None else lives.failed & (lives.upper == lives.time)
-    time, count = lives.time[exact], lives.count[exact]
+    rows = np.flatnonzero(exact)  # a mask takes three times as long to pick by
+    time, count = lives.time[rows], lives.count[rows]
     if count.sum() < FEWEST_INSPECTED:
         return False
     if lives.entry is None and count.max() == 1:  # the later failures alone bound those at risk, with a quick sort

@@ -54,6 +54,8 @@ def unit_of(text: str) -> str:
 
 
 def _split(text: str) -> tuple[str, str]:
+    if text.replace(".", "").isdecimal() or not any(map(str.isdecimal, text)):  # spares compiling the patterns
+        return text, ""
     if duration := _DURATION.fullmatch(text):
         days, hours, minutes, seconds = (float(part or 0) for part in duration.groups()[:4])
         return Stored(f"{24 * days + hours + minutes / 60 + seconds / 3600!r}{duration[5]}"), "hours"

@@ -192,9 +192,12 @@ class Unused(Value):
 
 def two_lists(columns: Sequence[Clues]) -> Message | None:
     """The complaint, if the only numbers are the ages of the failures in one column and of the survivors in another."""
+    of_survivors = r"suspensions?|suspended|censored|survivors|run ?outs?"
+    if not any(one.mentions(of_survivors) for one in columns):
+        return None
     numeric = [one for one in columns if one.numbers is not None and not one.is_row_number]
     ages = [one for one in numeric if np.nanmax(np.asarray(one.numbers)) > 3 and not one.mentions("until|by|last|left")]
-    survivors = [one for one in ages if one.mentions(r"suspensions?|suspended|censored|survivors|run ?outs?")]
+    survivors = [one for one in ages if one.mentions(of_survivors)]
     failures = [one for one in ages if one.mentions("failures?|failed") and one not in survivors]
     if len(numeric) != 2 or not (failures and survivors):
         return None

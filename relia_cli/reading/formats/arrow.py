@@ -20,6 +20,7 @@ from relia_cli.reading.formats.source import MAX_RECORD
 
 _TEXT = pa.dictionary(pa.int32(), pa.string())
 _NO_SEPARATOR = "\x1f"  # Arrow refuses NUL; a cell that held this one would send the file the careful way
+_BLOCK = MAX_RECORD + 1  # the least that holds any record: small blocks are shared evenly among the threads
 _POOL = pa.system_memory_pool()  # Arrow's own pool is twice as slow here, and holds on to what it frees
 
 
@@ -39,7 +40,7 @@ def coded(chunks: Sequence[Any]) -> Coded:
 def _parsed(piece: bytes | memoryview, separator: str, width: int, types: Mapping[int, Any], quoted: bool) -> Any:
     return csv.read_csv(
         pa.BufferReader(piece),
-        csv.ReadOptions(column_names=list(map(str, range(width))), block_size=2 * MAX_RECORD),
+        csv.ReadOptions(column_names=list(map(str, range(width))), block_size=_BLOCK),
         csv.ParseOptions(
             delimiter=separator.replace(ONE_COLUMN, _NO_SEPARATOR),
             quote_char='"' if quoted else False,

@@ -14,6 +14,7 @@ from relia_cli.messages import Message, caution
 from relia_cli.reading.formats.layout import Header
 from relia_cli.reading.formats.numerals import looks_like_number, read_number, read_numbers
 from relia_cli.reading.formats.records import Record, filled, is_decoration, normalised
+from relia_cli.reading.patterns import regex
 
 MOST_FOOTNOTES = 50
 TOTAL_WORDS = ("total", "totals", "grand total", "sum")
@@ -37,7 +38,7 @@ _SUMMARY = re.compile(r"(sub-?|grand )?totals?( .*)?:?|(sum|mean|average|avg|med
 _STATISTICS: dict[str, Callable[[Any], Any]] = {"median": np.median, "min": np.min, "max": np.max}
 _STATISTICS |= dict.fromkeys(("mean", "average", "avg"), np.mean)
 _STATISTICS |= dict.fromkeys(("stddev", "std dev"), partial(np.std, ddof=1))
-_BRACKETED = re.compile(r"\[(.*)\]|\((.*)\)", re.DOTALL)
+_BRACKETED = regex(r"\[(.*)\]|\((.*)\)", re.DOTALL)
 
 
 def is_total(cell: str) -> bool:

@@ -172,17 +172,17 @@ def _stored_bytes(path: str | None, limit: int) -> bytes:
         if (opened := OPENED.get()) is not None:
             opened.append(os.path.realpath(str(path)))
         with open(str(path), "rb") as file:
-            if os.fstat(file.fileno()).st_size > limit:
+            if (size := os.fstat(file.fileno()).st_size) > limit:
                 raise too_large(limit)
-            return _at_most(file, limit)
+            return file.read(size) + _at_most(file, limit, size)  # a pipe has no size, and a log may grow
     except OSError as error:
         raise InputError("cannot read {}: {}. Check the name.", quoted(path or "-"), error.strerror) from None
 
 
-def _at_most(stream: IO[bytes] | io.BufferedIOBase, limit: int) -> bytes:
+def _at_most(stream: IO[bytes] | io.BufferedIOBase, limit: int, read_before: int = 0) -> bytes:
     held = io.BytesIO()  # read(limit + 1) would reserve the whole limit, which fails under ulimit -v
     while piece := stream.read(1 << 22):
-        if held.write(piece) and held.tell() > limit:
+        if held.write(piece) and read_before + held.tell() > limit:
             raise too_large(limit)
     return held.getvalue()
 

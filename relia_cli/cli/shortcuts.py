@@ -1,0 +1,44 @@
+"""Work that libraries do as they are imported, and that a command never uses. Each figure is a share of a small run.
+
+A version of a library on which one of these has no effect is only slower. The Python library takes none of them, since
+its process is the user's.
+"""
+
+import sys
+from contextlib import suppress
+from importlib import import_module
+from types import ModuleType
+
+_NOT_NEEDED = (
+    "numpy._core._add_newdocs",  # the docstrings of its C functions, which `python -OO` lacks too: 4%
+    "numpy._core._add_newdocs_scalars",
+    "plotext._doc.doc",  # colours all its docstrings: 40% of a screen
+    "plotext._tests.run",  # imports unittest: 2% of a screen
+)
+
+
+class _Empty(ModuleType):
+    def __getattr__(self, name: str) -> None:
+        if name.startswith("__"):
+            raise AttributeError(name)
+
+
+def skip_manuals_and_tests() -> None:
+    for name in _NOT_NEEDED:
+        sys.modules.setdefault(name, _Empty(name))
+
+
+def import_plotext_without_pillow() -> None:
+    """It takes Pillow wherever that is installed, to show photographs: 5% of a screen."""
+    if "PIL" not in sys.modules:
+        sys.modules["PIL"] = None  # type: ignore[assignment]
+        try:
+            with suppress(ImportError):  # a version that cannot do without it is imported later, with it
+                import_module("plotext")
+        finally:
+            del sys.modules["PIL"]
+
+
+def import_matplotlib_without_property_tables() -> None:
+    """It writes a table of properties into the docstrings of each of a hundred classes: 12% of a PDF."""
+    vars(import_module("matplotlib.artist"))["kwdoc"] = lambda artist: ""
