@@ -333,7 +333,7 @@ class PartsAtOnce(Value):
 
     `summary` has a value for each part, or a function for them. Each of `tables` is a function for
     its rows' parts and its columns.
-    `warnings` mark the parts that they are about. `outline` is any one part's report, for its names and words. If the
+    `warnings` list the parts that they are about. `outline` is any one part's report, for its names and words. If the
     output needs a key or a table that is not here, the parts are analysed one by one.
     """
 

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from relia_cli.core.arrays import Bools
 from relia_cli.engine.merging import Raised, merged, titles_by_text
 from relia_cli.engine.needs import Needs
 from relia_cli.errors import listing
@@ -119,12 +118,14 @@ def _with_arrays(
     ]
     others, kept = whole(of_odd) if odd else {}, np.flatnonzero(~np.isin(part, list(alone)))
     order = np.argsort(np.append(part[kept], odd), kind="stable")
-    return {
-        key: np.append(
-            np.asarray(values, dtype=object)[kept], np.array(_listed(others.get(key), len(odd)), dtype=object)
-        )[order]
-        for key, values in table.items()
-    }
+
+    def column(key: str, values: Any) -> Any:
+        own = _listed(others.get(key), len(odd))
+        is_floats = getattr(values, "dtype", None) == np.float64 and all(isinstance(one, float | None) for one in own)
+        kind = float if is_floats else object  # floats are far quicker to write
+        return np.append(np.asarray(values, kind)[kept], np.array(own, kind))[order]
+
+    return {key: column(key, values) for key, values in table.items()}
 
 
 def _stacked(name: str, outcomes: Mapping[int, Outcome], leads: list[str], parts: Parts) -> Chunks:
@@ -154,9 +155,8 @@ def _stacked(name: str, outcomes: Mapping[int, Outcome], leads: list[str], parts
 def _warnings(parts: Parts, alone: Mapping[int, Outcome], found: PartsAtOnce | None) -> list[Message]:
     raisers: dict[Message, list[int]] = defaultdict(list)
     if found:
-        is_clear: Bools = ~np.isin(np.arange(len(parts.labels)), list(alone))
-        for warning, marked in found.warnings.items():
-            raisers[warning] = np.flatnonzero(marked & is_clear).tolist()
+        for warning, own in found.warnings.items():
+            raisers[warning] = [int(part) for part in own if part not in alone]
     for part, outcome in alone.items():
         for warning in dict.fromkeys(outcome.warnings):
             raisers[warning].append(part)

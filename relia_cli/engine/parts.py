@@ -21,7 +21,7 @@ from relia_cli.report import Outcome, PartsAtOnce, Report
 from relia_cli.tasks import map_tasks
 
 PLOTTED_PARTS = 6
-AT_ONCE_FROM_PARTS = 20
+AT_ONCE_FROM_PARTS = PLOTTED_PARTS + 1  # the arrays have no plots
 MOST_IN_A_BATCH = 64
 _ROWS_IN_A_BATCH = 20_000
 
@@ -68,19 +68,20 @@ def analyse_parts(
         list(range(len(labels))) if found is None else [] if found.odd is None else np.flatnonzero(found.odd).tolist()
     )
     rows_of_parts = crossed.split() if alone else []
-    outcomes = _one_by_one(
-        analysis, options, each, reader, table, [(rows_of_parts[part], parts.title(part)) for part in alone]
-    )
+    titled = [(rows_of_parts[part], parts.title(part)) for part in alone]
+    # What the arrays leave is quick, and gains from sharing its work. Other parts may be slow, and want spreading.
+    outcomes = _in_batches(analysis, options, each, reader, table, titled, fewest_batches=1 if found else 16)
     return gathered(parts, dict(zip(alone, outcomes, strict=True)), found, each, table.source)
 
 
-def _one_by_one(
+def _in_batches(
     analysis: Analysis[Any, Any],
     options: Options,
     each: Needs,
     reader: Reader[Any],
     table: Table,
     titled: list[tuple[Ints, str]],
+    fewest_batches: int,
 ) -> list[Outcome]:
     parts: list[Part] = []
     for rows, title in titled:
@@ -93,7 +94,8 @@ def _one_by_one(
     table.whole_file.forget()
 
     # Batches depend on the data alone, never on --jobs, so that no digit does.
-    size = max(1, min(MOST_IN_A_BATCH, len(parts) // 16, _ROWS_IN_A_BATCH * len(parts) // len(table)))
+    rows_in_all = max(1, sum(rows.size for rows, _ in titled))
+    size = max(1, min(MOST_IN_A_BATCH, len(parts) // fewest_batches, _ROWS_IN_A_BATCH * len(parts) // rows_in_all))
     batches = [parts[at : at + size] for at in range(0, len(parts), size)]
     done = map_tasks(partial(_analyse_batch, analysis, options, each), batches, "Parts")
     return [report for batch in done for report in batch]

@@ -11,7 +11,7 @@ from scipy import integrate, optimize, stats
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.parametric import Estimates, fit_life
 from relia_cli.core.parametric.lack_of_fit import lack_of_fit
-from relia_cli.core.parametric.law_search import fit_law
+from relia_cli.core.parametric.shared_fits import fit_law
 from relia_cli.core.parametric.simulation import LifeLaw
 
 CONTROLLERS = "life-fit @controllers --time hours"

@@ -57,7 +57,7 @@ def fleet(rows):
 
 
 @given(lives, st.sampled_from(["--format json", "", "--band plain --sided lower", "--format table --sort median"]))
-def test_all_curves_at_once_are_the_curves_one_by_one(relia, rows, flags):
+def test_all_curves_at_once_are_the_curves_in_batches(relia, rows, flags):
     with patch.object(parts, "AT_ONCE_FROM_PARTS", 2):
         at_once = relia(f"km --by part {flags} --no-plot", fleet(rows))
 
@@ -138,7 +138,7 @@ def test_parquet_is_written(relia, tmp_path):
         (2, "--dist weibull --bounds wald --get b10_lower --get life_upper"),
     ],
 )
-def test_weibull_fits_at_once_are_the_fits_one_by_one_with_their_warnings(relia, seed, flags):
+def test_weibull_fits_at_once_are_the_fits_in_batches_with_their_warnings(relia, seed, flags):
     random = np.random.default_rng(seed)
     part = np.repeat(np.arange(40), [*random.integers(2, 70, 38), 300, 300])
     life = 100 * random.weibull(2, part.size) * np.where((part % 10 == 9) & (random.random(part.size) < 0.4), 0.05, 1)
@@ -146,7 +146,7 @@ def test_weibull_fits_at_once_are_the_fits_one_by_one_with_their_warnings(relia,
     time = np.ceil(np.minimum(life, end) * 10**seed) / 10**seed * (1 + 2e-16 * (random.random(part.size) < 0.5))
     data, line = csv_of(time=time, event=life <= end, part=part), f"life-fit --by part {flags}"
 
-    with patch.object(parts, "_one_by_one", wraps=parts._one_by_one) as slow_way:
+    with patch.object(parts, "_in_batches", wraps=parts._in_batches) as slow_way:
         at_once = relia(line, data)
     with patch.object(parts, "AT_ONCE_FROM_PARTS", 999):
         one_by_one = relia(line, data)

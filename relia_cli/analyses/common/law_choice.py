@@ -8,7 +8,7 @@ from relia_cli.analyses.common.life_tables import PARAMETER_KEYS, title
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.parametric.choice import Choice
 from relia_cli.core.parametric.fit import LifeFit
-from relia_cli.core.parametric.lack_of_fit import LEVEL, LackOfFit, lacks_of_fit
+from relia_cli.core.parametric.lack_of_fit import LEVEL, LackOfFit, lack_of_fit
 from relia_cli.errors import NoEstimate
 from relia_cli.messages import Message, caution
 from relia_cli.report import Report, Withheld, evaluated
@@ -21,7 +21,7 @@ def add_choice(report: Report, choice: Choice[Any], keys: Sequence[str] = PARAME
     report.summary |= {"fit_p_value": lambda: test().p_value, "fit_gap": lambda: test().gap}
     report.summary["rejected"] = None if choice.rejected is None else "weibull"
     if choice.rejected is None:
-        report.checks.append(lambda: _doubts(choice))
+        report.checks.append(lambda: doubts(choice.dist, test(), is_ranked=choice.ranking is not None))
         return
     misfit, conclusion = partial(_misfit, "Weibull", choice.rejected), report.conclusion
     if choice.dist == "none":
@@ -53,14 +53,15 @@ def require_law(choice: Choice[Any], needed_for: str) -> None:
 
 def check_of_all(fitted: Iterable[tuple[Lifetimes, LifeFit]]) -> LackOfFit:
     """One test over several groups or modes."""
-    return LackOfFit.over(lacks_of_fit(list(fitted)))
+    return LackOfFit.over(lack_of_fit(lives, fit) for lives, fit in fitted)
 
 
-def _doubts(choice: Choice[Any]) -> list[Message]:
-    if not choice.test().matters:
+def doubts(dist: str, test: LackOfFit, is_ranked: bool = False) -> list[Message]:
+    """About a law that stays although it fails its check."""
+    if not test.matters:
         return []
-    others = "" if choice.ranking else "Without --dist relia chooses a law that fits; life-fit --dist any ranks them."
-    return [_misfit(title(choice.dist), choice.test(), ", so its B-lives and forecasts are unsafe.", others)]
+    others = "" if is_ranked else "Without --dist relia chooses a law that fits; life-fit --dist any ranks them."
+    return [_misfit(title(dist), test, ", so its B-lives and forecasts are unsafe.", others)]
 
 
 def _misfit(law: str, test: LackOfFit, consequence: str, advice: str = "") -> Message:

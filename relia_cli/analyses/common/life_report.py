@@ -38,6 +38,7 @@ from relia_cli.reading.columns.vocabulary import NO_AGE
 from relia_cli.report import Fact, Report
 from relia_cli.wording import duration, limits_phrase, number, plural, range_phrase
 
+MOST_NEGATIVE_LIVES = 0.01
 SOURCE_OF_LIMITS = {
     "exact": "the exact sampling distribution",
     "adjusted": "the likelihood ratio, adjusted for a small number of failures",
@@ -124,7 +125,7 @@ def _warnings(lives: Lifetimes, estimates: Estimates, unit: str) -> list[Message
                 advice="The default, --bounds exact, puts the lower limit of the mean life (MTBF) at {}.",
             )
         )
-    if not fit.family.log_time and (below := -math.expm1(fit.log_survival(fit.point, 0.0))) > 0.01:
+    if not fit.family.log_time and (below := -math.expm1(fit.log_survival(fit.point, 0.0))) > MOST_NEGATIVE_LIVES:
         warnings.append(
             caution(
                 "negative-lives",

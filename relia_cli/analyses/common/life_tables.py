@@ -143,7 +143,7 @@ def covariance_table(fit: LifeFit) -> Columns:
 
 
 def greatest_age(lives: Lifetimes) -> float:
-    return float((lives.time if lives.upper is None else np.where(lives.failed, lives.upper, lives.time)).max())
+    return float(lives.last_age.max())
 
 
 def curve_times(at: Sequence[float] | None, last: float) -> Floats:

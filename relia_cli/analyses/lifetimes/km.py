@@ -14,7 +14,7 @@ from relia_cli.analyses.common.curves import (
     sizes,
     survival_plot,
 )
-from relia_cli.analyses.lifetimes.many_parts import PlainParts
+from relia_cli.analyses.lifetimes.many_parts import PlainParts, data_of_part
 from relia_cli.analysis import Question, analysis
 from relia_cli.core.arrays import Ints
 from relia_cli.core.confidence import Confidence
@@ -44,6 +44,7 @@ _METHOD = (
     "The Kaplan-Meier (1958) estimate multiplies, at each failure, the share of the units at risk that survive it. "
     "Its confidence limits use Greenwood's variance, and hold for each age by itself."
 )
+_MOST_ROWS_AT_ONCE = 5000  # of a part: all curves take their steps together, so the longest sets the time
 _NO_MEDIAN = caution(
     "no-median", "the median is not reached: reliability stays above 0.5. Ask for lower --quantiles, such as 0.1."
 )
@@ -63,7 +64,7 @@ class KmOptions(FleetLifetimes, Common):
 
 
 def _at_once(table: Table, parts: Labels, options: KmOptions) -> PartsAtOnce | None:
-    if options.at or options.rmst or options.given is not None:
+    if options.at or options.rmst or options.given is not None or np.bincount(parts.codes).max() > _MOST_ROWS_AT_ONCE:
         return None
     if (plain := PlainParts.of(table, parts, options.reader())) is None:
         return None
@@ -84,8 +85,8 @@ def _at_once(table: Table, parts: Labels, options: KmOptions) -> PartsAtOnce | N
     return PartsAtOnce(
         summary,
         tables,
-        plain.warnings | {_NO_MEDIAN: np.isnan(summary["median"]) & (0.5 in options.quantiles)},
-        km(plain.first, options),
+        plain.warnings | {_NO_MEDIAN: np.flatnonzero(np.isnan(summary["median"]) & (0.5 in options.quantiles))},
+        km(data_of_part(table, parts, options.reader(), 0), options),
     )
 
 

@@ -89,6 +89,11 @@ class Lifetimes(Frozen):
         """The age by which each row had failed; infinity for survivors."""
         return np.where(self.failed, self.time, np.inf) if self.upper is None else self.upper
 
+    @property
+    def last_age(self) -> Floats:
+        """The age by which each row had failed, or at which it was last seen working."""
+        return self.time if self.upper is None else np.where(self.failed, self.upper, self.time)
+
     def take(self, rows: Any) -> "Lifetimes":
         columns: Any = (getattr(self, field.name) for field in fields(self))
         return Lifetimes(*(None if column is None else column[rows] for column in columns))  # type: ignore[arg-type]

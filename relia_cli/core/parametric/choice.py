@@ -5,14 +5,15 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Generic, TypeVar
 
+from relia_cli.core.arrays import Bools
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.lifetimes.data import Lifetimes
+from relia_cli.core.lifetimes.samples import Samples
 from relia_cli.core.parametric.estimates import MOST_FAILURES_FOR_LIKELIHOOD, Estimates, LowerLimits
 from relia_cli.core.parametric.exact import ExactEstimates, KnownShapeEstimates, NormalSampleEstimates
-from relia_cli.core.parametric.fit import fit_life, no_failure_bound
+from relia_cli.core.parametric.fit import no_failure_bound
 from relia_cli.core.parametric.lack_of_fit import LackOfFit
-from relia_cli.core.parametric.law_search import fit_law
-from relia_cli.core.parametric.laws import LAWS
+from relia_cli.core.parametric.shared_fits import SharedFits
 from relia_cli.errors import InputError, NoEstimate
 
 MOST_FAILURES_FOR_EXACT = 30
@@ -20,12 +21,19 @@ CLOSE = 2  # in AIC or BIC
 Fit = TypeVar("Fit")
 
 
-def estimated(lives: Lifetimes, dist: str, shape: float | None, bounds: str, confidence: Confidence) -> Estimates:
+def estimated(
+    lives: Lifetimes,
+    dist: str,
+    shape: float | None,
+    bounds: str,
+    confidence: Confidence,
+    fits: SharedFits | None = None,
+) -> Estimates:
     """The maximum-likelihood fit; or, with a known shape and no failures, its lower limits."""
     known_shape = dist == "exponential" or (dist == "weibull" and shape is not None)
     if (shape is not None or known_shape) and not lives.failed.any():
         return LowerLimits(no_failure_bound(lives, dist, shape, confidence.tail), "exact", confidence)
-    fit = fit_life(lives, dist, shape) if LAWS[dist].is_plain else fit_law(lives, dist)
+    fit = (fits or SharedFits([lives], shape)).fit(lives, dist)
     few = fit.failures <= MOST_FAILURES_FOR_EXACT
     if known_shape and (bounds == "exact" or (bounds == "auto" and few and lives.is_right_censored)):
         lives.require_right_censored("`bounds=exact`")
@@ -39,6 +47,13 @@ def estimated(lives: Lifetimes, dist: str, shape: float | None, bounds: str, con
     elif bounds == "exact":
         raise InputError("{} has exact limits only if every unit was seen to fail. Leave out `bounds=exact`.", dist)
     return Estimates(fit, bounds, confidence)
+
+
+def may_be_exact(samples: Samples, dist: str, shape: float | None, bounds: str) -> Bools:
+    """Marks every sample to which `estimated` may give limits of a kind that has no form for a stack."""
+    known_shape = dist == "exponential" or (dist == "weibull" and shape is not None)
+    is_complete = (samples.failures == samples.units) & (dist in ("normal", "lognormal"))
+    return is_complete | ((samples.failures <= MOST_FAILURES_FOR_EXACT) & known_shape) | (bounds == "exact")
 
 
 @dataclass(frozen=True, eq=False)

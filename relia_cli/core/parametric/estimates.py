@@ -3,23 +3,23 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from itertools import product
 from typing import Any
 
 import numpy as np
 
-from relia_cli.core.arrays import Floats
+from relia_cli.core.arrays import Floats, batches
 from relia_cli.core.confidence import DEFAULT_CONFIDENCE, Confidence, Interval
 from relia_cli.core.numerics.limits import Fitted, Quantity, delta_method, likelihood_limits
 from relia_cli.core.parametric.families import FAMILIES, LocationScale, from_axis, to_axis
 from relia_cli.core.parametric.fit import LifeFit
 from relia_cli.core.parametric.law_fit import LawFit
 from relia_cli.core.parametric.quantities import axis_mean, log_hazard, natural, natural_slope
-from relia_cli.core.parametric.region import likelihood_region
-from relia_cli.core.parametric.stack import StackedFits, likeness
+from relia_cli.core.parametric.stack import MOST_ROWS, stacked
 from relia_cli.errors import require_choice
 
 MOST_FAILURES_FOR_LIKELIHOOD = 200
-_MOST_IN_A_BATCH = 64  # more would no longer fit the cache
+_QUANTITIES_AT_ONCE = 4000
 
 
 def chosen_bounds(bounds: str, failures: float, dist: str = "weibull") -> str:
@@ -82,33 +82,34 @@ def limited(
 
 @dataclass(frozen=True, eq=False)
 class FitBatch:
-    """Small fits that are alike. The first to be asked for a quantity finds it for all."""
+    """Small fits of one law. The first to be asked for a quantity finds it for all."""
 
     fits: Sequence[LifeFit]
     _found: dict[Any, dict[LifeFit, Floats]] = field(default_factory=dict)
 
-    def find(self, fit: LifeFit, quantity: Quantity, argument: Floats, *how: Any) -> Floats:
-        key = (quantity, argument.tobytes(), how)
+    def find(self, estimates: "Estimates", quantity: Quantity, argument: Floats, signs: tuple[int, ...]) -> Floats:
+        key, count = (quantity, argument.tobytes(), signs), len(self.fits)
         if key not in self._found:
-            stack = StackedFits.of(self.fits).take(np.repeat(np.arange(len(self.fits)), argument.size))
-            together = _on_own_scale(stack, quantity, np.tile(argument, len(self.fits)), *how)
-            self._found[key] = dict(zip(self.fits, np.split(together, len(self.fits), axis=1), strict=True))
-        return self._found[key][fit]
+            stack = stacked(self.fits).take(np.repeat(np.arange(count), argument.size))
+            every = StackEstimates(stack, estimates.bounds, estimates.confidence)
+            together = every.rows(quantity, np.tile(argument, count), signs)
+            self._found[key] = dict(zip(self.fits, np.split(together, count, axis=1), strict=True))
+        return self._found[key][estimates.fit]
 
 
 def batched(every: Sequence["Estimates"]) -> list["Estimates"]:
     """The same estimates, with those of small fits that are alike sharing the work of their limits."""
     alike: dict[Any, list[LifeFit]] = {}
-    for estimates in every:
-        if type(estimates) is Estimates and (kind := likeness(estimates.fit)) is not None:
-            alike.setdefault((kind, estimates.bounds), []).append(estimates.fit)
-    batches = [
-        FitBatch(fits[at : at + _MOST_IN_A_BATCH])
-        for fits in alike.values()
-        for at in range(0, len(fits), _MOST_IN_A_BATCH)
-    ]
-    batch_of = {fit: batch for batch in batches for fit in batch.fits}
+    for one in every:
+        if type(one) is Estimates and one.bounds and not _has_walls(one.fit) and one.fit.likelihood.size <= MOST_ROWS:
+            alike.setdefault((one.fit.dist, one.bounds), []).append(one.fit)
+    batch_of = {fit: batch for batch in map(FitBatch, alike.values()) if len(batch.fits) > 1 for fit in batch.fits}
     return [replace(one, batch=batch_of[one.fit]) if one.fit in batch_of else one for one in every]
+
+
+def _has_walls(fit: LifeFit) -> bool:
+    """Whether its law has a threshold or a defective fraction, whose estimate may lie at the end of its range."""
+    return len(fit.names) == 3
 
 
 def named_parameter(fit: LifeFit, theta: Floats, which: Floats) -> Any:
@@ -140,14 +141,16 @@ class Estimates:
     @property
     def _scouts(self) -> list[Quantity]:
         """Truncation can give the likelihood a ridge that runs far out along the location, either way."""
-        if not self.fit.likelihood.truncated or isinstance(self.fit, LawFit):
+        if not np.any(self.fit.likelihood.truncated) or isinstance(self.fit, LawFit):
             return []
         return [lambda fit, theta, _: theta[..., 0], lambda fit, theta, _: -theta[..., 0]]
 
     @cached_property
     def region(self) -> Floats | None:
         """Points whose extremes are the limits of every quantity, where limits are found in that way."""
-        if self.bounds == "likelihood" and isinstance(self.fit, LawFit) and self.fit.law.parts == 1:
+        if self.bounds == "likelihood" and isinstance(self.fit, LawFit) and _has_walls(self.fit):
+            from relia_cli.core.parametric.region import likelihood_region
+
             return likelihood_region(self.fit, self.confidence.z)
         return None
 
@@ -164,7 +167,7 @@ class Estimates:
         signs = _signs(self.confidence, False)
         if self.batch is None:
             return self.rows(quantity, argument, signs)
-        return self.batch.find(self.fit, quantity, argument, self.bounds, self.confidence.z, signs)
+        return self.batch.find(self, quantity, argument, signs)
 
     def limited(self, quantity: Quantity, argument: Any, back: Any, falls: bool = False) -> Interval:
         found = self.rows(quantity, np.asarray(argument, float), _signs(self.confidence, falls))
@@ -201,7 +204,7 @@ class Estimates:
         return _taken_back(found, partial(from_axis, self.fit.family), self.confidence).finite()
 
     def mean(self) -> Interval:
-        found = self._find(axis_mean, np.zeros(1))
+        found = self._find(axis_mean, np.zeros(np.size(self.fit.loglik)))
         return _taken_back(found, partial(from_axis, self.fit.family), self.confidence).finite()
 
     def survival(self, time: Any) -> Interval:
@@ -211,6 +214,36 @@ class Estimates:
 
     def hazard(self, time: Any) -> Interval:
         return self.limited(log_hazard, to_axis(self.fit.family, time), np.exp)
+
+
+@dataclass(frozen=True, eq=False)
+class StackEstimates(Estimates):
+    """Of a stack with a fit for each quantity that is asked for. Each gets the limits that it would alone."""
+
+    def __post_init__(self) -> None:
+        """`auto` is settled fit by fit."""
+
+    @cached_property
+    def bounds_of_each(self) -> Any:
+        counts, count_of_each = np.unique(self.fit.failures, return_inverse=True)
+        return np.array([chosen_bounds(str(self.bounds), count, self.fit.dist) for count in counts])[count_of_each]
+
+    def rows(self, quantity: Quantity, argument: Floats, signs: tuple[int, ...]) -> Floats:
+        found = np.empty((2 + len(signs), argument.size))
+        for bounds, truncated in product(("adjusted", "likelihood", "wald"), (False, True)):
+            alike = np.flatnonzero((self.bounds_of_each == bounds) & (self.fit.likelihood.truncated == truncated))
+            for some in batches(alike.size, _QUANTITIES_AT_ONCE):
+                own = Estimates(self.fit.take(alike[some]), bounds, self.confidence)
+                found[:, alike[some]] = own.rows(quantity, argument[alike[some]], signs)
+        return found
+
+    def parameter_of_each(self, name: str) -> tuple[Floats, Floats, Floats]:
+        """Its standard error, lower and upper limit. A held shape has none."""
+        if name not in self.fit.free_names:
+            return (np.full(len(self.fit.point), np.nan),) * 3
+        found = self._find(named_parameter, np.full(len(self.fit.point), float(self.fit.names.index(name))))
+        estimate, lower, upper = _taken_back(found, partial(natural, name), self.confidence)
+        return found[1] * natural_slope(name, estimate), lower, upper
 
 
 @dataclass(frozen=True, eq=False)

@@ -63,6 +63,10 @@ class Family(ABC):
     @abstractmethod
     def survival_of_standard(self, standard: Any) -> Any: ...
 
+    def summed(self, kind: str, y: Floats, weight: Floats, mu: Any, s: Any) -> Floats:
+        """The weighted sums, along the last axis, of the jet of `kind`: density, survival or cdf."""
+        return np.vecdot(getattr(self, kind)(y, mu, s), weight)
+
     def log_survival(self, y: Any, mu: Any, s: Any) -> Any:
         return self.survival(y, mu, s).value
 
@@ -120,6 +124,23 @@ class LocationScale(Family):
 
     def cdf(self, y: Any, mu: Any, s: Any) -> Jet:
         return self._jet(self.kernel.cdf, y, mu, s)
+
+    def summed(self, kind: str, y: Floats, weight: Floats, mu: Any, s: Any) -> Floats:
+        # What does not vary with y is applied to the sums, which halves the passes over the rows.
+        precision = np.exp(-s)
+        z = y - mu
+        z *= precision
+        if np.ndim(s):
+            precision, s = precision[..., 0], s[..., 0]
+        value, slope, bend = getattr(self.kernel, kind)(z)
+        moment = weight * z
+        value, in_mu, in_s = np.vecdot(value, weight), np.vecdot(slope, weight), np.vecdot(slope, moment)
+        mu_mu, mu_s = np.vecdot(bend, weight), np.vecdot(bend, moment) + in_mu
+        s_s = np.vecdot(bend, np.multiply(moment, z, out=moment)) + in_s
+        if kind == "density":
+            count = np.add.reduce(weight, axis=-1)
+            value, in_s = value - s * count, in_s + count
+        return np.array([value, -precision * in_mu, -in_s, precision * precision * mu_mu, precision * mu_s, s_s])
 
     def log_survival(self, y: Any, mu: Any, s: Any) -> Any:
         return self.kernel.survival(self.standard(y, mu, s))[0]

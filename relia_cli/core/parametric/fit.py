@@ -1,9 +1,10 @@
 """Fits one life distribution by maximum likelihood."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -14,11 +15,13 @@ from relia_cli.core.numerics.maximiser import Optimum, maximise
 from relia_cli.core.parametric.families import EXTREME, FAMILIES, Family, from_axis, to_axis
 from relia_cli.core.parametric.likelihood import LifeLikelihood
 from relia_cli.core.parametric.quantities import natural, remaining_life
+from relia_cli.core.parametric.start import Points, starting_points
 from relia_cli.core.risk_sets import TIE_TOLERANCE
-from relia_cli.errors import InputError, NoEstimate, require_choice
+from relia_cli.errors import InputError, NoEstimate, ReliaError, require_choice
 from relia_cli.messages import Message
 
 _MANY_ROWS = 20_000
+Fit = TypeVar("Fit")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,15 +29,16 @@ class LifeFit:
     """`point` is (μ, s) on the likelihood's axis, or μ alone when s is held at `held_s`.
 
     Methods that take `theta` accept any array of such points along its last axis, and answer in real units.
+    In a stack of fits (see `stack`), every field has a first axis, with one entry for each fit.
     """
 
     likelihood: LifeLikelihood
     point: Floats
     information: Floats
     held_s: Any
-    loglik: float
-    units: float
-    failures: float
+    loglik: Any
+    units: Any
+    failures: Any
 
     @property
     def family(self) -> Family:
@@ -55,7 +59,7 @@ class LifeFit:
     @property
     def estimated(self) -> int:
         """How many parameters the data had to fix."""
-        return self.point.size
+        return self.point.shape[-1]
 
     @cached_property
     def covariance(self) -> Floats:
@@ -128,22 +132,32 @@ class LifeFit:
             return self.axis_log_survival(theta, to_axis(self.family, time))
 
     @cached_property
-    def _near_peak(self) -> LifeLikelihood:
-        return self.likelihood.condensed(float(self.point[1]) if self.held_s is None else self.held_s)
+    def near_peak(self) -> LifeLikelihood:
+        return self.likelihood.condensed(self.point[..., 1] if self.held_s is None else self.held_s)
 
-    def take(self, quantities: Ints) -> "LifeFit":
-        return self
+    def take(self, quantities: Ints) -> Self:
+        """The fits of these quantities. One fit serves them all."""
+        if self.point.ndim == 1:
+            return self
+        own = ("point", "information", "held_s", "loglik", "units", "failures")
+        taken = {name: values[quantities] for name in own if (values := getattr(self, name)) is not None}
+        return replace(self, likelihood=self.likelihood.take(quantities), **taken)
 
     def surface(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
         """The log likelihood, its gradient and the information at each row of `theta`."""
-        s = theta[:, 1:] if self.held_s is None else np.reshape(self.held_s, (-1, 1))
-        value, mu, in_s, mu_mu, mu_s, s_s = self._near_peak.total(theta[:, :1], s)
-        free = theta.shape[1]
-        return value, np.array([mu, in_s]).T[:, :free], -np.array([[mu_mu, mu_s], [mu_s, s_s]]).T[:, :free, :free]
+        return self.near_peak.surface(theta, self.held_s)
 
 
 class NoPeak(NoEstimate):
     """The likelihood keeps rising."""
+
+
+def fit_or_refusal(fit: Callable[..., Fit], *arguments: Any) -> Fit | ReliaError:
+    """So that one sample's refusal does not stop the others."""
+    try:
+        return fit(*arguments)
+    except ReliaError as refusal:
+        return refusal
 
 
 def fit_life(lives: Lifetimes, dist: str = "weibull", shape: float | None = None) -> LifeFit:
@@ -157,9 +171,11 @@ def fit_life(lives: Lifetimes, dist: str = "weibull", shape: float | None = None
     if held_s is None:
         _require_spread(lives)
     with np.errstate(all="ignore"):
-        start: Any = starting_point(likelihood, held_s)
-        if likelihood.size > _MANY_ROWS:
-            rough = _climb(likelihood.condensed(0.0), held_s, start)
+        condensed = likelihood.condensed(0.0) if likelihood.size > _MANY_ROWS else likelihood
+        are_exact = all(block.is_exact for block in likelihood.blocks)
+        [start] = starting_points(likelihood.family, Points.of(condensed.blocks), held_s, are_exact)
+        if condensed is not likelihood:
+            rough = _climb(condensed, held_s, start)
             start = rough.point if rough.converged else start
         peak = _climb(likelihood, held_s, start)
     if not peak.converged:
@@ -197,40 +213,6 @@ def _climb(likelihood: LifeLikelihood, held_s: float | None, start: Any) -> Opti
         return value, np.array([mu, s]), np.array([[-mu_mu, -mu_s], [-mu_s, -s_s]])
 
     return maximise(objective, start, iterations=400)
-
-
-def starting_point(likelihood: LifeLikelihood, held_s: float | None) -> list[float]:
-    """The extreme-value fit with intervals taken as points and truncation ignored, by Newton on its shape alone.
-
-    For a Weibull with exact and right-censored times it is the answer, which the maximiser then only confirms.
-    """
-    rough = likelihood.condensed(0.0) if likelihood.size > _MANY_ROWS else likelihood
-    blocks = [block for block in rough.blocks if block.weight[0] > 0]
-    places = [block.y if block.upper is None else (block.y + block.upper) / 2 for block in blocks]
-    failing = [(y, block.weight) for y, block in zip(places, blocks, strict=True) if block.kind != "survival"]
-    failures = sum(float(weight.sum()) for _, weight in failing)
-    y, weight = np.concatenate(places), np.concatenate([block.weight for block in blocks])
-    top = float(y.max())
-    y = y - top
-    mean_failure = sum(float(weight @ places) for places, weight in failing) / failures - top
-    exact = getattr(likelihood.family, "kernel", None) is EXTREME and len(blocks) == len(rough.blocks)
-    exact = exact and all(block.kind in ("density", "survival") for block in blocks)
-    moments = np.array([weight, weight * y, weight * y * y])
-    shape = 1.0 if held_s is None else math.exp(-held_s)
-    for _ in range(50 if held_s is None and mean_failure < 0 else 0):
-        total, first, second = (moments @ np.exp(shape * y)).tolist()
-        slope = 1 / shape + mean_failure - first / total
-        change = max(-1.0, min(1.0, slope / (1 / shape + shape * (second / total - (first / total) ** 2))))
-        shape *= math.exp(change)
-        if abs(change) < 1e-5:
-            break
-    shape = shape if exact or held_s is not None else min(shape, 30.0 if likelihood.family.scalable else 1e6)
-    mu = top + math.log(float(weight @ np.exp(shape * y)) / failures) / shape
-    if likelihood.family.scalable:
-        return [mu, -math.log(shape)] if held_s is None else [mu]
-    s = -math.log(shape) / (1 if shape > 1 else 2) if held_s is None else held_s
-    mu = top + math.log(float(weight @ np.exp(y)) / failures) if held_s is not None or shape < 1 else mu
-    return [mu, s] if held_s is None else [mu]
 
 
 def no_failure_bound(lives: Lifetimes, dist: str, shape: float | None, chance: float) -> LifeFit:

@@ -1,7 +1,7 @@
 """How close a fitted distribution lies to the data."""
 
-import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -17,21 +17,23 @@ _MOST_RANKED_POINTS = 5000
 
 @dataclass(frozen=True)
 class Criteria:
-    loglik: float
+    """Of one fit, or with arrays, of each in a stack."""
+
+    loglik: Any
     parameters: int
-    units: float
+    units: Any
 
     @classmethod
     def of(cls, *fits: LifeFit, units: float) -> "Criteria":
         return cls(sum(fit.loglik for fit in fits), sum(fit.estimated for fit in fits), units)
 
     @property
-    def aic(self) -> float:
+    def aic(self) -> Any:
         return 2 * self.parameters - 2 * self.loglik
 
     @property
-    def bic(self) -> float:
-        return self.parameters * math.log(self.units) - 2 * self.loglik
+    def bic(self) -> Any:
+        return self.parameters * np.log(self.units) - 2 * self.loglik
 
 
 def anderson_darling(fit: LifeFit, curve: SurvivalCurve) -> float:

@@ -4,13 +4,14 @@ It needs no second fit, and takes censoring, intervals and late entry.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from relia_cli.core.arrays import Floats, Ints
+from relia_cli.core.arrays import Floats, Ints, batches
 from relia_cli.core.lifetimes.data import Lifetimes
+from relia_cli.core.lifetimes.samples import Samples
 from relia_cli.core.numerics.tails import chi_square_tail
 from relia_cli.core.parametric.families import to_axis
 from relia_cli.core.parametric.fit import LifeFit
@@ -18,9 +19,9 @@ from relia_cli.core.parametric.fit import LifeFit
 FEWEST_FAILURES = 10
 LEVEL, LEAST_GAP = 0.01, 0.03
 SHARES = np.arange(1, 31) / 30 - 1e-12
-_MOST_CELLS = 31
+_CELLS = 31
 _STEP = 1e-5
-_MOVES = {size: _STEP * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])[:, None] for size in range(1, 6)}
+_MOVES = {size: _STEP * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])[:, None, None] for size in range(1, 6)}
 _ROWS_AT_ONCE = 1 << 15
 
 
@@ -50,20 +51,26 @@ class LackOfFit:
 
 
 def lack_of_fit(lives: Lifetimes, fit: LifeFit) -> LackOfFit:
-    return lacks_of_fit([(lives, fit)])[0]
+    return lacks_of_fit(Samples.of([lives]), fit)[0]
 
 
 @np.errstate(all="ignore")
-def lacks_of_fit(fitted: Sequence[tuple[Lifetimes, LifeFit]]) -> list[LackOfFit]:
-    """The test of each fit. They must have equally many free parameters, since one pass does the algebra of all."""
-    size = fitted[0][1].point.size
-    observed, expected = np.zeros((2, len(fitted), _MOST_CELLS))
-    hazards = np.zeros((len(fitted), 2 * size + 1, _MOST_CELLS + 1))
-    for at, (lives, fit) in enumerate(fitted):
-        if fit.failures >= FEWEST_FAILURES and lives.limit is None and (edges := _edges(lives)) is not None:
-            cells = edges.size - 1
-            hazards[at, :, : cells + 1] = _hazard(fit, fit.point + _MOVES[size], edges)
-            observed[at, :cells], expected[at, :cells] = _counts(lives, fit, edges, hazards[at, 0, : cells + 1])
+def lacks_of_fit(samples: Samples, fits: LifeFit) -> list[LackOfFit]:
+    """The test of each sample against its fit in a stack."""
+    tests = [LackOfFit()] * len(samples)
+    ages = np.bincount(samples.failure_ages.sample, minlength=len(samples))
+    tested = np.flatnonzero((fits.failures >= FEWEST_FAILURES) & (ages > 1) & ~samples.has_limit)
+    if tested.size:
+        found = _tests(samples.take(tested), fits.take(tested), _edges(samples, tested))
+        for at, *test in zip(tested.tolist(), *(values.tolist() for values in found), strict=True):
+            tests[at] = LackOfFit(*test) if test[1] else tests[at]
+    return tests
+
+
+def _tests(samples: Samples, fits: LifeFit, edges: Floats) -> tuple[Floats, Ints, Floats]:
+    size = fits.point.shape[-1]
+    hazards = _hazard(fits, np.atleast_2d(fits.point) + _MOVES[size], edges.T).transpose(2, 0, 1)
+    observed, expected = _counts(samples, fits, edges, hazards[:, 0])
     widths = np.diff(hazards).transpose(1, 0, 2)
     used = expected > 0
     expected, excess = np.where(used, expected, 0.0), np.where(used, observed - expected, 0.0)
@@ -71,9 +78,7 @@ def lacks_of_fit(fitted: Sequence[tuple[Lifetimes, LifeFit]]) -> list[LackOfFit]
     design = np.array([*(widths[1 : size + 1] - widths[size + 1 :]) / widths[0], x, x * x])
     root = np.sqrt(expected)
     statistic, df = _gain(np.where(used, design * root, 0.0), np.where(used, excess / root, 0.0))
-    gap = np.abs(excess.cumsum(axis=1)).max(axis=1) / [fit.failures for _, fit in fitted]
-    found = zip(statistic.tolist(), df.tolist(), gap.tolist(), strict=True)
-    return [LackOfFit(*test) if test[1] else LackOfFit() for test in found]
+    return statistic, df, np.abs(excess.cumsum(axis=1)).max(axis=1) / fits.failures
 
 
 def _gain(design: Floats, residual: Floats) -> tuple[Floats, Ints]:
@@ -92,66 +97,60 @@ def _hazard(fit: LifeFit, theta: Floats, time: Floats) -> Floats:
     return hazard if fit.dist in ("weibull", "exponential") else np.where(time > 0, hazard, 0.0)
 
 
-def _edges(lives: Lifetimes) -> Floats | None:
-    """About thirty cells with equal shares of the failures, and one for the quiet stretch after the last."""
-    ends = (lives.time if lives.upper is None else lives.upper)[lives.failed]
-    count = lives.count[lives.failed]
-    if count.max() == 1:
-        ends.sort()
-        reached = ends[(SHARES * ends.size).astype(np.intp)]
-    else:
-        order = ends.argsort()
-        ends, running = ends[order], count[order].cumsum()
-        reached = ends[running.searchsorted(SHARES * running[-1])]
-    last = ends[-1]
-    if ends[0] == last:
-        return None
-    beyond = 2 * last - ends[ends.searchsorted(last) - 1]
-    closing = (
-        reached + np.where(reached == last, beyond, ends.take(ends.searchsorted(reached, "right"), mode="clip"))
-    ) / 2
-    if lives.upper is not None:
-        exact = lives.time[lives.upper == lives.time]
-        closing = np.where(np.isin(reached, exact), closing, reached)
-    greatest = max(last, lives.time.max())
-    edges = np.concatenate(
-        [[0.0 if lives.entry is None else lives.entry.min()], np.minimum(closing, greatest), [greatest]]
-    )
-    return edges[np.concatenate([[True], edges[1:] > edges[:-1]])]
+def _edges(samples: Samples, tested: Ints) -> Floats:
+    """A row for each of these samples: thirty cells with equal shares of its failures, and the quiet stretch after.
+
+    Where ties leave fewer cells, the others have no width.
+    """
+    sample, age, failures, is_exact = samples.failure_ages
+    first, last = sample.searchsorted(tested)[:, None], sample.searchsorted(tested, "right")[:, None] - 1
+    running = failures.cumsum()
+    earlier = running[first] - failures[first]
+    reached = running.searchsorted(earlier + SHARES * (running[last] - earlier))
+    following = np.where(reached == last, 2 * age[last] - age[last - 1], age.take(reached + 1, mode="clip"))
+    closing = np.where(is_exact[reached], (age[reached] + following) / 2, age[reached])
+    entry, greatest = samples.lives.entry, samples.greatest_age[tested, None]
+    youngest = np.zeros(tested.size) if entry is None else samples.least(entry)[tested]
+    return np.column_stack([youngest, np.minimum(closing, greatest), greatest])
 
 
-def _cell_of(time: Floats, inner: Floats) -> Ints:
-    """For many unsorted times, comparing with every edge is faster than a binary search."""
-    if time.size < 1000:
-        return inner.searchsorted(time)
-    return (time > inner[:, None]).view(np.uint8).sum(axis=0, dtype=np.uint8).astype(np.intp)
+def _cell_of(time: Floats, edges: Floats, sample: Ints) -> Ints:
+    """Each time's cell, as an index of the flattened `edges`. An edge closes its cell."""
+    if len(edges) == 1:  # for many unsorted times, comparing with every edge is faster than a binary search
+        return (time > edges[0, 1:-1, None]).view(np.uint8).sum(axis=0, dtype=np.uint8).astype(np.intp)
+    cell = sample * (_CELLS + 1)
+    for stride in (16, 8, 4, 2, 1):
+        cell += stride * (time > edges.take(cell + stride))
+    return cell
 
 
-def _counts(lives: Lifetimes, fit: LifeFit, edges: Floats, at_edges: Floats) -> tuple[Floats, Floats]:
+def _counts(samples: Samples, fits: LifeFit, edges: Floats, at_edges: Floats) -> tuple[Floats, Floats]:
     """Each cell's failures, and the cumulative hazard that the units gather in it."""
-    cells, inner = edges.size - 1, edges[1:-1]
+    cells, at_edge = edges.size, at_edges.ravel()
     observed, expected, leaving = np.zeros((3, cells))
-    for start in range(0, lives.time.size, _ROWS_AT_ONCE):
-        rows = lives if lives.time.size <= _ROWS_AT_ONCE else lives.take(slice(start, start + _ROWS_AT_ONCE))
-        cell, hazard = _cell_of(rows.time, inner), _hazard(fit, fit.point, rows.time)
+    for some in batches(samples.lives.time.size, _ROWS_AT_ONCE):
+        rows, sample = samples.lives.take(some), samples.sample[some]
+        fit = fits.take(sample)
+        cell, hazard = _cell_of(rows.time, edges, sample), _hazard(fit, fit.point, rows.time)
         exact = rows.failed if rows.upper is None else rows.upper == rows.time
         observed += np.bincount(cell, rows.count * exact, cells)
-        expected += np.bincount(cell, rows.count * (hazard - at_edges[cell]), cells)
+        expected += np.bincount(cell, rows.count * (hazard - at_edge[cell]), cells)
         leaving += np.bincount(cell, rows.count, cells)
         if rows.entry is not None:
-            cell = _cell_of(rows.entry, inner)
-            expected -= np.bincount(cell, rows.count * (_hazard(fit, fit.point, rows.entry) - at_edges[cell]), cells)
+            cell = _cell_of(rows.entry, edges, sample)
+            expected -= np.bincount(cell, rows.count * (_hazard(fit, fit.point, rows.entry) - at_edge[cell]), cells)
             leaving -= np.bincount(cell, rows.count, cells)
-        if rows.upper is not None and (inside := rows.failed & ~exact).any():
-            upper = rows.upper[inside]
-            first, last = inner.searchsorted(rows.time[inside], "right"), inner.searchsorted(upper)
-            spans = last - first + 1
+        if rows.upper is not None and (inside := np.flatnonzero(rows.failed & ~exact)).size:
+            upper, fit = rows.upper[inside], fit.take(inside)
+            first = _cell_of(np.nextafter(rows.time[inside], np.inf), edges, sample[inside])
+            spans = _cell_of(upper, edges, sample[inside]) - first + 1
             row = np.repeat(np.arange(spans.size), spans)
             cell = np.arange(row.size) + (first + spans - spans.cumsum())[row]
             low, high, count = hazard[inside][row], _hazard(fit, fit.point, upper)[row], rows.count[inside][row]
-            u, v = np.maximum(at_edges[cell], low), np.minimum(at_edges[cell + 1], high)
+            u, v = np.maximum(at_edge[cell], low), np.minimum(at_edge[cell + 1], high)
             share = np.exp(low - u) * np.expm1(u - v) / np.expm1(low - high)
             observed += np.bincount(cell, count * share, cells)
             expected += np.bincount(cell, count * (share - (v - u) / np.expm1(high - low)), cells)
-    passing = leaving.sum() - leaving.cumsum()
-    return observed, expected + passing * (at_edges[1:] - at_edges[:-1])
+    observed, expected, leaving = (values.reshape(edges.shape)[:, :-1] for values in (observed, expected, leaving))
+    passing = leaving.sum(axis=1, keepdims=True) - leaving.cumsum(axis=1)
+    return observed, expected + passing * np.diff(at_edges)

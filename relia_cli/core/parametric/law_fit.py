@@ -1,6 +1,6 @@
 """A fitted law of `laws`, which answers what a plain fit answers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,31 +9,9 @@ import numpy as np
 from relia_cli.core.arrays import Floats
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.parametric.fit import LifeFit
+from relia_cli.core.parametric.law_surface import law_surface
 from relia_cli.core.parametric.laws import Law, Threshold
 from relia_cli.core.parametric.likelihood import LifeLikelihood
-
-_CELLS_IN_CACHE = 1 << 14
-
-
-def law_surface(law: Law, likelihood: LifeLikelihood, theta: Floats) -> tuple[Floats, Floats, Floats]:
-    """The log likelihood, its gradient and the information at each row of `theta`."""
-    count, size = theta.shape
-    value, gradient = np.full(count, float(likelihood.constant)), np.zeros((count, size))
-    information = np.zeros((count, size, size))
-    v = list(theta.T[:, :, None])
-    for whole in likelihood.blocks:
-        for block in whole.pieces(max(256, _CELLS_IN_CACHE // count)):
-            jet = law.jet(block, v)
-
-            def summed(rows: Floats, weight: Floats = block.weight) -> Floats:
-                return rows @ weight if rows.shape[1] == weight.size else rows[:, 0] * weight.sum()
-
-            value += summed(jet.value)
-            for name, rows in jet.first.items():
-                gradient[:, int(name)] += summed(rows)
-            for (one, other), rows in jet.second.items():
-                information[:, int(one), int(other)] -= summed(rows)
-    return value, gradient, information + np.triu(information, 1).transpose(0, 2, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +28,17 @@ class LawFit(LifeFit):
     owned: tuple[float, ...] = ()
     gain: float = 0.0
 
+    @classmethod
+    def at(
+        cls, law: Law, lives: Lifetimes, plain: LifeFit, point: Floats, information: Floats, loglik: float
+    ) -> "LawFit":
+        """At a point on the axis of the `plain` fit of its family."""
+        return cls(plain.likelihood, point, information, None, float(loglik), plain.units, plain.failures, law, lives)
+
+    @classmethod
+    def holding(cls, law: Law, lives: Lifetimes, plain: LifeFit, held: float) -> "LawFit":
+        return replace(cls.at(law, lives, plain, plain.point, plain.information, plain.loglik), held=held)
+
     @property
     def dist(self) -> str:
         return self.law.name
@@ -60,7 +49,7 @@ class LawFit(LifeFit):
 
     @property
     def free_names(self) -> tuple[str, ...]:
-        return self.names[: self.point.size]
+        return self.names[: self.point.shape[-1]]
 
     @property
     def estimated(self) -> int:
@@ -109,8 +98,8 @@ class LawFit(LifeFit):
         return np.exp(-np.exp(standard))
 
     @cached_property
-    def _near_peak(self) -> LifeLikelihood:
-        return self.likelihood.coarse(float(self.point[1 : 2 * self.law.parts : 2].min()))
+    def near_peak(self) -> LifeLikelihood:
+        return self.likelihood.coarse(self.point[..., 1 : 2 * self.law.parts : 2].min())
 
     def surface(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
-        return law_surface(self.law, self._near_peak, theta)
+        return law_surface(self.law, self.near_peak, theta)

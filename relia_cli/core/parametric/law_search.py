@@ -1,226 +1,162 @@
-"""Finds the peak of a law with a threshold, a defective fraction or two parts, whose likelihood may have several."""
+"""Finds the peak of a law with a defective fraction or two parts, whose likelihood may have several.
+
+A search is a generator. It yields a likelihood with the starts of some climbs, and is sent their ends, so that the
+searches of many samples can climb in step.
+"""
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from relia_cli.core.arrays import Floats, sum_by
+from relia_cli.core.arrays import Bools, Floats, Ints, batches, sum_by
 from relia_cli.core.lifetimes.data import Lifetimes
-from relia_cli.core.numerics.bisection import bisect
-from relia_cli.core.numerics.maximiser import Optimum, maximise_from_each
-from relia_cli.core.parametric.fit import LifeFit, fit_life, starting_point
-from relia_cli.core.parametric.law_fit import LawFit, law_surface
-from relia_cli.core.parametric.laws import ALL, LAWS, Competing, Law, Threshold, TwoWeibulls, logit
-from relia_cli.core.parametric.likelihood import Block, LifeLikelihood
-from relia_cli.core.parametric.many_weibulls import many_weibulls
-from relia_cli.errors import InputError, NoEstimate
+from relia_cli.core.numerics.maximiser import Optima, maximise_each
+from relia_cli.core.parametric.fit import LifeFit
+from relia_cli.core.parametric.law_fit import LawFit
+from relia_cli.core.parametric.law_surface import law_surface
+from relia_cli.core.parametric.laws import ALL, Competing, Law, TwoWeibulls, logit
+from relia_cli.core.parametric.likelihood import LifeLikelihood
+from relia_cli.core.parametric.stack import StackedLikelihood
+from relia_cli.core.parametric.start import Points, starting_points
+from relia_cli.errors import NoEstimate
 
-_MOST_UNITS_AT_ONCE = 2000
 LEAST_GAIN = 0.001
 FEWEST_OWNED = 3
 GREATEST_SHAPE_RATIO = 20
-_SPLITS = (0.1, 0.3, 0.5, 0.7, 0.9, 0.03, 0.97)
-# −ln(1 − threshold/first failure): even steps of the threshold, then ever closer to the first failure.
-_NEARNESS = np.concatenate([[0, 1e-3], -np.log1p(-np.arange(0.05, 0.8, 0.075)), np.arange(1.8, 6, 0.3), range(6, 15)])
+_SPLITS = np.array([0.1, 0.3, 0.5, 0.7, 0.9, 0.03, 0.97])
+_POINTS_AT_ONCE = 200_000
+
+Climbs = tuple[LifeLikelihood, Floats]
+Search = Generator[Climbs, Optima, LawFit | NoEstimate]
 
 
-def fit_law(lives: Lifetimes, dist: str) -> LawFit:
-    law = LAWS[dist]
-    if "fraction" in law.parameters and law.parts == 1 and lives.limit is not None:
-        raise InputError(
-            "`dist={}` cannot take right truncation (`truncate_right`): only failed units are in such data, so "
-            "they say nothing of the fraction that never fails. Use `dist=weibull`.",
-            dist,
-        )
-    lives.require_failures("Use `dist=weibull` with a known `shape` for a lower limit.")
-    try:
-        plain = fit_life(lives, law.family.name)
-    except NoEstimate as error:
-        if error.row is not None:
-            raise
-        raise NoEstimate(
-            "these data cannot fix even one {}. Try `dist=weibull` with `shape`.", law.family.name
-        ) from None
-    with np.errstate(all="ignore"):
-        if isinstance(law, Threshold):
-            return _with_threshold(law, lives, plain)
-        return _two_weibulls(law, lives, plain) if isinstance(law, TwoWeibulls) else _defective(law, lives, plain)
+def searched(law: Law, fitted: Sequence[tuple[Lifetimes, LifeFit]]) -> list[LawFit | NoEstimate]:
+    """From each sample and its plain fit."""
+    searches = [_two_weibulls(law, *one) if isinstance(law, TwoWeibulls) else _defective(law, *one) for one in fitted]
+    ends: dict[int, Any] = dict.fromkeys(range(len(searches)))
+    found = {}
+    while ends:
+        wanted = {}
+        for at, peaks in ends.items():
+            try:
+                wanted[at] = searches[at].send(peaks)
+            except StopIteration as end:
+                found[at] = end.value
+        ends = dict(zip(wanted, _climbed(law, list(wanted.values())), strict=True)) if wanted else {}
+    return [found[at] for at in range(len(searches))]
 
 
-def _fit(law: Law, lives: Lifetimes, plain: LifeFit, point: Floats, information: Floats, loglik: float) -> LawFit:
-    return LawFit(plain.likelihood, point, information, None, loglik, lives.units, lives.failures, law, lives)
+def _climbed(law: Law, wanted: Sequence[Climbs]) -> list[Optima]:
+    likelihoods, starts = zip(*wanted, strict=True)
+    sample = np.repeat(np.arange(len(starts)), [len(own) for own in starts])
+    stack = likelihoods[0] if len(wanted) == 1 else StackedLikelihood.stacking(likelihoods).take(sample)
+    greatest_log_odds = np.log([likelihood.size for likelihood in likelihoods])[sample] + 12
 
-
-def _held(law: Law, lives: Lifetimes, plain: LifeFit, value: float) -> LawFit:
-    return replace(_fit(law, lives, plain, plain.point, plain.information, plain.loglik), held=value)
-
-
-def _climb(law: Law, likelihood: LifeLikelihood, start: Any) -> Optimum:
-    return _climbs(law, likelihood, [start])[0]
-
-
-def _climbs(law: Law, likelihood: LifeLikelihood, starts: Sequence[Any]) -> list[Optimum]:
-    def is_lost(point: Floats) -> bool:
+    def is_lost(climbs: Ints, points: Floats) -> Bools:
         """A part has become a spike, or has no share left."""
-        is_spike = law.parts == 2 and abs(point[1] - point[3]) > 1.5 * math.log(GREATEST_SHAPE_RATIO)
-        return is_spike or ("fraction" in law.parameters and point[-1] > math.log(likelihood.size) + 12)
+        lost = (points[:, -1] > greatest_log_odds[climbs]) & ("fraction" in law.parameters)
+        return lost | (_log_shape_ratio(points) > 1.5 * math.log(GREATEST_SHAPE_RATIO)) if law.parts == 2 else lost
 
-    return maximise_from_each(
-        partial(law_surface, law, likelihood), starts, longest_step=1.0, iterations=80, is_lost=is_lost
+    peaks = maximise_each(
+        lambda climbs, points: law_surface(law, stack.take(climbs), points),
+        np.concatenate(starts),
+        longest_step=1.0,
+        iterations=80,
+        is_lost=is_lost,
     )
+    return [peaks.take(sample == at) for at in range(len(wanted))]
 
 
-def shifted(lives: Lifetimes, threshold: float) -> Lifetimes:
-    """The same units, with their ages counted from the threshold."""
-
-    def since(age: Any) -> Any:
-        return None if age is None else np.maximum(age - threshold, 0)
-
-    return Lifetimes(since(lives.time), lives.failed, lives.count, *map(since, (lives.entry, lives.upper, lives.limit)))
+def _log_shape_ratio(points: Floats) -> Floats:
+    return np.abs(points[:, 1] - points[:, 3])
 
 
-def _threshold_profile(lives: Lifetimes, thresholds: Floats) -> Floats:
-    """The greatest log likelihood at each threshold; NaN where there is none."""
-    if lives.is_right_censored and lives.entry is None and lives.units <= _MOST_UNITS_AT_ONCE:
-        time = lives.time - thresholds[:, None]
-        sample, row = np.nonzero(time > 0)
-        fits = many_weibulls(replace(lives.take(row), time=time[sample, row]), sample)
-        if fits is not None and fits.is_regular.all():
-            return fits.loglik
-    heights = np.full(thresholds.size, np.nan)
-    for at, threshold in enumerate(thresholds.tolist()):
-        with suppress(NoEstimate):
-            heights[at] = fit_life(shifted(lives, threshold)).loglik
-    return heights
+def _sorted_points(likelihood: LifeLikelihood) -> tuple[Floats, Floats, Floats, Floats]:
+    """The failures' places in order, and their weights; then the survivors'."""
+    y, weight, failed, _ = Points.of(likelihood.blocks)
+    order = np.flatnonzero(failed)[np.argsort(y[failed], kind="stable")]
+    return y[order], weight[order], y[~failed], weight[~failed]
 
 
-def _with_threshold(law: Law, lives: Lifetimes, plain: LifeFit) -> LawFit:
-    first = float(lives.failure_end.min())
-
-    def profile(nearness: Any) -> Floats:
-        return _threshold_profile(lives, -first * np.expm1(-np.asarray(nearness)))
-
-    heights = profile(_NEARNESS)
-    noise = 1e-12 * (1 + abs(plain.loglik))
-    falls = heights[:-1] > heights[1:] + noise
-    peaks = np.flatnonzero(falls & np.append(True, heights[1:-1] >= heights[:-2] - noise))
-    if peaks.size:
-        best = int(peaks[np.argmax(heights[peaks])])
-        if best == 0:
-            return _held(law, lives, plain, 0.0)
-        low, high = _NEARNESS[[best - 1, best + 1]]
-        nearness = float(bisect(lambda at: np.less(*profile([at + 1e-4, max(at - 1e-4, 0)])), low, high, 18))
-        return _at_threshold(law, lives, plain, -math.expm1(-nearness))
-    raise NoEstimate(
-        "the weibull3 likelihood rises all the way to the first failure, so the threshold has no estimate. "
-        "Use `dist=weibull`."
-    )
+def _rough_parts(plain: LifeFit, y: Floats, failed: Bools, weights: Floats) -> Floats:
+    """A start (μ, s) for each row of weights on the places `y`."""
+    found = []
+    for some in batches(len(weights), _POINTS_AT_ONCE // y.size):
+        part, at = np.nonzero(weights[some] > 0)
+        points = Points(y[at], weights[some][part, at], failed[at], np.bincount(part))
+        found.append(starting_points(plain.family, points, None, True))
+    return np.maximum(np.concatenate(found), [-np.inf, plain.point[1] - 3])
 
 
-def _at_threshold(law: Law, lives: Lifetimes, plain: LifeFit, share: float) -> LawFit:
-    """The plain likelihood gives the derivatives in μ and s; those in the threshold are its central differences."""
-    first, axis = float(lives.failure_end.min()), plain.likelihood.axis
-    best = fit_life(shifted(lives, share * first))
-    point = axis.point(*best.location(best.point))
-    step = min(1e-3 * (1 - share), share)
-    below, at, above = (
-        LifeLikelihood.of(law.family, shifted(lives, (share + move) * first), axis).total(*point)
-        for move in (-step, 0, step)
-    )
-    mu_t, s_t = (above - below)[1:3] / (2 * step)
-    hessian = [[at[3], at[4], mu_t], [at[4], at[5], s_t], [mu_t, s_t, (above - 2 * at + below)[0] / step**2]]
-    return _fit(law, lives, plain, np.append(point, share), -np.array(hessian), best.loglik)
-
-
-def _points(likelihood: LifeLikelihood) -> tuple[Floats, Floats, list[Block]]:
-    """The failures as sorted points with their weights, and the survivors."""
-    blocks = [block for block in likelihood.blocks if block.weight[0] > 0]
-    failing = [block for block in blocks if block.kind != "survival"]
-    y = np.concatenate([block.y if block.upper is None else (block.y + block.upper) / 2 for block in failing])
-    order = np.argsort(y, kind="stable")
-    weight = np.concatenate([block.weight for block in failing])
-    return y[order], weight[order], [block for block in blocks if block.kind == "survival"]
-
-
-def _block(kind: Any, y: Floats, weight: Floats) -> Block:
-    used = weight > 0
-    return Block(kind, np.flatnonzero(used), weight[used], y[used])
-
-
-def _rough_part(plain: LifeFit, blocks: list[Block]) -> list[float]:
-    mu, s = starting_point(replace(plain.likelihood, blocks=[block for block in blocks if block.y.size]), None)
-    return [mu, max(s, plain.point[1] - 3)]
-
-
-def _defective(law: Law, lives: Lifetimes, plain: LifeFit) -> LawFit:
-    coarse = plain.likelihood.coarse(float(plain.point[1]) - 1)
-    y, weight, survivors = _points(coarse)
-    if survivors:
-        alone, failed = np.array(_rough_part(plain, [_block("density", y, weight)])), lives.failures / lives.units
+def _defective(law: Law, lives: Lifetimes, plain: LifeFit) -> Search:
+    coarse = plain.likelihood.coarse(plain.point[1] - 1)
+    y, weight, survivors, _ = _sorted_points(coarse)
+    if survivors.size:
+        [alone], failed = _rough_parts(plain, y, np.ones(y.size, bool), weight[None]), plain.failures / plain.units
         starts = [
             [*(alone + way * (plain.point - alone)), logit(min(failed ** (1 - way), 0.98))] for way in (0, 0.2, 0.6)
         ]
-        rough = _climbs(law, coarse, starts)
-        best = max(rough, key=lambda peak: np.nan_to_num(peak.value, nan=-np.inf))
-        peak = _climb(law, plain.likelihood, best.point)
+        rough = yield coarse, np.array(starts)
+        best = np.where(np.isnan(rough.value), -np.inf, rough.value).argmax()
+        peak = (yield plain.likelihood, rough.point[[best]]).take(0)
         if peak.converged and peak.value > plain.loglik + 1e-7:
-            return _fit(law, lives, plain, peak.point, peak.information, peak.value)
+            return LawFit.at(law, lives, plain, peak.point, peak.information, float(peak.value))
         if peak.value > plain.loglik + LEAST_GAIN:
-            raise NoEstimate("the {} likelihood keeps rising and has no peak. Use `dist=weibull`.", law.name)
-    return _held(law, lives, plain, ALL)
+            return NoEstimate("the {} likelihood keeps rising and has no peak. Use `dist=weibull`.", law.name)
+    return LawFit.holding(law, lives, plain, ALL)
 
 
-def _starts(law: TwoWeibulls, plain: LifeFit, coarse: LifeLikelihood) -> Iterator[list[float]]:
-    y, weight, survivors = _points(coarse)
+def _starts(law: TwoWeibulls, plain: LifeFit, coarse: LifeLikelihood) -> Floats:
+    """Parts that take the early and the late failures, for each split."""
+    y, weight, survivor_y, survivors = _sorted_points(coarse)
     before = np.cumsum(weight) - weight
-    for split in _SPLITS:
-        early = np.clip(split * plain.failures - before, 0, weight)
-        one, two = _block("density", y, early), _block("density", y, weight - early)
-        if isinstance(law, Competing):
-            first = _rough_part(plain, [one, replace(two, kind="survival"), *survivors])
-            yield first + _rough_part(plain, [two, replace(one, kind="survival"), *survivors])
-        else:
-            parts = _rough_part(plain, [one]) + _rough_part(plain, [two, *survivors])
-            yield [*parts, logit(split * plain.failures / plain.units)]
-            if split in _SPLITS[:3] and plain.failures < plain.units / 2:  # the survivors may belong to the early part
-                parts = _rough_part(plain, [two]) + _rough_part(plain, [one, *survivors])
-                yield [*parts, logit((1 - split) * plain.failures / plain.units)]
-    # No split finds a narrow part that lies inside a wide one.
-    mu, s = plain.point
+    early = np.clip(_SPLITS[:, None] * plain.failures - before, 0, weight)
+    late, none = weight - early, np.zeros(early.shape)
+    places = np.concatenate([y, y, survivor_y])
+
+    def pairs(*failing_and_outliving: tuple[Floats, Floats, bool]) -> Floats:
+        """Of each part: the weights that fail in it, those that outlive it, and whether the survivors do."""
+        weights = [
+            np.hstack([failing, outliving, np.tile(survivors * has_survivors, (len(failing), 1))])
+            for failing, outliving, has_survivors in failing_and_outliving
+        ]
+        return np.hstack(np.split(_rough_parts(plain, places, np.arange(places.size) < y.size, np.vstack(weights)), 2))
+
+    (mu, s), failed = plain.point, plain.failures / plain.units
+    # No split finds a narrow part that lies inside a wide one, so the last starts look for that.
     if isinstance(law, Competing):
-        yield [mu + math.exp(s), s + 0.4, y[-1], s - 1]
-        return
-    for middle in np.interp(np.array([0.25, 0.5, 0.8]) * plain.failures, before, y):
-        yield [middle, s - 1.2, mu, s + 0.1, logit(0.3 * plain.failures / plain.units)]
+        return np.vstack([pairs((early, late, True), (late, early, True)), [mu + math.exp(s), s + 0.4, y[-1], s - 1]])
+    starts = [np.column_stack([pairs((early, none, False), (late, none, True)), list(map(logit, _SPLITS * failed))])]
+    if failed < 0.5:  # the survivors may belong to the early part
+        swapped = pairs((late[:3], none[:3], False), (early[:3], none[:3], True))
+        starts.append(np.column_stack([swapped, list(map(logit, (1 - _SPLITS[:3]) * failed))]))
+    middles = np.interp(np.array([0.25, 0.5, 0.8]) * plain.failures, before, y)
+    return np.vstack([*starts, *([middle, s - 1.2, mu, s + 0.1, logit(0.3 * failed)] for middle in middles)])
 
 
-def _two_weibulls(law: TwoWeibulls, lives: Lifetimes, plain: LifeFit) -> LawFit:
-    coarse = plain.likelihood.coarse(float(plain.point[1]))
+def _two_weibulls(law: TwoWeibulls, lives: Lifetimes, plain: LifeFit) -> Search:
+    coarse = plain.likelihood.coarse(plain.point[1])
     ends, row = np.unique(lives.time[lives.failed] + 1j * lives.failure_end[lives.failed], return_inverse=True)
-    failures = sum_by(row, lives.count[lives.failed])
+    failures, lower, upper = sum_by(row, lives.count[lives.failed]), np.log(ends.real), np.log(ends.imag)
 
-    def guarded(peak: Optimum) -> LawFit | None:
-        """The fit, unless a part is a spike on a few failures, where the likelihood can be as high as one likes."""
-        if not peak.converged or abs(peak.point[1] - peak.point[3]) > math.log(GREATEST_SHAPE_RATIO):
-            return None
-        fit = _fit(law, lives, plain, peak.point, peak.information, peak.value)
-        share = law.first_share(fit.values(fit.point), np.log(ends.real), np.log(ends.imag))
-        parts = failures * share, failures * (1 - share)
-        if all(part.sum() >= FEWEST_OWNED and part.max() < part.sum() / 2 for part in parts):
-            return replace(fit, owned=tuple(float(part.sum()) for part in parts), gain=fit.loglik - plain.loglik)
-        return None
+    def guarded(peaks: Optima) -> Iterator[LawFit]:
+        """The fits, highest first, but none with a spike on a few failures, which can be as high as one likes."""
+        is_sound = peaks.converged & (_log_shape_ratio(peaks.point) <= math.log(GREATEST_SHAPE_RATIO))
+        for at in np.flatnonzero(is_sound)[np.argsort(-peaks.value[is_sound], kind="stable")]:
+            fit = LawFit.at(law, lives, plain, peaks.point[at], peaks.information[at], peaks.value[at])
+            share = law.first_share(fit.values(fit.point), lower, upper)
+            parts = failures * share, failures * (1 - share)
+            if all(part.sum() >= FEWEST_OWNED and part.max() < part.sum() / 2 for part in parts):
+                yield replace(fit, owned=tuple(float(part.sum()) for part in parts), gain=fit.loglik - plain.loglik)
 
-    peaks = _climbs(law, coarse, list(_starts(law, plain, coarse)))
-    for rough in sorted(filter(guarded, peaks), key=lambda peak: -peak.value):
-        fit = guarded(_climb(law, plain.likelihood, law.ordered(rough.point)))
-        if fit is not None and fit.loglik > plain.loglik + LEAST_GAIN:
-            return fit
-    raise NoEstimate(
+    for rough in guarded((yield coarse, _starts(law, plain, coarse))):
+        for fit in guarded((yield plain.likelihood, law.ordered(rough.point)[None])):
+            if fit.loglik > plain.loglik + LEAST_GAIN:
+                return fit
+    return NoEstimate(
         "the data do not show two parts: no {} fit beats one Weibull with parts that each have {} or more "
         "failures at several times. Use `dist=weibull`.",
         law.name,

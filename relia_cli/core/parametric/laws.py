@@ -6,22 +6,19 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
 from relia_cli.core.arrays import Floats
 from relia_cli.core.numerics.bisection import bisect
-from relia_cli.core.numerics.jets import Jet, log_one_less_exp
 from relia_cli.core.parametric.families import FAMILIES, Family
-from relia_cli.core.parametric.likelihood import Block
 from relia_cli.core.parametric.quantities import remaining_life
 
 Values = Sequence[Any]
 ALL = 40.0  # the logit of a fraction that is 1 to the last digit
 _WEIBULL = FAMILIES["weibull"]
-_HUGE = 1e100
 
 
 @dataclass(frozen=True)
@@ -56,10 +53,6 @@ class Law(ABC):
             lambda level: np.exp(self.quantile(v, level)), self.log_survival(v, _log(age) + 0 * v[0]), age
         )
 
-    def jet(self, block: Block, v: Values) -> Jet:
-        """The log likelihood of each row, with its derivatives in the values, which are named by position."""
-        raise NotImplementedError
-
     def named(self, v: Values) -> tuple[Any, ...]:
         """The `parameters`, on the scales of their Wald limits."""
         own = [value for at in range(self.parts) for value in self.family.named(v[2 * at], v[2 * at + 1])]
@@ -72,15 +65,6 @@ class Law(ABC):
         if "fraction" in values:
             v.append(logit(values["fraction"]))
         return [*v, values["threshold"]] if "threshold" in values else v
-
-    def _part(self, block: Block, v: Values, part: int) -> Jet:
-        mu, s = str(2 * part), str(2 * part + 1)
-        own = np.array(block.jet(self.family, v[2 * part], v[2 * part + 1]))
-        if not np.abs(own).max() < _HUGE:  # far past a steep part, which then has no share in the row
-            lost = ~(np.abs(own).max(axis=0) < _HUGE)
-            own[:, lost] = 0.0
-            own[0, lost] = -_HUGE
-        return Jet(own[0], {mu: own[1], s: own[2]}, {(mu, mu): own[3], (mu, s): own[4], (s, s): own[5]})
 
 
 class Plain(Law):
@@ -122,10 +106,10 @@ class Defective(Law):
         return _mixed_survival(v[2], self.family.log_survival(y, v[0], v[1]), 0.0)
 
     def log_density(self, v: Values, y: Any) -> Any:
-        return _log_share(v[2]) + self.family.density(y, v[0], v[1]).value
+        return log_share(v[2]) + self.family.density(y, v[0], v[1]).value
 
     def quantile(self, v: Values, log_survival: Any) -> Any:
-        failed = -np.expm1(log_survival) / np.exp(_log_share(v[2]))
+        failed = -np.expm1(log_survival) / np.exp(log_share(v[2]))
         return np.where(failed < 1, v[0] + self.family.offset(np.log1p(-np.minimum(failed, 1)), v[1]), np.inf)
 
     def mean(self, v: Values) -> float:
@@ -133,11 +117,6 @@ class Defective(Law):
 
     def remaining_life(self, v: Values, age: float) -> Any:
         return np.full(np.shape(v[0]), np.inf)
-
-    def jet(self, block: Block, v: Values) -> Jet:
-        weak, sound = _share_jets("2", v[2])
-        failing = weak + self._part(block, v, 0)
-        return _log_sum(failing, sound) if block.kind == "survival" else failing
 
 
 class TwoWeibulls(Law):
@@ -167,18 +146,14 @@ class Mixture(TwoWeibulls):
 
     def log_density(self, v: Values, y: Any) -> Any:
         one, two = self.each_density(v, y)
-        return np.logaddexp(_log_share(v[4]) + one, _log_share(-v[4]) + two)
+        return np.logaddexp(log_share(v[4]) + one, log_share(-v[4]) + two)
 
     def remaining_life(self, v: Values, age: float) -> Any:
         # Part by part: between two distant parts the quantile all but jumps, which would spoil the quadrature.
         one, two = self.each_survival(v, _log(age))
-        share = np.exp(_log_share(v[4] + one - two))
+        share = np.exp(log_share(v[4] + one - two))
         lives = [LAWS["weibull3"].remaining_life([v[at], v[at + 1], 0.0], age) for at in (0, 2)]
         return np.where(share > 0, share * lives[0], 0.0) + np.where(share < 1, (1 - share) * lives[1], 0.0)
-
-    def jet(self, block: Block, v: Values) -> Jet:
-        first, second = _share_jets("4", v[4])
-        return _log_sum(first + self._part(block, v, 0), second + self._part(block, v, 1))
 
     def first_share(self, v: Values, lower: Floats, upper: Floats) -> Floats:
         ends = zip(self.each_density(v, upper), self.each_survival(v, lower), self.each_survival(v, upper), strict=True)
@@ -186,7 +161,7 @@ class Mixture(TwoWeibulls):
             np.nan_to_num(np.where(lower == upper, at, start + np.log(-np.expm1(end - start))), nan=-np.inf)
             for at, start, end in ends
         )
-        return np.exp(_log_share(v[4] + (one - two)))
+        return np.exp(log_share(v[4] + (one - two)))
 
     def ordered(self, v: Floats) -> Floats:
         return v if v[0] <= v[2] else np.array([v[2], v[3], v[0], v[1], -v[4]])
@@ -200,21 +175,6 @@ class Competing(TwoWeibulls):
     def log_density(self, v: Values, y: Any) -> Any:
         one, two = self.each_survival(v, y)
         return one + two + np.log(-one * np.exp(-v[1]) - two * np.exp(-v[3]))
-
-    def jet(self, block: Block, v: Values) -> Jet:
-        def each_alive(y: Any) -> list[Jet]:
-            return [self._part(Block("survival", block.rows, block.weight, y), v, part) for part in (0, 1)]
-
-        one, two = each_alive(block.y)
-        if block.kind == "density":
-            return _log_sum(self._part(block, v, 0) + two, self._part(block, v, 1) + one)
-        alive = one + two
-        if block.kind == "survival":
-            return alive
-        if block.kind == "cdf":
-            return log_one_less_exp(-alive)
-        one, two = each_alive(block.upper)
-        return alive + log_one_less_exp(alive - one - two)
 
     def first_share(self, v: Values, lower: Floats, upper: Floats) -> Floats:
         ends = zip((v[1], v[3]), self.each_survival(v, lower), self.each_survival(v, upper), strict=True)
@@ -233,31 +193,15 @@ def _log(age: float) -> float:
     return math.log(age) if age > 0 else -math.inf
 
 
-def _log_share(log_odds: Any) -> Any:
+def log_share(log_odds: Any) -> Any:
     return -np.logaddexp(0, -log_odds)
 
 
 def _mixed_survival(log_odds: Any, one: Any, two: Any) -> Any:
     """From the fraction failed while that is small, so that early ages keep their digits."""
-    first, second = _log_share(log_odds), _log_share(-log_odds)
+    first, second = log_share(log_odds), log_share(-log_odds)
     change = np.exp(first) * np.expm1(one) + np.exp(second) * np.expm1(two)
     return np.where(change > -0.5, np.log1p(np.maximum(change, -0.5)), np.logaddexp(first + one, second + two))
-
-
-def _share_jets(name: str, log_odds: Any) -> tuple[Jet, Jet]:
-    """The logs of a fraction and of the rest."""
-    first, second = _log_share(log_odds), _log_share(-log_odds)
-    bend = {(name, name): -np.exp(first + second)}
-    return Jet(first, {name: np.exp(second)}, bend), Jet(second, {name: -np.exp(first)}, bend)
-
-
-def _log_sum(one: Jet, two: Jet) -> Jet:
-    """ln(exp(one) + exp(two))."""
-    value = np.logaddexp(one.value, two.value)
-    share, rest = np.exp(one.value - value), np.exp(two.value - value)
-    apart = Jet(0.0, one.first) - Jet(0.0, two.first)
-    spread = Jet(0.0, {}, apart.through(0.0, 0.0, share * rest).second)
-    return replace(one * share + two * rest + spread, value=value)
 
 
 _TWO = ("shape_1", "scale_1", "shape_2", "scale_2")

@@ -1,6 +1,7 @@
 """The one likelihood of censored and truncated lifetimes, for life-fit and aft alike."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -11,7 +12,8 @@ from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.parametric.families import Family, Jet, to_axis
 from relia_cli.errors import NoEstimate
 
-_CELLS_IN_CACHE = 1 << 14
+CELLS_IN_CACHE = 1 << 14
+SECOND_DERIVATIVES = np.array([[3, 4], [4, 5]])  # their places in a jet
 _FEW_ROWS = 2000
 
 
@@ -24,16 +26,23 @@ class Axis:
 
     @classmethod
     def of(cls, family: Family, lives: Lifetimes) -> "Axis":
-        ends = lives.time if lives.upper is None else np.where(lives.failed, lives.upper, lives.time)
-        low, high = float(ends.min()), float(ends.max())
-        if family.log_time:
-            if high == 0:
-                raise NoEstimate("every time is 0, so there is nothing to fit. Check the time column.")
-            low, high = math.log(low or ends[ends > 0].min()), math.log(high)
+        ends = lives.last_age
+        low, high = ends.min(), ends.max()
+        if family.log_time and high == 0:
+            raise NoEstimate("every time is 0, so there is nothing to fit. Check the time column.")
+        axis = cls.between(family, ends[ends > 0].min() if family.log_time and not low else low, high)
+        return cls(float(axis.centre), float(axis.spread))
+
+    @classmethod
+    def between(cls, family: Family, youngest: Any, oldest: Any) -> "Axis":
+        """For one sample, or for an array of them."""
+        low, high = (np.log(youngest), np.log(oldest)) if family.log_time else (youngest, oldest)
         centre, width = low / 2 + high / 2, high - low
-        if not family.scalable or (family.log_time and (width < 1e-12 or family.fixed_s is not None)):
-            return cls(centre, 1.0)
-        return cls(centre, width / 4 or abs(centre) or 1.0)
+        if not family.scalable or (family.log_time and family.fixed_s is not None):
+            return cls(centre, np.ones_like(centre))
+        if family.log_time:
+            return cls(centre, np.where(width < 1e-12, 1.0, width / 4))
+        return cls(centre, np.where(width / 4 > 0, width / 4, np.abs(centre) + (centre == 0)))
 
     def place(self, family: Family, time: Any) -> Floats:
         return (to_axis(family, time) - self.centre) / self.spread
@@ -52,6 +61,17 @@ class Block:
     weight: Floats
     y: Floats
     upper: Floats | None = None
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether it holds exact failures or survivors."""
+        return self.kind in ("density", "survival") and self.weight[0] > 0
+
+    def summed(self, family: Family, mu: Any, s: Any) -> Floats:
+        """The six parts of the jet, weighted and summed over the rows."""
+        if self.kind == "interval":
+            return np.vecdot(self.jet(family, mu, s), self.weight)
+        return family.summed(self.kind, self.y, self.weight, mu, s)
 
     def jet(self, family: Family, mu: Any, s: Any) -> Jet:
         if self.kind != "interval":
@@ -78,7 +98,7 @@ class Block:
         return Block(self.kind, self.rows[index], self.weight[index], self.y[index], upper)
 
     def pieces(self, size: int) -> list["Block"]:
-        if self.y.size <= size or self.y.ndim > 1:
+        if self.y.size <= size:
             return [self]
         return [self.take(slice(start, start + size)) for start in range(0, self.y.size, size)]
 
@@ -153,36 +173,44 @@ class LifeLikelihood:
         return sum(block.y.size for block in self.blocks)
 
     @property
-    def truncated(self) -> bool:
+    def truncated(self) -> Any:
         return bool(self.blocks) and self.blocks[-1].weight[0] < 0
+
+    def take(self, points: Ints) -> "LifeLikelihood":
+        """The likelihoods of some of the points at which it is wanted. One sample's serves them all."""
+        return self
+
+    def pieces(self, points: int) -> Iterator[tuple[Any, Block]]:
+        """The rows in blocks that fit the cache, each after the index of those of so many points that it serves."""
+        size = max(256, CELLS_IN_CACHE // points)
+        return ((..., block) for whole in self.blocks for block in whole.pieces(size))
 
     def total(self, mu: Any, s: Any) -> Floats:
         """The six parts of the log likelihood's jet, for one (μ, s) or for columns (n × 1) of them."""
-        total: Any = 0.0
-        for whole in self.blocks:
-            for block in whole.pieces(max(256, _CELLS_IN_CACHE // np.size(mu))):
-                total = total + np.vecdot(block.jet(self.family, mu, s), block.weight)
-        total = total if self.blocks else np.zeros((6, *np.shape(mu)[:-1]))
+        total = np.zeros((6, *np.shape(mu)[:-1]))
+        for at, block in self.pieces(np.size(mu)):
+            total[:, at] += block.summed(self.family, *((mu, s) if at is ... else (mu[at], s[at])))
         total[0] += self.constant
         return total
 
-    def surface(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
-        """The log likelihood, its gradient and the information at each row (μ, s) of `theta`."""
-        value, mu, s, mu_mu, mu_s, s_s = self.total(theta[:, :1], theta[:, 1:])
-        return value, np.array([mu, s]).T, -np.array([[mu_mu, mu_s], [mu_s, s_s]]).T
+    def surface(self, theta: Floats, held_s: Any = None) -> tuple[Floats, Floats, Floats]:
+        """The log likelihood, its gradient and the information at each row of `theta`: μ and s, or μ alone."""
+        total = self.total(theta[:, :1], theta[:, 1:] if held_s is None else np.reshape(held_s, (-1, 1)))
+        free = theta.shape[1]
+        return total[0], total[1 : 1 + free].T, -total[SECOND_DERIVATIVES[:free, :free]].T
 
     def by_row(self, mu: Floats, s: Any) -> Jet:
         """Each row's weighted jet at a location of its own, without the constant. Rows lie along the last axis."""
         total = np.zeros((6, *mu.shape))
         for whole in self.blocks:
-            for block in whole.pieces(_CELLS_IN_CACHE):
+            for block in whole.pieces(CELLS_IN_CACHE):
                 total[..., block.rows] += np.array(block.jet(self.family, mu[..., block.rows], s)) * block.weight
         return Jet(*total)
 
-    def condensed(self, s: float) -> "LifeLikelihood":
+    def condensed(self, s: Any) -> "LifeLikelihood":
         """Nearly the same function near this s, on few rows: its slopes agree to about eight digits."""
         return replace(self, blocks=[block.condensed(min(math.exp(s), 1.0) / 200) for block in self.blocks])
 
-    def coarse(self, s: float) -> "LifeLikelihood":
+    def coarse(self, s: Any) -> "LifeLikelihood":
         """On fewer rows still, for a search with many steps."""
         return replace(self, blocks=[block.condensed(min(math.exp(s), 1.0) / 25, 300) for block in self.blocks])

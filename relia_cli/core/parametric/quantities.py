@@ -53,7 +53,7 @@ def natural(name: str, value: Any) -> Any:
     return value if name in ("mu", "threshold") else np.exp(value)
 
 
-def natural_slope(name: str, estimate: float) -> float:
+def natural_slope(name: str, estimate: Any) -> Any:
     """The derivative of `natural`, where the parameter has this value."""
     if name == "fraction":
         return estimate * (1 - estimate)

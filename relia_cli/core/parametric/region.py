@@ -15,9 +15,9 @@ from relia_cli.core.arrays import Floats
 from relia_cli.core.numerics.bisection import bisect
 from relia_cli.core.numerics.maximiser import Optimum, maximise
 from relia_cli.core.parametric.law_fit import LawFit
-from relia_cli.core.parametric.law_search import shifted
 from relia_cli.core.parametric.laws import Threshold, logit
 from relia_cli.core.parametric.likelihood import LifeLikelihood
+from relia_cli.core.parametric.threshold import shifted
 
 _SLICES, _RAYS = 33, 48
 Surface = Callable[[Floats], tuple[Floats, Floats, Floats]]

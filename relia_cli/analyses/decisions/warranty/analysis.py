@@ -16,7 +16,7 @@ from relia_cli.analysis import Question, analysis
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.parametric.chart_fit import ChartFit
 from relia_cli.core.parametric.estimates import Estimates
-from relia_cli.core.parametric.law_search import shifted
+from relia_cli.core.parametric.threshold import shifted
 from relia_cli.core.parametric.warranty import Chart
 from relia_cli.errors import listing
 from relia_cli.reading.domains.chart import ChartData

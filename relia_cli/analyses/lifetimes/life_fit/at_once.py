@@ -1,112 +1,167 @@
-"""life-fit --by as arrays: the plain Weibulls of all parts are fitted, checked and bounded in one pass."""
+"""life-fit --by as arrays: all parts are fitted, checked and bounded in one pass, and only the odd ones are left."""
 
-import math
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from relia_cli.analyses.common.life_checks import FAR
-from relia_cli.analyses.common.life_tables import FEW_FAILURES, few_failures
+from relia_cli.analyses.common import life_tables as tables
+from relia_cli.analyses.common.law_choice import doubts
+from relia_cli.analyses.common.life_checks import FAR, far_beyond
+from relia_cli.analyses.common.life_report import MOST_NEGATIVE_LIVES
 from relia_cli.analyses.lifetimes.life_fit.options import LifeFitOptions
-from relia_cli.analyses.lifetimes.many_parts import PlainParts
-from relia_cli.core.arrays import Bools, Floats, Ints
+from relia_cli.analyses.lifetimes.life_fit.single import ranking_table
+from relia_cli.analyses.lifetimes.many_parts import PartSamples, data_of_part
+from relia_cli.core.arrays import Ints
+from relia_cli.core.confidence import Interval
 from relia_cli.core.labels import Labels
-from relia_cli.core.parametric.estimates import MOST_FAILURES_FOR_LIKELIHOOD
-from relia_cli.core.parametric.many_weibulls import ManyWeibulls, many_weibulls
-from relia_cli.options.common import DialectOptions
-from relia_cli.options.declare import options_of
+from relia_cli.core.lifetimes.data import Lifetimes
+from relia_cli.core.parametric.choice import may_be_exact
+from relia_cli.core.parametric.estimates import Estimates, StackEstimates
+from relia_cli.core.parametric.families import from_axis
+from relia_cli.core.parametric.fit import LifeFit
+from relia_cli.core.parametric.goodness import Criteria
+from relia_cli.core.parametric.lack_of_fit import LackOfFit, lacks_of_fit
+from relia_cli.core.parametric.quantities import natural
+from relia_cli.core.parametric.stack import alone, fit_stack
+from relia_cli.messages import Message
 from relia_cli.reading.columns.table import Table
 from relia_cli.reading.domains.lifetimes import LifeData
-from relia_cli.report import Columns, PartsAtOnce, Report, with_limits
+from relia_cli.report import Columns, PartsAtOnce, Report, fields_of, joined, row_count, with_limits
 
-_COLUMNS = (
-    "time",
-    "event",
-    "censored",
-    "failure_value",
-    "empty_is_survivor",
-    "count",
-    "entry",
-    "unit",
-    "group",
-    "mode",
-)
-_ALLOWED = {*_COLUMNS, "data", "by", "where", "drop_missing", "jobs", "time_unit", "period"}
-_ALLOWED |= {"dist", "bounds", "confidence", "sided", "quantiles", *(one.name for one in options_of(DialectOptions))}
-_AT_THE_SCALE = -math.expm1(-1)  # the fraction that has failed by then
+
+def fits_at_once(
+    report_of: Callable[[LifeData, LifeFitOptions], Report], table: Table, parts: Labels, options: LifeFitOptions
+) -> PartsAtOnce | None:
+    if not options.is_one_plain_fit or "group" in table or "mode" in table:
+        return None
+    if (read := PartSamples.of(table, parts, options.reader())) is None:
+        return None
+    fitted, stack = fit_stack(read.samples, options.law, options.shape)
+    if stack is None:
+        return None
+    every = _Fits(read, fitted, stack, options)
+    if (fits := every.without_the_odd()) is None:
+        return None
+    data = data_of_part(table, parts, options.reader(), fits.numbers[0])
+    outline, odd = report_of(data, options), np.ones(len(parts), bool)
+    odd[fits.numbers] = False
+
+    def of_all_parts(values: Any) -> Any:
+        """What stands for an odd part will be replaced."""
+        return (lambda: of_all_parts(values())) if callable(values) else values[np.maximum(np.cumsum(~odd) - 1, 0)]
+
+    alike = {key: [value] * len(parts) for key, value in outline.summary.items() if not callable(value)}
+    summary = alike | {key: of_all_parts(values) for key, values in fits.summary().items()}
+    return PartsAtOnce(summary, fits.tables(), {**read.warnings, **fits.warnings(data.time_unit)}, outline, odd)
 
 
 @dataclass(frozen=True, eq=False)
-class _Figures:
-    fits: ManyWeibulls
+class _Fits:
+    """The stack of the fits of these `members` of the parts that were read."""
+
+    read: PartSamples
+    members: Ints
+    stack: LifeFit
     options: LifeFitOptions
+    known_tests: Sequence[LackOfFit] | None = None
 
     @cached_property
-    def adjusted(self) -> Bools:
-        most = {"auto": MOST_FAILURES_FOR_LIKELIHOOD, "adjusted": np.inf, "wald": 0}[self.options.bounds]
-        return self.fits.failures <= most
+    def numbers(self) -> Ints:
+        return self.read.numbers[self.members]
 
     @cached_property
-    def _log_limits(self) -> Callable[[float], Floats]:
-        return cache(lambda p: self.fits.log_quantile_limits(p, self.adjusted, self.options.level))
+    def tests(self) -> Sequence[LackOfFit]:
+        return self.known_tests or lacks_of_fit(self.read.samples.take(self.members), self.stack)
 
-    def life(self, name: str, p: float) -> dict[str, Any]:
-        lower, upper = (lambda row=row: np.exp(self._log_limits(p)[row]) for row in (1, 2))
-        return with_limits(name, self.fits.quantile(p), lower, upper)
+    @cached_property
+    def estimates(self) -> StackEstimates:
+        return StackEstimates(self.stack, self.options.bounds, self.options.level)
 
-    def parameters(self) -> tuple[Ints, Columns]:
-        found = [self.fits.log_shape_limits(self.adjusted, self.options.level), self._log_limits(_AT_THE_SCALE)]
-        (se, lower, upper), parts = np.dstack(found).reshape(3, -1), self.fits.shape.size
-        estimate = np.column_stack([self.fits.shape, self.fits.scale]).ravel()
-        table = {"name": ["shape", "scale"] * parts, "estimate": estimate, "se": se * estimate}
-        return np.arange(parts).repeat(2), table | {
-            "lower": np.exp(lower),
-            "upper": np.exp(upper),
-            "dist": ["weibull"] * (2 * parts),
+    def without_the_odd(self) -> "_Fits | None":
+        """Those are the parts that need another law, other limits, or words of their own."""
+        options, stack, tests = self.options, self.stack, None
+        odd = may_be_exact(self.read.samples, options.law, options.shape, options.bounds)[self.members]
+        odd |= -np.expm1(stack.log_survival(stack.point, 0.0)) > MOST_NEGATIVE_LIVES
+        if options.law_is_open:
+            odd |= np.array([test.matters for test in self.tests])
+            tests = list(compress(self.tests, ~odd))
+        kept = np.flatnonzero(~odd)
+        return _Fits(self.read, self.members[kept], stack.take(kept), options, tests) if kept.size else None
+
+    def summary(self) -> dict[str, Any]:
+        stack, options = self.stack, self.options
+        criteria = Criteria(stack.loglik, stack.estimated, stack.units)
+        b10 = cache(partial(self._life, 0.1))
+        life = b10 if options.leading_fraction == 0.1 else cache(partial(self._life, options.leading_fraction))
+        return (
+            {"n": stack.units, "failures": stack.failures, "bounds": self.estimates.bounds_of_each}
+            | {name: self._parameter(name) for name in stack.names}
+            | _keys("b10", stack.quantile(0.1), b10)
+            | _keys("life", stack.quantile(options.leading_fraction), life)
+            | _keys("mean", lambda: from_axis(stack.family, stack.axis_mean(stack.point)), cache(self.estimates.mean))
+            | fields_of(criteria, "loglik", "aic", "bic")
+            | {"fit_p_value": lambda: np.array([test.p_value for test in self.tests])}
+            | {"fit_gap": lambda: np.array([test.gap for test in self.tests])}
+        )
+
+    def _parameter(self, name: str) -> Any:
+        if name not in self.stack.free_names:
+            return np.full(self.members.size, self.options.shape)
+        return natural(name, self.stack.named(self.stack.point)[self.stack.names.index(name)])
+
+    def _life(self, fraction: float) -> Interval:
+        return self.estimates.quantiles(np.full(self.members.size, fraction))
+
+    def tables(self) -> dict[str, Callable[[], tuple[Ints, Columns]]]:
+        options, ages = self.options, self.read.samples.greatest_age[self.members]
+        return {
+            "parameters": self._parameters,
+            "quantiles": lambda: self._at(tables.quantile_table, [options.fractions] * ages.size),
+            "curve": lambda: self._at(tables.hazard_table, [tables.curve_times(options.at, age) for age in ages]),
+            "covariance": lambda: self._of_each(lambda _, fit: tables.covariance_table(fit)),
+            "ranking": lambda: self._of_each(lambda lives, fit: ranking_table(lives, [fit])),
         }
 
-    def quantiles(self) -> tuple[Ints, Columns]:
-        fractions, parts = self.options.fractions, self.fits.shape.size
-        _, lower, upper = np.exp(np.dstack(list(map(self._log_limits, fractions))).reshape(3, -1))
-        time = np.column_stack(list(map(self.fits.quantile, fractions))).ravel()
-        return np.arange(parts).repeat(len(fractions)), {
-            "p": np.tile(fractions, parts),
-            "time": time,
-            "lower": lower,
-            "upper": upper,
-        }
+    def _parameters(self) -> tuple[Ints, Columns]:
+        names, parts = self.stack.names, self.members.size
+        found = [(self._parameter(name), *self.estimates.parameter_of_each(name)) for name in names]
+        estimate, se, lower, upper = np.array(found).transpose(1, 2, 0).reshape(4, -1)
+        table = {"name": list(names) * parts, "estimate": estimate, "se": se, "lower": lower, "upper": upper}
+        return self.numbers.repeat(len(names)), table | {"dist": [self.stack.dist] * estimate.size}
+
+    def _at(self, table: Callable[[Estimates, Any], Columns], places: Sequence[Any]) -> tuple[Ints, Columns]:
+        """A table with a row for each of each part's places."""
+        fit = np.repeat(np.arange(len(places)), list(map(len, places)))
+        return self.numbers[fit], table(replace(self.estimates, fit=self.stack.take(fit)), np.concatenate(places))
+
+    def _of_each(self, table: Callable[[Lifetimes, LifeFit], Columns]) -> tuple[Ints, Columns]:
+        each = (self.read.each[member] for member in self.members)
+        found = [table(lives, alone(self.stack, at, lives)) for at, lives in enumerate(each)]
+        return self.numbers.repeat(list(map(row_count, found))), joined(found)
+
+    def warnings(self, unit: str) -> dict[Message, Any]:
+        stack, options, raisers = self.stack, self.options, defaultdict(list)
+
+        def add(suspects: Any, warnings: Callable[[int], list[Message]]) -> None:
+            for at in np.flatnonzero(suspects).tolist():
+                for warning in warnings(at):
+                    raisers[warning].append(self.numbers[at])
+
+        bounds = self.estimates.bounds_of_each
+        add(stack.failures < tables.FEW_FAILURES, lambda at: tables.few_failures(stack.failures[at], bounds[at]))
+        if not options.no_checks:
+            fractions, ages = options.fractions, self.read.samples.greatest_age[self.members]
+            is_far = stack.quantile(max(0.1, *(options.quantiles or [0.1]))) > FAR * ages
+            add(is_far, lambda at: far_beyond(stack.take(np.array([at])).quantile, fractions, ages[at], unit))
+        if not options.no_checks and not options.law_is_open:
+            add([test.matters for test in self.tests], lambda at: doubts(stack.dist, self.tests[at]))
+        return raisers
 
 
-def weibulls_at_once(
-    report_of: Callable[[LifeData, LifeFitOptions], Report], table: Table, parts: Labels, options: LifeFitOptions
-) -> PartsAtOnce | None:
-    is_plain = (
-        options.dist in (None, "weibull") and options.bounds in ("auto", "adjusted", "wald") and not options.period
-    )
-    if not is_plain or not {option.name for option in options.changed()} <= _ALLOWED:
-        return None
-    plain = PlainParts.of(table, parts, replace(options, period=0.0).reader())  # ties are judged part by part
-    if plain is None or (fits := many_weibulls(plain.lives, parts.codes)) is None:
-        return None
-    odd = ~fits.is_regular | fits.may_be_inspected()
-    if not options.no_checks:
-        longest = max(0.1, *options.quantiles) if options.quantiles else 0.1
-        odd |= fits.may_not_fit() | ~(fits.quantile(longest) < 0.99 * FAR * fits.greatest)
-    if odd.all():
-        return None
-    figures, count = _Figures(replace(fits, is_regular=~odd), options), len(parts)
-    summary = plain.sizes | {
-        "shape": fits.shape,
-        "scale": fits.scale,
-        "dist": ["weibull"] * count,
-        "rejected": [None] * count,
-    }
-    summary |= figures.life("b10", 0.1) | figures.life("life", options.leading_fraction)
-    outline = report_of(options.reader().read(table.part(np.flatnonzero(parts.codes == odd.argmin()))), options)
-    warnings = plain.warnings | dict.fromkeys(few_failures(1, options.bounds), fits.failures < FEW_FAILURES)
-    return PartsAtOnce(
-        summary, {"parameters": figures.parameters, "quantiles": figures.quantiles}, warnings, outline, odd
-    )
+def _keys(name: str, estimate: Any, found: Callable[[], Interval]) -> dict[str, Any]:
+    return with_limits(name, estimate, lambda: found().lower, lambda: found().upper)

@@ -14,9 +14,8 @@ from relia_cli.options.common import Common, CostOfFailure, ForecastMethod, Grou
 from relia_cli.options.declare import POSITIVE, PROBABILITY, Repeated, column, flag, texts
 from relia_cli.options.lifetimes import InspectedColumns, group_role
 from relia_cli.options.population import FleetLifetimes
-from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.roles import names_a_column
-from relia_cli.reading.domains.lifetimes import LifeData
+from relia_cli.reading.domains.lifetimes import LifetimeReader
 from relia_cli.reading.domains.modes import mode_role
 
 
@@ -71,7 +70,13 @@ class LifeFitOptions(FitOptions, InspectedColumns, FleetLifetimes, Common):
         """Whether relia is to choose it."""
         return not (self.dist or self.shape or self.shape_prior or self.method != "mle" or self.no_checks)
 
-    def reader(self) -> Reader[LifeData]:
+    @property
+    def is_one_plain_fit(self) -> bool:
+        """Whether one family is fitted by maximum likelihood, and nothing further is asked of it."""
+        further = (self.shape_prior, self.forecast, self.given, self.cost_planned, self.mission)
+        return self.method == "mle" and self.law in FAMILIES and all(flag is None for flag in further)
+
+    def reader(self) -> LifetimeReader:
         roles = group_role(self.group, automatic=False), mode_role(self.mode, texts(self.survivor_value))
         return replace(self.lifetime_reader(*roles), status_optional=names_a_column(self.mode))
 

@@ -1,41 +1,37 @@
 """life-fit on one population: one distribution, the best of all, a line through ranks, or none."""
 
-from collections.abc import Callable
-from dataclasses import replace
-from typing import NamedTuple
-
 from relia_cli.analyses.common.law_choice import add_choice, require_law
 from relia_cli.analyses.common.life_report import fit_report
 from relia_cli.analyses.common.steadiness import calendar_may_explain
+from relia_cli.analyses.lifetimes.life_fit.choosing import choices
 from relia_cli.analyses.lifetimes.life_fit.no_law import report_without_law
 from relia_cli.analyses.lifetimes.life_fit.options import LifeFitOptions
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.product_limit import kaplan_meier
-from relia_cli.core.parametric.choice import CLOSE, Choice, Ranking, estimated
+from relia_cli.core.parametric.choice import CLOSE, Choice, Ranking
 from relia_cli.core.parametric.estimates import Estimates
-from relia_cli.core.parametric.families import FAMILIES
 from relia_cli.core.parametric.fit import LifeFit
 from relia_cli.core.parametric.goodness import Criteria, anderson_darling
-from relia_cli.core.parametric.lack_of_fit import LackOfFit, lack_of_fit
-from relia_cli.core.parametric.laws import LAWS
-from relia_cli.core.parametric.posterior import PosteriorEstimates
-from relia_cli.core.parametric.rank_regression import RankFit, fit_by_ranks
+from relia_cli.core.parametric.lack_of_fit import lack_of_fit
+from relia_cli.core.parametric.rank_regression import fit_by_ranks
+from relia_cli.errors import ReliaError
 from relia_cli.messages import caution
 from relia_cli.reading.domains.lifetimes import LifeData
 from relia_cli.report import Columns, Fact, Report, evaluated, fields_of, from_rows
 
 
-class Prepared(NamedTuple):
-    """A part's fit and its check, whose work is shared with other parts."""
-
-    estimates: Estimates
-    test: Callable[[], LackOfFit]
-
-
-def single_report(data: LifeData, options: LifeFitOptions, prepared: Prepared | None) -> tuple[Report, Estimates]:
-    lives = data.lives
-    line = None if options.method == "mle" else fit_by_ranks(lives, options.law, options.method)
-    choice = _chosen(lives, options, prepared, line)
+def single_report(
+    data: LifeData, options: LifeFitOptions, chosen: Choice[Estimates] | ReliaError | None
+) -> tuple[Report, Estimates]:
+    """`chosen` is the part's outcome of `choices`, if that has been done for several together."""
+    lives, line = data.lives, None
+    if options.method != "mle":
+        line = fit_by_ranks(lives, options.law, options.method)
+        chosen = Choice.named(
+            options.law, Estimates(line.fit, None, options.level), lambda on: lack_of_fit(lives, on.fit)
+        )
+    if isinstance(choice := chosen or choices([lives], options)[0], ReliaError):
+        raise choice
     estimates = choice.fit
     if choice.dist == "none":
         if options.cost_planned is not None:
@@ -47,7 +43,7 @@ def single_report(data: LifeData, options: LifeFitOptions, prepared: Prepared | 
         report = fit_report(lives, estimates, options, data.time_label, data.time_unit, options.method, options.given)
     ranked = [one.fit for one in choice.ranking.fits.values()] if choice.ranking else [estimates.fit]
     if line is None:
-        report.tables["ranking"] = lambda: _ranking_table(lives, ranked)
+        report.tables["ranking"] = lambda: ranking_table(lives, ranked)
     else:
         report.summary["r_squared"] = line.r_squared
         report.tables["ranks"] = fields_of(line.ranks, "time", "rank", "fraction")
@@ -57,36 +53,6 @@ def single_report(data: LifeData, options: LifeFitOptions, prepared: Prepared | 
     if options.given is not None:
         report.asked = ["b10", "b10_lower", "b10_upper"]
     return report, estimates
-
-
-def _chosen(
-    lives: Lifetimes, options: LifeFitOptions, prepared: Prepared | None, line: RankFit | None
-) -> Choice[Estimates]:
-    def fit(dist: str) -> Estimates:
-        if line is not None:
-            return Estimates(line.fit, None, options.level)
-        if options.shape_prior is not None:
-            return PosteriorEstimates.of(lives, options.shape_prior[0], options.shape_prior[1], options.level)
-        if prepared and dist == options.law:
-            return prepared.estimates
-        return estimated(lives, dist, options.shape, options.bounds, options.level)
-
-    def check(estimates: Estimates) -> LackOfFit:
-        return prepared.test() if prepared and estimates is prepared.estimates else lack_of_fit(lives, estimates.fit)
-
-    def score(estimates: Estimates) -> float:
-        """`any` ranks by BIC, since by AIC larger laws win too often."""
-        criteria = Criteria.of(estimates.fit, units=lives.units)
-        return criteria.aic if options.dist == "all" else criteria.bic
-
-    all_must_fail = lives.limit is not None or options.cost_planned is not None
-    laws = [dist for dist in LAWS if not (dist.endswith("-ds") and all_must_fail)]
-    if options.law_is_open:
-        return Choice.by_rule(laws, fit, score, check)
-    if options.dist not in ("all", "any"):
-        return Choice.named(options.law, fit(options.law), check)
-    ranking = Ranking.of(FAMILIES if options.dist == "all" else laws, fit, score)
-    return replace(Choice.named(ranking.best.fit.dist, ranking.best, check), ranking=ranking)
 
 
 def _add_ranking(report: Report, ranking: Ranking[Estimates], criterion: str) -> None:
@@ -115,7 +81,7 @@ def _add_ranking(report: Report, ranking: Ranking[Estimates], criterion: str) ->
         )
 
 
-def _ranking_table(lives: Lifetimes, fits: list[LifeFit]) -> Columns:
+def ranking_table(lives: Lifetimes, fits: list[LifeFit]) -> Columns:
     curve = kaplan_meier(lives) if lives.is_right_censored and lives.entry is None and lives.failures else None
     return from_rows(
         {"dist": fit.dist}
