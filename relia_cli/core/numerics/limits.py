@@ -227,10 +227,16 @@ def _on_contour(
         theta[todo] += step
         if settled.any():
             system[:, size, :size] = -normal
-            is_greatest = (np.linalg.eigvalsh(system[settled]) < 0).sum(axis=1) == 1
-            good[todo[settled]] = is_greatest & (contour.multiplier[settled] > 0)
+            good[todo[settled]] = _has_one_negative(system[settled]) & (contour.multiplier[settled] > 0)
             height[todo[settled]] = (contour.value + rise * contour.length)[settled]
         todo = todo[usable & ~settled]
         if todo.size == 0:
             break
     return theta, height, good
+
+
+def _has_one_negative(bordered: Floats) -> Any:
+    """Among its eigenvalues, which marks a greatest point. The border alone makes one negative and one positive."""
+    if bordered.shape[1] <= 3:
+        return np.linalg.det(bordered) < 0
+    return (np.linalg.eigvalsh(bordered) < 0).sum(axis=1) == 1

@@ -16,6 +16,7 @@ from relia_cli.core.parametric.fit import LifeFit
 from relia_cli.core.parametric.law_fit import LawFit
 from relia_cli.core.parametric.quantities import axis_mean, log_hazard, natural, natural_slope
 from relia_cli.core.parametric.stack import MOST_ROWS, stacked
+from relia_cli.core.parametric.weibull_series import with_series
 from relia_cli.errors import require_choice
 
 MOST_FAILURES_FOR_LIKELIHOOD = 200
@@ -228,12 +229,16 @@ class StackEstimates(Estimates):
         counts, count_of_each = np.unique(self.fit.failures, return_inverse=True)
         return np.array([chosen_bounds(str(self.bounds), count, self.fit.dist) for count in counts])[count_of_each]
 
+    @cached_property
+    def _quick_fit(self) -> LifeFit:
+        return self.fit if (self.bounds_of_each == "wald").all() else with_series(self.fit)
+
     def rows(self, quantity: Quantity, argument: Floats, signs: tuple[int, ...]) -> Floats:
         found = np.empty((2 + len(signs), argument.size))
         for bounds, truncated in product(("adjusted", "likelihood", "wald"), (False, True)):
             alike = np.flatnonzero((self.bounds_of_each == bounds) & (self.fit.likelihood.truncated == truncated))
             for some in batches(alike.size, _QUANTITIES_AT_ONCE):
-                own = Estimates(self.fit.take(alike[some]), bounds, self.confidence)
+                own = Estimates(self._quick_fit.take(alike[some]), bounds, self.confidence)
                 found[:, alike[some]] = own.rows(quantity, argument[alike[some]], signs)
         return found
 

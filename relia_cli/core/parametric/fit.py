@@ -140,8 +140,11 @@ class LifeFit:
         if self.point.ndim == 1:
             return self
         own = ("point", "information", "held_s", "loglik", "units", "failures")
-        taken = {name: values[quantities] for name in own if (values := getattr(self, name)) is not None}
-        return replace(self, likelihood=self.likelihood.take(quantities), **taken)
+        taken = {name: values.take(quantities, 0) for name in own if (values := getattr(self, name)) is not None}
+        fits = replace(self, likelihood=self.likelihood.take(quantities), **taken)
+        if "covariance" in vars(self):
+            vars(fits)["covariance"] = self.covariance.take(quantities, 0)
+        return fits
 
     def surface(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
         """The log likelihood, its gradient and the information at each row of `theta`."""

@@ -5,7 +5,7 @@ searches of many samples can climb in step.
 """
 
 import math
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -141,21 +141,27 @@ def _two_weibulls(law: TwoWeibulls, lives: Lifetimes, plain: LifeFit) -> Search:
     coarse = plain.likelihood.coarse(plain.point[1])
     ends, row = np.unique(lives.time[lives.failed] + 1j * lives.failure_end[lives.failed], return_inverse=True)
     failures, lower, upper = sum_by(row, lives.count[lives.failed]), np.log(ends.real), np.log(ends.imag)
+    as_fitted = LawFit.holding(law, lives, plain, math.nan)  # for its axis
 
-    def guarded(peaks: Optima) -> Iterator[LawFit]:
-        """The fits, highest first, but none with a spike on a few failures, which can be as high as one likes."""
-        is_sound = peaks.converged & (_log_shape_ratio(peaks.point) <= math.log(GREATEST_SHAPE_RATIO))
-        for at in np.flatnonzero(is_sound)[np.argsort(-peaks.value[is_sound], kind="stable")]:
-            fit = LawFit.at(law, lives, plain, peaks.point[at], peaks.information[at], peaks.value[at])
-            share = law.first_share(fit.values(fit.point), lower, upper)
-            parts = failures * share, failures * (1 - share)
-            if all(part.sum() >= FEWEST_OWNED and part.max() < part.sum() / 2 for part in parts):
-                yield replace(fit, owned=tuple(float(part.sum()) for part in parts), gain=fit.loglik - plain.loglik)
+    def guarded(peaks: Optima) -> tuple[Optima, Floats]:
+        """With each part's failures; but not a spike on a few of them, which can be as high as one likes."""
+        peaks = peaks.take(peaks.converged & (_log_shape_ratio(peaks.point) <= math.log(GREATEST_SHAPE_RATIO)))
+        owned, most = np.empty((2, peaks.value.size, 2))
+        for some in batches(peaks.value.size, _POINTS_AT_ONCE // failures.size):
+            share = law.first_share(as_fitted.values(peaks.point[some, None]), lower, upper)
+            parts = failures * np.array([share, 1 - share])
+            owned[some], most[some] = parts.sum(axis=2).T, parts.max(axis=2).T
+        is_sound = ((owned >= FEWEST_OWNED) & (most < owned / 2)).all(axis=1)
+        return peaks.take(is_sound), owned[is_sound]
 
-    for rough in guarded((yield coarse, _starts(law, plain, coarse))):
-        for fit in guarded((yield plain.likelihood, law.ordered(rough.point)[None])):
-            if fit.loglik > plain.loglik + LEAST_GAIN:
-                return fit
+    rough, _ = guarded((yield coarse, _starts(law, plain, coarse)))
+    highest_first = [law.ordered(point) for point in rough.point[np.argsort(-rough.value, kind="stable")]]
+    for starts in filter(len, (highest_first[:1], highest_first[1:])):  # the first nearly always holds, if any does
+        peaks = yield plain.likelihood, np.array(starts)
+        peaks, owned = guarded(peaks.take(peaks.value > plain.loglik + LEAST_GAIN))
+        if owned.size:
+            fit = LawFit.at(law, lives, plain, peaks.point[0], peaks.information[0], peaks.value[0])
+            return replace(fit, owned=tuple(owned[0].tolist()), gain=fit.loglik - plain.loglik)
     return NoEstimate(
         "the data do not show two parts: no {} fit beats one Weibull with parts that each have {} or more "
         "failures at several times. Use `dist=weibull`.",

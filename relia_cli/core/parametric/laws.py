@@ -156,11 +156,13 @@ class Mixture(TwoWeibulls):
         return np.where(share > 0, share * lives[0], 0.0) + np.where(share < 1, (1 - share) * lives[1], 0.0)
 
     def first_share(self, v: Values, lower: Floats, upper: Floats) -> Floats:
-        ends = zip(self.each_density(v, upper), self.each_survival(v, lower), self.each_survival(v, upper), strict=True)
-        one, two = (
-            np.nan_to_num(np.where(lower == upper, at, start + np.log(-np.expm1(end - start))), nan=-np.inf)
-            for at, start, end in ends
-        )
+        each = self.each_density(v, upper)
+        if (lower < upper).any():
+            ends = zip(each, self.each_survival(v, lower), self.each_survival(v, upper), strict=True)
+            each = tuple(
+                np.where(lower == upper, at, start + np.log(-np.expm1(end - start))) for at, start, end in ends
+            )
+        one, two = (np.fmax(chance, -1e300) for chance in each)
         return np.exp(log_share(v[4] + (one - two)))
 
     def ordered(self, v: Floats) -> Floats:

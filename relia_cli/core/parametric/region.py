@@ -8,94 +8,111 @@ and the greatest value of any quantity over these points are its limits.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from relia_cli.core.arrays import Floats
+from relia_cli.core.arrays import Bools, Floats, Ints, batches
 from relia_cli.core.numerics.bisection import bisect
-from relia_cli.core.numerics.maximiser import Optimum, maximise
+from relia_cli.core.numerics.maximiser import Optima, maximise_each
 from relia_cli.core.parametric.law_fit import LawFit
 from relia_cli.core.parametric.laws import Threshold, logit
 from relia_cli.core.parametric.likelihood import LifeLikelihood
+from relia_cli.core.parametric.stack import StackedLikelihood
 from relia_cli.core.parametric.threshold import shifted
 
 _SLICES, _RAYS = 33, 48
-Surface = Callable[[Floats], tuple[Floats, Floats, Floats]]
+_ROWS_AT_ONCE = 200_000
+_ANGLES = np.linspace(0, 2 * np.pi, _RAYS, endpoint=False)
+Surface = Callable[[Ints, Floats], tuple[Floats, Floats, Floats]]
+"""Takes the numbers of slices, and a point (μ, s) in each."""
 
 
 @dataclass(frozen=True, eq=False)
-class Slice:
-    """The log likelihood in μ and s at one value of the third parameter. `wall` is its peak at the greatest s."""
+class Slices:
+    """The log likelihood in μ and s at some values of the third parameter. `walls` are the peaks at the greatest s."""
 
-    third: float
+    thirds: Floats
     surface: Surface
-    peak: Optimum
-    wall: Optimum | None
+    peaks: Optima
+    walls: Optima | None
     greatest_s: float
 
     @property
-    def height(self) -> float:
-        return self.wall.value if self.wall is not None and self.peak.point[1] > self.greatest_s else self.peak.value
+    def heights(self) -> Floats:
+        if self.walls is None:
+            return self.peaks.value
+        return np.where(self.peaks.point[:, 1] > self.greatest_s, self.walls.value, self.peaks.value)
 
-    def outline(self, level: float) -> Floats:
-        if not self.height > level:
-            return np.empty((0, 3))
-        points = [self.peak.point[None]]
-        if np.isfinite(self.peak.information).all() and np.linalg.eigvalsh(self.peak.information)[0] > 0:
-            angle = np.linspace(0, 2 * np.pi, _RAYS, endpoint=False)
-            rays = np.linalg.cholesky(self.peak.covariance) @ [np.cos(angle), np.sin(angle)]
-            points.append(self._along(self.peak.point, self.peak.value, rays.T, level))
-        if self.wall is not None and self.wall.converged and self.wall.value > level:
-            rays = np.array([[-1.0, 0.0], [1.0, 0.0]]) / math.sqrt(self.wall.information[0, 0])
-            points.append(self._along(np.append(self.wall.point, self.greatest_s), self.wall.value, rays, level))
-        found = np.concatenate(points)
-        found = found[found[:, 1] <= self.greatest_s]
-        return np.column_stack([found, np.full(len(found), self.third)])
+    def outlines(self, level: float) -> Floats:
+        peaks, walls, reached = self.peaks, self.walls, np.flatnonzero(self.heights > level)
+        found = [np.column_stack([peaks.point[reached], self.thirds[reached]])]
+        known = reached[np.isfinite(peaks.information[reached]).all(axis=(1, 2))]
+        if (rounded := known[np.linalg.eigvalsh(peaks.information[known])[:, 0] > 0]).size:
+            rays = np.linalg.cholesky(np.linalg.inv(peaks.information[rounded])) @ [np.cos(_ANGLES), np.sin(_ANGLES)]
+            found.append(self._along(rounded, peaks.point, peaks.value, rays.mT, level))
+        if walls is not None and (walled := reached[(walls.converged & (walls.value > level))[reached]]).size:
+            rays = np.array([[-1.0, 0.0], [1.0, 0.0]]) / np.sqrt(walls.information[walled])
+            found.append(self._along(walled, _at_the_wall(walls.point, self.greatest_s), walls.value, rays, level))
+        points = np.concatenate(found)
+        return points[points[:, 1] <= self.greatest_s]
 
-    def _along(self, centre: Floats, top: float, rays: Floats, level: float) -> Floats:
-        """Where each ray meets the level. Rays are straight in μ/σ and 1/σ, in which the slice is about convex."""
-        goal = math.sqrt(2 * (top - level))
-        reach, low, high = np.full(len(rays), goal), np.zeros(len(rays)), np.full(len(rays), np.inf)
+    def _along(self, slices: Ints, centres: Floats, tops: Floats, rays: Floats, level: float) -> Floats:
+        """Where each slice's rays meet the level. They are straight in μ/σ and 1/σ, where it is about convex."""
+        centre, top = centres[slices, None], tops[slices, None]
+        goal, (in_mu, in_s) = np.sqrt(2 * (top - level)), rays.transpose(2, 0, 1)
+        reach, low, high = goal + 0 * in_mu, np.zeros(in_mu.shape), np.full(in_mu.shape, np.inf)
+        value, gradient, going = np.empty(in_mu.shape), np.empty(rays.shape), np.ones(slices.size, bool)
         for _ in range(40):
-            widening = 1 / (1 - reach * rays[:, 1])
-            points = centre + np.column_stack([reach * rays[:, 0] * widening, np.log(widening)])
-            value, gradient, _ = self.surface(points)
+            widening = 1 / (1 - reach * in_s)
+            points = centre + np.dstack([reach * in_mu * widening, np.log(widening)])
+            heights, slopes, _ = self.surface(slices[going].repeat(rays.shape[1]), points[going].reshape(-1, 2))
+            value[going], gradient[going] = heights.reshape(-1, rays.shape[1]), slopes.reshape(-1, *rays.shape[1:])
             drop = np.sqrt(2 * np.maximum(top - value, 0))
-            if (np.abs(drop - goal) < 1e-3).all():
+            if not (going := ~(np.abs(drop - goal) < 1e-3).all(axis=1)).any():
                 break
             low, high = np.where(drop < goal, reach, low), np.where(drop < goal, high, reach)
-            slope = -(gradient[:, 0] * rays[:, 0] * widening + gradient[:, 1] * rays[:, 1]) * widening / drop
+            slope = -(gradient[..., 0] * in_mu * widening + gradient[..., 1] * in_s) * widening / drop
             newton = reach + (goal - drop) / slope
             fallback = np.where(np.isinf(high), 2 * reach, (low + high) / 2)
-            reach = np.where((newton >= low) & (newton <= high), newton, fallback)
-        return points[drop < goal + 1e-2]
+            reach[going] = np.where((newton >= low) & (newton <= high), newton, fallback)[going]
+        return np.dstack([points, self.thirds[slices, None] + np.zeros(in_mu.shape)])[drop < goal + 1e-2]
 
 
-def _slice(fit: LawFit, position: float, start: Floats) -> Slice:
-    """`position` is the threshold as a share of the first failure, or the log of the fraction."""
-    greatest_s, surface, third = math.inf, None, position
+def _at_the_wall(mu: Floats, greatest_s: float) -> Floats:
+    return np.column_stack([mu, np.full(len(mu), greatest_s)])
+
+
+def _slices(fit: LawFit, positions: Floats, starts: Floats) -> Slices:
+    """A position is the threshold as a share of the first failure, or the log of the fraction."""
+    greatest_s, thirds, stack, walls = math.inf, positions, None, None
     if isinstance(fit.law, Threshold):
-        lives = shifted(fit.lives, position * fit.first_failure)
-        likelihood = LifeLikelihood.of(fit.family, lives, fit.likelihood.axis).coarse(float(start[1]))
-        surface = likelihood.surface
+        each = [
+            LifeLikelihood.of(fit.family, shifted(fit.lives, position * fit.first_failure), fit.likelihood.axis).coarse(
+                s
+            )
+            for position, s in zip(positions, starts[:, 1], strict=True)
+        ]
+        stack = each[0] if len(each) == 1 else StackedLikelihood.stacking(each)
         if fit.parameters["shape"] >= 1:  # below that shape the likelihood has no bound at the first failure
-            greatest_s = -math.log(likelihood.axis.spread)
+            greatest_s = -math.log(fit.likelihood.axis.spread)
     else:
-        third = logit(math.exp(position))
+        thirds = np.array([logit(math.exp(position)) for position in positions])
 
-    def in_slice(points: Floats) -> tuple[Floats, Floats, Floats]:
-        if surface is not None:
-            return surface(points)
-        value, gradient, information = fit.surface(np.column_stack([points, np.full(len(points), third)]))
+    def surface(slices: Ints, points: Floats) -> tuple[Floats, Floats, Floats]:
+        if stack is not None:
+            return stack.take(slices).surface(points)
+        value, gradient, information = fit.surface(np.column_stack([points, thirds[slices]]))
         return value, gradient[:, :2], information[:, :2, :2]
 
-    def objective(point: Floats) -> tuple[float, Floats, Floats]:
-        value, gradient, information = in_slice(np.append(point, greatest_s)[None, :2])
-        return float(value[0]), gradient[0, : point.size], information[0, : point.size, : point.size]
+    def along_the_wall(slices: Ints, mu: Floats) -> tuple[Floats, Floats, Floats]:
+        value, gradient, information = surface(slices, _at_the_wall(mu, greatest_s))
+        return value, gradient[:, :1], information[:, :1, :1]
 
-    peak = maximise(objective, start, tolerance=1e-5, longest_step=1.0, iterations=60)
-    wall = maximise(objective, peak.point[:1], tolerance=1e-5) if greatest_s < math.inf else None
-    return Slice(third, in_slice, peak, wall, greatest_s)
+    peaks = maximise_each(surface, starts, tolerance=1e-5, longest_step=1.0, iterations=60)
+    if greatest_s < math.inf:
+        walls = maximise_each(along_the_wall, peaks.point[:, :1], tolerance=1e-5)
+    return Slices(thirds, surface, peaks, walls, greatest_s)
 
 
 def likelihood_region(fit: LawFit, z: float) -> Floats:
@@ -106,31 +123,42 @@ def likelihood_region(fit: LawFit, z: float) -> Floats:
         here = math.log(fit.parameters["fraction"])
         walls = (here - 30, 0.0)
     with np.errstate(all="ignore"):
-        top = _slice(fit, here, fit.point[:2])
-        level = top.height - z * z / 2
-        start = top.peak.point
+        top = _slices(fit, np.array([here]), fit.point[None, :2])
+        level = top.heights[0] - z * z / 2
+        path = {here: top.peaks.point[0]}  # the peaks inside the region, by position
+        sides = np.array([wall for wall in walls if wall != here])
+        ends = _ends_towards(fit, sides, level, path)
+        shares = np.sin(np.linspace(0, np.pi / 2, _SLICES // 2 + 1)[1:])
+        positions = (ends[:, None] - (1 - shares) * (ends[:, None] - here)).ravel()
+        known = sorted(path)
+        starts = np.column_stack([np.interp(positions, known, [path[at][axis] for at in known]) for axis in (0, 1)])
+        groups = batches(positions.size, _ROWS_AT_ONCE // fit.likelihood.size)
+        cuts = (_slices(fit, positions[some], starts[some]) for some in groups)
+        return np.concatenate([top.outlines(level), *(cut.outlines(level) for cut in cuts)])
 
-        def cut(position: float) -> Slice:
-            nonlocal start
-            found = _slice(fit, float(position), start)
-            start = found.peak.point if found.peak.converged and found.height > level else start
-            return found
 
-        def end_towards(wall: float) -> float:
-            """In growing strides, so that each slice starts from a peak near its own."""
-            inside = here
-            for share in 2.0 ** np.arange(-12, 1):
-                position = wall if share == 1 else here + share * (wall - here)
-                if not cut(position).height > level:
-                    return float(bisect(lambda at: cut(at).height > level, position, inside, 14))
-                inside = position
-            return wall
+def _ends_towards(fit: LawFit, walls: Floats, level: float, path: dict[float, Floats]) -> Floats:
+    """Where the region ends on the way to each wall. The one point of `path` is its top, and more are added.
 
-        outlines = [top.outline(level)]
-        for wall in walls:
-            start = top.peak.point
-            if wall != here:
-                end, start = end_towards(wall), top.peak.point
-                shares = np.sin(np.linspace(0, np.pi / 2, _SLICES // 2 + 1)[1:])
-                outlines += [cut(end - (1 - share) * (end - here)).outline(level) for share in shares]
-    return np.concatenate(outlines)
+    It goes in growing strides, so that each slice starts from a peak near its own.
+    """
+    [(here, peak)] = path.items()
+    starts, inside, outside = np.tile(peak, (walls.size, 1)), np.full(walls.size, here), np.full(walls.size, np.nan)
+
+    def are_inside(sides: Ints, positions: Floats) -> Bools:
+        cut = _slices(fit, positions, starts[sides])
+        is_known = (cut.heights > level) & cut.peaks.converged
+        starts[sides[is_known]] = cut.peaks.point[is_known]
+        path.update(zip(positions[is_known].tolist(), cut.peaks.point[is_known], strict=True))
+        return cut.heights > level
+
+    going = np.arange(walls.size)
+    for share in 2.0 ** np.arange(-12, 1):
+        positions = walls[going] if share == 1 else here + share * (walls[going] - here)
+        stays = are_inside(going, positions)
+        inside[going[stays]], outside[going[~stays]] = positions[stays], positions[~stays]
+        if not (going := going[stays]).size:
+            break
+    if (left := np.flatnonzero(~np.isnan(outside))).size:
+        inside[left] = bisect(partial(are_inside, left), outside[left], inside[left], 14)
+    return inside
