@@ -1,12 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
-from tables import csv_of
 
-from relia_cli.core.pipeline import limit_states
 from relia_cli.core.pipeline.assessment import Assumptions, assess
 from relia_cli.core.pipeline.burst import BurstModel, burst_pressure
 from relia_cli.core.pipeline.data import Defects
@@ -14,6 +14,7 @@ from relia_cli.core.pipeline.form import design_points, sample_failure
 from relia_cli.core.pipeline.growth import Rate
 from relia_cli.core.pipeline.parameters import GrowthModel, Layout
 from relia_cli.core.pipeline.sections import Sections, dig_list
+from relia_cli.core.pipeline.sobol import sobol_points
 from relia_cli.core.pipeline.variables import Law
 
 PIPE = {"wall": 8.0, "diameter": 508.0, "strength": 360.0, "pressure": 7.0, "distance": 0.0, "run": 2020.0}
@@ -63,7 +64,7 @@ def test_burst_pressure_by_hand(model, z, expected):
     ],
 )
 def test_laws_match_scipy_far_into_the_tail(law, reference):
-    u = np.array([-4.0, 0.0, 2.0, 9.0])
+    u = np.array([-4.0, -1.234, 0.0, 0.004, 2.0, 3.1416, 9.0, 25.55])
 
     assert_allclose([reference.mean(), reference.std()], [law.mean, law.mean * law.spread])
     assert_allclose(law.at(u)[0], reference.isf(stats.norm.sf(u)), rtol=1e-9)
@@ -253,24 +254,38 @@ def test_the_formula_has_an_error_that_grows_with_the_defect(model, b0, b1, s0, 
 
     failures = solved(defects([40], 200), "burst", burst_model=BurstModel(model), laws=FIXED)
 
-    assert failures.refined(np.ones((1, 1), bool), 0, 32)[0, 0] == pytest.approx(np.mean(burst <= 7), rel=0.06)
+    assert failures.refined(np.ones((1, 1), bool))[0, 0] == pytest.approx(np.mean(burst <= 7), rel=0.06)
 
 
-def test_a_long_listing_solved_from_kin_is_the_listing_solved_defect_by_defect(relia, monkeypatch):
+def test_a_defect_has_the_same_probabilities_however_many_are_much_like_it():
     random = np.random.default_rng(3)
-    sizes = {"depth_pct": random.uniform(40, 46, 150), "length_mm": random.uniform(90, 104, 150)}
-    listing = csv_of(distance_m=1000 * np.arange(150.0), **sizes)
-    line = (
-        "pipe-pf --wall 8mm --diameter 20in --smys 52ksi --mop 60bar --rate 0.2mm --run 2020 --years 2020,2028 "
-        "--samples 0"
+    found = defects(random.uniform(35, 55, 6000), random.uniform(90, 130, 6000), distance=1000 * np.arange(6000.0))
+    assumed, years, part = Assumptions(Rate(0.2)), np.array([2028.0]), np.arange(6000) % 3 == 0
+
+    whole, few = (assess(listing, years, assumed) for listing in (found, found.take(part)))
+
+    for mode in ("burst", "leak"):
+        assert np.isfinite(whole.corrected[mode]).all()
+        assert_allclose(whole.failures[mode].beta[part], few.failures[mode].beta, atol=1e-9)
+        assert_allclose(whole.pf[mode][part], few.pf[mode], rtol=1e-9)
+
+
+@pytest.mark.parametrize("model", ["modified-b31g", "b31g"])
+def test_refining_along_the_way_gives_what_refining_afterwards_does(model):
+    found = defects(np.linspace(5, 60, 1500), np.linspace(30, 330, 1500), distance=10 * np.arange(1500.0))
+    result = assess(
+        found, np.array([2020.0, 2030, 2035]), Assumptions(Rate(0.1), BurstModel(model), targets={"burst": 1e-4})
     )
+    failures, refined = result.failures["burst"], result.corrected["burst"]
 
-    def chances(flags):
-        result = relia.json(f"{line} {flags}", listing)
-        return np.array([result.column("sections", f"pf_{mode}") for mode in ("burst", "leak")])
+    afterwards = replace(failures, early=np.full(refined.shape, np.nan)).refined(np.isfinite(refined))
 
-    alone = [chances(flags) for flags in ("--no-refine", "")]
-    monkeypatch.setattr(limit_states, "MOST_DEFECTS_WITHOUT_KIN", 10)
+    assert 0 < np.isfinite(failures.early).sum() < np.isfinite(refined).sum()
+    assert_allclose(refined, afterwards, rtol=1e-9)
 
-    assert chances("--no-refine") == pytest.approx(alone[0], rel=1e-3)
-    assert chances("") == pytest.approx(alone[1], rel=0.1) and (chances("") != alone[1]).any()
+
+@pytest.mark.parametrize(("dimensions", "count", "seed"), [(6, 32, 0), (10, 2048, 7), (11, 128, 1)])
+def test_sobol_points_are_those_of_scipy(dimensions, count, seed):
+    theirs = stats.qmc.Sobol(dimensions, seed=np.random.default_rng(seed)).random(count).T
+
+    assert (sobol_points(dimensions, count, seed) == (stats.rankdata(theirs, axis=1) - 0.5) / count).all()

@@ -9,12 +9,12 @@ import numpy as np
 from relia_cli.core.arrays import Bools, Floats
 from relia_cli.core.pipeline.burst import MODEL_ERRORS, BurstModel, GrowingError
 from relia_cli.core.pipeline.data import Defects, Mapper, one_by_one, stretch_numbers
-from relia_cli.core.pipeline.failure import Failures, failure_probabilities
+from relia_cli.core.pipeline.failure import Failures, Sampling, failure_probabilities
 from relia_cli.core.pipeline.growth import Rate, growth_of
 from relia_cli.core.pipeline.limit_states import Burst, Leak, LimitState
 from relia_cli.core.pipeline.parameters import GrowthModel
 from relia_cli.core.pipeline.refine import FEWEST_LINES
-from relia_cli.core.pipeline.sections import Digs, Sections, dig_list
+from relia_cli.core.pipeline.sections import Digs, Sections, dig_list, negligible
 from relia_cli.core.pipeline.variables import Law, Uncertainty, conventional_laws
 from relia_cli.errors import InputError
 
@@ -114,16 +114,19 @@ def assess(
     before = np.maximum(years - 1, run) if assumptions.annual else years
     solved = np.union1d(years, before)
     now, then = np.searchsorted(solved, years), np.searchsorted(solved, before)
+    fewest = FEWEST_LINES * (4 if assumptions.annual else 1)  # a difference of two years needs more precision
     failures, pf, corrected = {}, {}, {}
     for mode, target in assumptions.targets.items():
-        found = failure_probabilities(assumptions.limit_state(mode, defects, np.maximum(solved - run, 0.0)), seed, each)
+        state = assumptions.limit_state(mode, defects, np.maximum(solved - run, 0.0))
+        sure_to_bear = negligible(target) if assumptions.refine else np.inf
+        found = failure_probabilities(state, Sampling(seed, fewest, sure_to_bear), each)
         failures[mode], chance = found if solved.size == years.size else found.in_years(now), found.pf
         if assumptions.refine:
             wanted = sections.bearing(chance, target)
-            if assumptions.annual:  # both ends of a year, and more precisely, since one is taken from the other
+            if assumptions.annual:  # both ends of a year
                 wanted[:, now] |= sections.bearing(_annual(chance[:, now], chance[:, then]), target)
                 wanted[:, :] = wanted.any(axis=1, keepdims=True) & (chance > 1e-17)
-            better = found.refined(wanted, seed, FEWEST_LINES * (4 if assumptions.annual else 1), each)
+            better = found.refined(wanted, each)
             chance, corrected[mode] = np.where(np.isnan(better), chance, better), better[:, now]
         pf[mode] = _annual(chance[:, now], chance[:, then]) if assumptions.annual else chance
     return Assessment(defects, years, assumptions, sections, failures, pf, corrected)

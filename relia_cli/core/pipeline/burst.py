@@ -67,9 +67,12 @@ class BurstModel:
         """The area factor a, the inverse of the bulging factor M, and that inverse's derivative by z."""
         if self.name == "modified-b31g":
             short = np.minimum(z, 50.0)
-            root = np.sqrt(1 + (0.6275 - 0.003375 * short) * short)
-            inverse = 1 / np.where(z > 50, 3.3 + 0.032 * z, root)
-            return 0.85, inverse, -np.where(z > 50, 0.032, (0.31375 - 0.003375 * short) / root) * inverse**2
+            rise = 0.003375 * short
+            inverse = 1 / np.sqrt(1 + (0.6275 - rise) * short)
+            slope = (rise - 0.31375) * inverse
+            if (linear := z > 50).any():
+                inverse, slope = np.where(linear, 1 / (3.3 + 0.032 * z), inverse), np.where(linear, -0.032, slope)
+            return 0.85, inverse, slope * inverse * inverse
         weight = 0.31 if self.name == "dnv" else 0.8
         inverse = 1 / np.sqrt(1 + weight * z)
         slope = -0.5 * weight * inverse * inverse * inverse

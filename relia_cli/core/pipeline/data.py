@@ -61,3 +61,13 @@ class Defects:
 def stretch_numbers(distance: Floats, length: float) -> Ints:
     """Stretch 1 covers [0, length). A defect on a boundary stays on it, however its unit was converted."""
     return np.floor(distance / length + 1e-9).astype(np.int64) + 1
+
+
+class PerDefect:
+    """A value for each defect. Where they are all the same, any rows give that one number, which saves much work."""
+
+    def __init__(self, values: Floats) -> None:
+        self._values, self._is_constant = values, bool((values == values[0]).all())
+
+    def __getitem__(self, rows: Ints) -> Any:
+        return self._values[0] if self._is_constant else self._values.take(rows)

@@ -2,18 +2,36 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from relia_cli.core.arrays import Bools, Floats, Ints
 from relia_cli.core.numerics.normal import FARTHEST, upper_tail
 from relia_cli.core.pipeline.data import Mapper, one_by_one
-from relia_cli.core.pipeline.form import NEGLIGIBLE, DesignPoints, design_points, design_points_near, sample_failure
+from relia_cli.core.pipeline.form import DesignPoints, design_points, sample_failure
 from relia_cli.core.pipeline.limit_states import LimitState
-from relia_cli.core.pipeline.refine import lines_to_start_with, refined_pf
+from relia_cli.core.pipeline.refine import line_sampled, lines_to_start_with
 
-BLOCK = 3000  # problems solved together: with their restarts they still fit the processor's cache
+BLOCK = 18_000  # problems solved together: the last few searches of a block cost the same whatever its size
 RESCUE_SAMPLES = 4000
+
+
+class Sampling(NamedTuple):
+    """A probability over `sure` is certain to be refined, so that may be done while its design points are at hand."""
+
+    seed: int
+    fewest_lines: int
+    sure: float
+
+
+class _Branch(NamedTuple):
+    """A smooth margin, its probability in each problem, and the design points of those `rows` where that counts."""
+
+    state: LimitState
+    weight: Floats
+    rows: Ints
+    points: DesignPoints
 
 
 @dataclass(frozen=True)
@@ -28,12 +46,14 @@ class Share:
 @dataclass(frozen=True, eq=False)
 class Failures:
     """Arrays of (defect, year). `sampled` marks where FORM did not converge, `through_wall` a design point deeper
-    than the wall."""
+    than the wall. `early` holds what was refined along the way, and NaN elsewhere."""
 
     state: LimitState
+    sampling: Sampling
     beta: Floats
     through_wall: Bools
     sampled: Bools
+    early: Floats
 
     @cached_property
     def pf(self) -> Floats:
@@ -41,27 +61,19 @@ class Failures:
 
     def in_years(self, years: Ints) -> "Failures":
         state = replace(self.state, elapsed=self.state.elapsed[years])
-        return Failures(state, self.beta[:, years], self.through_wall[:, years], self.sampled[:, years])
+        arrays: tuple[np.ndarray, ...] = self.beta, self.through_wall, self.sampled, self.early
+        return Failures(state, self.sampling, *(values[:, years] for values in arrays))
 
-    def refined(self, wanted: Bools, seed: int, fewest: int, each: Mapper = one_by_one) -> Floats:
-        """The corrected probabilities where they are `wanted`, and NaN elsewhere.
-
-        In a long listing, a defect's index moves by as much as that of its kin, within the error of sampling.
-        """
-        from scipy.special import ndtri
-
-        rows, years = np.nonzero(wanted & ~self.sampled)
-        lead = self.state.twins[rows]
-        if (kin := self.state.kin) is not None:
-            is_usable = ~self.sampled[kin[rows], years] & (np.abs(self.beta[kin[rows], years]) < NEGLIGIBLE + 1)
-            lead = np.where(is_usable, kin[rows], lead)
-        problems, twin = np.unique(lead * self.beta.shape[1] + years, return_inverse=True)
-        fewest = lines_to_start_with(problems.size, fewest)
-        found = each(partial(refined_pf, self.state, seed=seed, fewest=fewest), _blocks(problems))
-        pf = np.full(self.beta.shape, np.nan)
+    def refined(self, wanted: Bools, each: Mapper = one_by_one) -> Floats:
+        """The corrected probabilities where they are `wanted`, and NaN elsewhere."""
+        pf = np.where(wanted, self.early, np.nan)
+        rows, years = np.nonzero(wanted & ~self.sampled & np.isnan(pf))
+        problems, twin = np.unique(self.state.twins[rows] * pf.shape[1] + years, return_inverse=True)
+        sampling = self.sampling
+        if np.isnan(self.early).all():  # else the job is known to be large
+            sampling = sampling._replace(fewest_lines=lines_to_start_with(problems.size, sampling.fewest_lines))
+        found = each(partial(_refine_block, self.state, sampling), _blocks(problems))
         pf[rows, years] = np.concatenate([np.zeros(0), *found])[twin]
-        rows, years, lead = (values[lead != self.state.twins[rows]] for values in (rows, years, lead))
-        pf[rows, years] = upper_tail(self.beta[rows, years] - ndtri(pf[rows, years]) - self.beta[lead, years])
         return pf
 
     def worst(self, year: int) -> int:
@@ -94,69 +106,74 @@ class Failures:
         """Those of each branch, the one that adds most to the probability first."""
         problem = np.array([row * self.beta.shape[1] + year])
         with np.errstate(all="ignore"):
-            found = [(_solved(state, problem), weight) for state, weight in self.state.branches(problem) if weight[0]]
-        return [points for points, _ in sorted(found, key=lambda one: -(one[1] * upper_tail(one[0].beta))[0])]
+            found = _solved_branches(self.state, problem, least_weight=0.0)
+        found.sort(key=lambda branch: -(branch.weight * upper_tail(branch.points.beta))[0])
+        return [branch.points for branch in found]
 
 
-def failure_probabilities(state: LimitState, seed: int = 0, each: Mapper = one_by_one) -> Failures:
+def failure_probabilities(state: LimitState, sampling: Sampling, each: Mapper = one_by_one) -> Failures:
     """Solve every defect and year by FORM. What does not converge is sampled."""
     years = state.elapsed.size
     distinct, twin = np.unique(state.twins, return_inverse=True)
-    if state.kin is not None:
-        order = np.argsort(state.kin[distinct], kind="stable")
-        distinct, twin = distinct[order], np.argsort(order)[twin]
-    blocks = _blocks((years * distinct[:, None] + np.arange(years)).ravel(), BLOCK if state.kin is None else 8 * BLOCK)
-    # Tasks of several blocks, since a worker is sent the whole listing with each.
-    tasks = [blocks[start : start + 4] for start in range(0, len(blocks), 4)]
-    solved = [block for task in each(partial(_solve_blocks, state, seed), tasks) for block in task]
-    return Failures(state, *(np.concatenate(pieces).reshape(-1, years)[twin] for pieces in zip(*solved, strict=True)))
+    problems = (years * distinct[:, None] + np.arange(years)).ravel()
+    solved = each(partial(_solve_block, state, sampling), _blocks(problems))
+    arrays = (np.concatenate(pieces).reshape(-1, years)[twin] for pieces in zip(*solved, strict=True))
+    return Failures(state, sampling, *arrays)
 
 
-def _blocks(problems: Ints, size: int = BLOCK) -> list[Ints]:
-    return [problems[start : start + size] for start in range(0, problems.size, size)]
+def _blocks(problems: Ints) -> list[Ints]:
+    return np.array_split(problems, -(-problems.size // BLOCK)) if problems.size else []
 
 
-def _solved_from_kin(state: LimitState, problems: Ints, kin: Ints) -> DesignPoints:
-    rows, year = np.divmod(problems, state.elapsed.size)
-    leads, lead = np.unique(kin[rows] * state.elapsed.size + year, return_inverse=True)
-    return design_points_near(state, problems, _solved(state, leads).take(lead), state.restarts)
+def _solved_branches(state: LimitState, problems: Ints, least_weight: float = 1e-30) -> list[_Branch]:
+    np.empty(30 << 20, np.uint8)  # once it has freed so much, glibc keeps its pages from one array to the next
+    return [
+        _Branch(branch, weight, rows, design_points(branch, problems[rows], len(state.names), state.restarts))
+        for branch, weight in state.branches(problems)
+        if (rows := np.flatnonzero(~(weight <= least_weight))).size
+    ]
 
 
-def _solved(state: LimitState, problems: Ints) -> DesignPoints:
-    return design_points(state, problems, len(state.names), state.restarts)
-
-
-def _solve_blocks(state: LimitState, seed: int, blocks: list[Ints]) -> list[tuple[Floats, Bools, Bools]]:
-    with np.errstate(all="ignore"):
-        return [_solve_block(state, seed, block) for block in blocks]
-
-
-def _solve_block(state: LimitState, seed: int, problems: Ints) -> tuple[Floats, Bools, Bools]:
-    branches = state.branches(problems)
-    weights = np.array([weight for _, weight in branches])
-    beta, through_wall, sampled = np.full(weights.shape, np.inf), weights < 0, weights < 0
-    for at, (branch, weight) in enumerate(branches):
-        rows = np.flatnonzero(weight > 1e-30)
-        if not rows.size:
-            continue
-        points = (
-            _solved(branch, problems[rows])
-            if state.kin is None
-            else _solved_from_kin(branch, problems[rows], state.kin)
-        )
+@np.errstate(all="ignore")
+def _solve_block(state: LimitState, sampling: Sampling, problems: Ints) -> tuple[Floats, Bools, Bools, Floats]:
+    branches = _solved_branches(state, problems)
+    weights = np.array([branch.weight for branch in branches])
+    beta, through_wall, sampled = np.full(weights.shape, np.inf), weights < 0, np.zeros(problems.size, bool)
+    for at, (branch, _, rows, points) in enumerate(branches):
         for column in np.flatnonzero(~points.converged).tolist():
-            points.beta[column] = _sampled_index(branch, int(problems[rows[column]]), points, column, seed)
-        beta[at, rows], sampled[at, rows] = points.beta, ~points.converged
+            points.beta[column] = _sampled_index(branch, int(problems[rows[column]]), points, column, sampling.seed)
+        beta[at, rows] = points.beta
+        sampled[rows] |= ~points.converged
         through_wall[at, rows] = branch.relative_depth(points.point, problems[rows]) > 1
-    if len(branches) == 1:
-        return beta[0], through_wall[0], sampled[0]
+    index, likeliest = (beta[0], 0) if len(branches) == 1 else _mixed(beta, weights)
+    sure = (upper_tail(index) > sampling.sure) & ~sampled
+    # The number of lines depends on the size of the whole job, which only a block with enough of them can tell.
+    sure &= lines_to_start_with(int(sure.sum()), sampling.fewest_lines) == sampling.fewest_lines
+    early = _refined(branches, problems, sure, sampling)
+    return index, through_wall[likeliest, np.arange(problems.size)], sampled, early
 
+
+def _mixed(beta: Floats, weights: Floats) -> tuple[Floats, Ints]:
+    """The index of several branches together, and the branch that adds most."""
     from scipy.special import ndtri
 
     failing, surviving = weights * upper_tail(beta), (weights * upper_tail(-beta)).sum(axis=0)
     index = np.where(surviving < 0.5, ndtri(surviving), -ndtri(failing.sum(axis=0)))
-    index = np.where(np.isinf(beta).all(axis=0), index, index.clip(-FARTHEST, FARTHEST))
-    return index, through_wall[failing.argmax(axis=0), np.arange(problems.size)], sampled.max(axis=0)
+    return np.where(np.isinf(beta).all(axis=0), index, index.clip(-FARTHEST, FARTHEST)), failing.argmax(axis=0)
+
+
+@np.errstate(all="ignore")
+def _refine_block(state: LimitState, sampling: Sampling, problems: Ints) -> Floats:
+    return _refined(_solved_branches(state, problems), problems, np.ones(problems.size, bool), sampling)
+
+
+def _refined(branches: list[_Branch], problems: Ints, wanted: Bools, sampling: Sampling) -> Floats:
+    total = np.where(wanted, 0.0, np.nan)
+    for state, weight, rows, points in branches:
+        columns = np.flatnonzero(wanted[rows])
+        pf = line_sampled(state, problems[rows[columns]], points.take(columns), sampling.seed, sampling.fewest_lines)
+        total[rows[columns]] += weight[rows[columns]] * pf
+    return np.minimum(total, 1.0)
 
 
 def _sampled_index(state: LimitState, problem: int, points: DesignPoints, column: int, seed: int) -> float:

@@ -5,8 +5,7 @@ Points in standard normal space are columns: an array of them has one row for ea
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import combinations
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -36,7 +35,7 @@ class DesignPoints:
     ends: Floats
 
     def take(self, problems: Ints) -> "DesignPoints":
-        return DesignPoints(*(values[..., problems] for values in vars(self).values()))
+        return DesignPoints(*(values.take(problems, axis=-1) for values in vars(self).values()))
 
 
 def design_points(
@@ -51,12 +50,15 @@ def design_points(
     tried[0] = True
     for start, (variable, value) in enumerate(restarts, 1):
         ends[variable, start, safe] = value
-    beta, settled, alpha = np.full(tried.shape, np.inf), ~tried, np.zeros_like(ends)
-    owner = np.nonzero(tried)[1]
-    ends[:, tried], alpha[:, tried], beta[tried], settled[tried] = _search(margin, ends[:, tried], problems[owner])
+    # Searching again from the origin, where no restart is wanted, costs less than leaving those out.
+    found_ends, alpha, beta, settled = (
+        values.reshape(*values.shape[:-1], *tried.shape)
+        for values in _search(margin, ends.reshape(variables, -1), np.tile(problems, len(tried)))
+    )
+    ends = found_ends * tried
 
     side = np.where(safe, 1.0, -1.0)
-    distance = np.sqrt((ends * ends).sum(axis=0))
+    distance = np.sqrt(dot(ends, ends))
     settled &= side * beta > -_TOLERANCE  # else it is the far side of the failure region
     remote = ~settled & (distance > NEGLIGIBLE) & (side * beta > NEGLIGIBLE)
     found = np.where(tried & (settled | remote), np.abs(beta), np.inf)
@@ -70,77 +72,48 @@ def design_points(
     return DesignPoints(index, ends[:, best, columns], alpha[:, best, columns], converged, ends)
 
 
-def design_points_near(
-    margin: Margin, problems: Ints, near: DesignPoints, restarts: Sequence[tuple[int, float]]
-) -> DesignPoints:
-    """From where the searches of a problem much like each one ended. That takes two steps in place of thirty."""
-    ends = near.ends.copy()
-    distance = np.sqrt((ends * ends).sum(axis=0))
-    tried = near.converged & (np.abs(near.beta) > 0.3) & (distance > 0) & (distance < np.abs(near.beta) + 0.5)
-    for one, later in combinations(range(len(tried)), 2):
-        tried[later] &= ~(tried[one] & (np.abs(ends[:, one] - ends[:, later]).max(axis=0) < 0.05))
-    beta, settled, alpha = np.full(tried.shape, np.inf), ~tried, np.zeros_like(ends)
-    if tried.any():
-        owner = np.nonzero(tried)[1]
-        ends[:, tried], alpha[:, tried], beta[tried], settled[tried] = _search(margin, ends[:, tried], problems[owner])
-    best, columns = np.abs(beta).argmin(axis=0), np.arange(problems.size)
-    good = tried.any(axis=0) & (settled & (~tried | (beta * near.beta > 0))).all(axis=0)
-    found = DesignPoints(
-        beta[best, columns].clip(-FARTHEST, FARTHEST), ends[:, best, columns], alpha[:, best, columns], good, ends
-    )
-    if (again := np.flatnonzero(~good)).size:
-        afresh = design_points(margin, problems[again], len(ends), restarts)
-        for values, better in zip(vars(found).values(), vars(afresh).values(), strict=True):
-            values[..., again] = better
-    return found
-
-
-def _search(margin: Margin, start: Floats, problems: Ints) -> tuple[Floats, Floats, Floats, Bools]:
+def _search(margin: Margin, u: Floats, problems: Ints) -> list[np.ndarray]:
     """Hasofer-Lind-Rackwitz-Fiessler steps, halved until a merit function falls (Zhang and Der Kiureghian 1995).
 
     Each pass evaluates the margin once for every search still going, whether on a new step or on a halved one.
+    Gives where each search ended, the direction into failure there, the index, and whether it had come to rest.
     """
-    count = problems.size
-    ends, alphas, betas, settled = start.copy(), np.zeros_like(start), np.full(count, np.nan), np.zeros(count, bool)
-    going: Ints = np.arange(count)
-    fraction: Floats = np.ones(count)
-    u = start
-    g, gradient = margin(u, problems)
+    going, fraction, ended = np.arange(problems.size), np.ones(problems.size), []
+    (g, gradient), squared = margin(u, problems), dot(u, u)
     for left in range(_MOST_EVALUATIONS, -1, -1):
-        steepness = np.sqrt(_dot(gradient, gradient))
-        alpha = gradient / -steepness
-        beta = _dot(alpha, u) + g / steepness
-        step = alpha * beta - u
-        length, squared = np.sqrt(_dot(step, step)), _dot(u, u)
-        arrived = length < np.where(np.abs(beta) > NEGLIGIBLE + 1, 100 * _TOLERANCE, _TOLERANCE)
+        # The full step leads to beta alpha, where alpha = gradient × scale. Its measures need no array of steps.
+        scale = -1 / np.sqrt(dot(gradient, gradient))
+        along, gap = dot(gradient, u) * scale, -g * scale
+        beta, length = along + gap, np.sqrt(np.abs(squared - along * along + gap * gap))
+        arrived = (length < _TOLERANCE) | ((length < 100 * _TOLERANCE) & (np.abs(beta) > NEGLIGIBLE + 1))
         done = arrived | ~np.isfinite(length) | (fraction < 1e-6) | (squared > 30**2) | (left == 0)
-        if done.any():
-            rows = going[done]
-            ends[:, rows], alphas[:, rows], betas[rows] = u[:, done], alpha[:, done], beta[done]
-            settled[rows] = arrived[done]
-            rest = np.flatnonzero(~done)
-            if not rest.size:
+        if (rows := done.nonzero()[0]).size:
+            alpha = gradient.take(rows, axis=1) * scale[rows]
+            ended.append((going[rows], u.take(rows, axis=1), alpha, beta[rows], arrived[rows]))
+            if not (rest := (~done).nonzero()[0]).size:
                 break
-            u, gradient, step = u.take(rest, axis=1), gradient.take(rest, axis=1), step.take(rest, axis=1)
-            going = going[rest]
-            g, steepness, beta = g[rest], steepness[rest], beta[rest]
-            length, squared, fraction = length[rest], squared[rest], fraction[rest]
+            kept: list[Any] = [u, gradient, going, g, squared, scale, along, beta, length, fraction]
+            u, gradient, going, g, squared, scale, along, beta, length, fraction = (one.take(rest, -1) for one in kept)
         taken = fraction * np.minimum(1.0, _LONGEST_STEP / length)
-        trial = u + taken * step
-        trial_g, trial_gradient = margin(trial, problems[going])
-        penalty = (1.1 * np.maximum(np.sqrt(squared), np.abs(beta)) + 0.1) / steepness
-        gain = (squared - _dot(trial, trial)) / 2 + penalty * (np.abs(g) - np.abs(trial_g))
-        worse = np.flatnonzero(~(gain > 0.1 * taken * (penalty * np.abs(g) - _dot(u, step))))
-        trial[:, worse], trial_g[worse], trial_gradient[:, worse] = u[:, worse], g[worse], gradient[:, worse]
-        u, g, gradient = trial, trial_g, trial_gradient
-        halved = fraction[worse] / 2
-        fraction = np.minimum(1.0, 2 * fraction)
-        fraction[worse] = halved
-    return ends, alphas, betas, settled
+        trial = gradient * (taken * beta * scale)
+        trial += u * (1 - taken)
+        (trial_g, trial_gradient), trial_squared = margin(trial, problems[going]), dot(trial, trial)
+        penalty, size = (-1.1 * np.maximum(np.sqrt(squared), np.abs(beta)) - 0.1) * scale, np.abs(g)
+        gain = (squared - trial_squared) / 2 + penalty * (size - np.abs(trial_g))
+        worse = (~(gain > 0.1 * taken * (penalty * size - beta * along + squared))).nonzero()[0]
+        halved, fraction = fraction[worse] / 2, np.minimum(1.0, 2 * fraction)
+        if worse.size:
+            trial[:, worse], trial_gradient[:, worse] = u.take(worse, axis=1), gradient.take(worse, axis=1)
+            trial_g[worse], trial_squared[worse], fraction[worse] = g[worse], squared[worse], halved
+        u, g, gradient, squared = trial, trial_g, trial_gradient, trial_squared
+    searches, *results = (np.concatenate(pieces, axis=-1) for pieces in zip(*ended, strict=True))
+    order = np.argsort(searches, kind="stable")
+    return [values.take(order, axis=-1) for values in results]
 
 
-def _dot(one: Floats, other: Floats) -> Floats:
-    return np.einsum("ij,ij->j", one, other)
+def dot(one: Floats, other: Floats) -> Floats:
+    """Over the variables."""
+    return np.einsum("v...,v...->...", one, other)
 
 
 def sample_failure(
@@ -152,7 +125,7 @@ def sample_failure(
     """
     centres = np.column_stack([np.nan_to_num(centres), np.zeros(len(centres))])
     shares = np.append(np.full(centres.shape[1] - 1, 0.9 / (centres.shape[1] - 1)), 0.1)
-    offsets = (np.log(shares) - _dot(centres, centres) / 2)[:, None]
+    offsets = (np.log(shares) - dot(centres, centres) / 2)[:, None]
     origin_safe = margin(centres[:, -1:], np.array([problem]))[0][0] > 0
     total = squares = 0.0
     for done in range(0, samples, 20_000):

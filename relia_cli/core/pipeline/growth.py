@@ -8,7 +8,7 @@ import numpy as np
 
 from relia_cli.core.arrays import Floats, Ints
 from relia_cli.core.pipeline.ages import age_given_rank, log_age_given_depth, ranks
-from relia_cli.core.pipeline.data import Defects
+from relia_cli.core.pipeline.data import Defects, PerDefect
 from relia_cli.core.pipeline.parameters import Block, GrowthModel, ranked_exponent, shifted_exponent
 from relia_cli.core.pipeline.variables import Uncertainty
 from relia_cli.errors import InputError
@@ -45,6 +45,7 @@ class Growth(ABC):
         uncertain_length = with_length and uncertainty.length_sd > 0
         self.names = ["depth" if uncertainty.depth_sd.any() else "", "length" if uncertain_length else ""]
         self.restarts = [(DEPTH, 6.0)]
+        self._depth_sd = PerDefect(uncertainty.depth_sd)
 
     @abstractmethod
     def sizes(self, u: Floats, rows: Ints, elapsed: Floats) -> list[Size]:
@@ -58,7 +59,7 @@ class Growth(ABC):
     def _measured(self, which: int, u: Floats, rows: Ints) -> Size:
         """The size at the run: as reported, with the tool's error."""
         reported = (self.defects.depth if which == DEPTH else self.defects.length)[rows]
-        sd = self.uncertainty.depth_sd[rows] if which == DEPTH else self.uncertainty.length_sd
+        sd = self._depth_sd[rows] if which == DEPTH else self.uncertainty.length_sd
         gradient = np.zeros(u.shape)
         gradient[which] = sd
         return Size(reported + sd * u[which], gradient)
@@ -70,6 +71,7 @@ class SteadyGrowth(Growth):
         self.rate, self.law = rate, uncertainty.laws["rate"]
         self.mean = self.law.mean * np.broadcast_to(rate.depth, len(defects))
         self.sd = self.mean * self.law.spread if rate.sd is None else np.broadcast_to(rate.sd, len(defects))
+        self._mean, self._scatter = PerDefect(self.mean), PerDefect(self.law.scatter(self.mean, self.sd))
         self.names.append("rate" if self.sd.any() else "")
         self.restarts += [(PACE, 6.0)] if self.sd.any() else []
 
@@ -78,9 +80,9 @@ class SteadyGrowth(Growth):
         return [*super().traits, self.mean, self.sd]
 
     def sizes(self, u: Floats, rows: Ints, elapsed: Floats) -> list[Size]:
-        rate, slope = self.law.with_moments(u[PACE], self.mean[rows], self.sd[rows])
+        rate, slope = self.law.scaled(u[PACE], self._mean[rows], self._scatter[rows])
         depth = self._measured(DEPTH, u, rows)
-        depth.gradient[PACE] = elapsed * slope
+        np.multiply(elapsed, slope, out=depth.gradient[PACE])
         sizes = [Size(depth.value + elapsed * rate, depth.gradient)]
         if self.with_length:
             length = self._measured(LENGTH, u, rows)

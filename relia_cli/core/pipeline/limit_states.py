@@ -3,23 +3,14 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from relia_cli.core.arrays import Floats, Ints
 from relia_cli.core.numerics.normal import upper_tail
 from relia_cli.core.pipeline.burst import B31G_JUMP, BurstModel, GrowingError
+from relia_cli.core.pipeline.data import PerDefect
 from relia_cli.core.pipeline.growth import PACE, Growth, Size
-
-MOST_DEFECTS_WITHOUT_KIN = 5000
-_KIN_STEP = 0.03
-
-
-def _first_alike(traits: Floats) -> Ints:
-    order = np.lexsort(traits)
-    is_first = np.append(True, np.diff(traits[:, order]).any(axis=0))
-    return order[is_first][is_first.cumsum() - 1][np.argsort(order)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,22 +44,11 @@ class LimitState(ABC):
     @cached_property
     def twins(self) -> Ints:
         """For each defect, the first that has the same margin. Tools round their sizes, so most have a twin."""
-        return _first_alike(self._traits)
-
-    @cached_property
-    def kin(self) -> Ints | None:
-        """For each defect, the first whose traits are all within 3% of its own. None unless that saves much work."""
-        distinct = np.count_nonzero(self.twins == np.arange(self.twins.size))
-        if distinct <= MOST_DEFECTS_WITHOUT_KIN:
-            return None
-        steps = np.floor(np.log(np.maximum(np.abs(self._traits), 1e-9)) / _KIN_STEP)
-        kin = _first_alike(np.vstack([steps, self._traits < 0]))
-        return kin if 1.5 * np.unique(kin).size < distinct else None
-
-    @property
-    def _traits(self) -> Floats:
         own = [getattr(self.growth.defects, name) for name in self.own if name != "model"]
-        return np.array([*self.growth.traits, *own])
+        traits = np.array([*self.growth.traits, *own])
+        order = np.lexsort(traits)
+        is_first = np.append(True, np.diff(traits[:, order]).any(axis=0))
+        return order[is_first][is_first.cumsum() - 1][np.argsort(order)]
 
     def branches(self, problems: Ints) -> list[tuple["LimitState", Floats]]:
         """The smooth margins that stand in for this one, each with its probability in every problem."""
@@ -80,15 +60,15 @@ class LimitState(ABC):
 
     def _quantities(self, u: Floats, problems: Ints) -> tuple[list[Size], list[Floats], list[Floats]]:
         """The sizes, the pipe's own quantities, and the derivative of each of those by its variable."""
-        rows, year = np.divmod(problems, self.elapsed.size)
-        first = len(self.growth.names)
-        values, slopes = [], []
-        for name, variable in zip(self.own, u[first:], strict=True):
-            nominal = 1.0 if name == "model" else getattr(self.growth.defects, name)[rows]
-            factor, slope = self.growth.uncertainty.laws[name].at(variable)
-            values.append(nominal * factor)
-            slopes.append(nominal * slope)
-        return self.growth.sizes(u[:first], rows, self.elapsed[year]), values, slopes
+        rows, first = problems // self.elapsed.size, len(self.growth.names)
+        elapsed, laws = self.elapsed.take(problems - rows * self.elapsed.size), self.growth.uncertainty.laws
+        own = [laws[name].at(u[at], self._nominal[name][rows]) for at, name in enumerate(self.own, first)]
+        return self.growth.sizes(u[:first], rows, elapsed), [value for value, _ in own], [slope for _, slope in own]
+
+    @cached_property
+    def _nominal(self) -> dict[str, PerDefect]:
+        defects = self.growth.defects
+        return {name: PerDefect(np.ones(1) if name == "model" else getattr(defects, name)) for name in self.own}
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +80,10 @@ class Leak(LimitState):
 
     def __call__(self, u: Floats, problems: Ints) -> tuple[Floats, Floats]:
         (depth,), (wall,), (wall_slope,) = self._quantities(u, problems)
-        return self.fraction * wall - depth.value, np.vstack([-depth.gradient, self.fraction * wall_slope])
+        gradient = np.empty(u.shape)
+        np.negative(depth.gradient, out=gradient[:-1])
+        gradient[-1] = self.fraction * wall_slope
+        return self.fraction * wall - depth.value, gradient
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,29 +97,33 @@ class Burst(LimitState):
     def __call__(self, u: Floats, problems: Ints) -> tuple[Floats, Floats]:
         (depth, length), (wall, diameter, strength, pressure, bias), slopes = self._quantities(u, problems)
         intact, intact_by_diameter, intact_by_wall, intact_by_strength = self.model.intact(diameter, wall, strength)
-        z = length.value**2 / (diameter * wall)
+        half_z_by_length, area_per_depth = length.value / (diameter * wall), 1 / wall
+        z = half_z_by_length * length.value
         area, inverse_bulge, inverse_by_z = self.model.shape(z)
-        lost = area * depth.value / wall
-        by_severity: Any = 0.0
+        area_per_depth *= area
+        lost, bulging = area_per_depth * depth.value, 1 - inverse_bulge
+        kept, severity = 1 - lost, lost * bulging
+        unbiased, load = intact * kept, kept + severity
+        net = pressure  # the margin falls by this for each unit of severity
         if self.error is not None:
-            bias, slopes[-1], by_severity = self.error.at(u[-1], lost * (1 - inverse_bulge))
-            by_severity = by_severity * intact * (1 - lost)
-        left, load = bias * (1 - lost), 1 - lost * inverse_bulge
-        by_lost = pressure * inverse_bulge - bias * intact + by_severity * (1 - inverse_bulge)
-        by_z = (pressure - by_severity) * lost * inverse_by_z
+            bias, slopes[-1], by_severity = self.error.at(u[-1], severity)
+            net = pressure - by_severity * unbiased
+        left, by_lost = bias * kept, pressure - bias * intact - net * bulging
+        by_z = net * lost * inverse_by_z
+        by_log_z = by_z * z
         by_own = (
-            intact_by_wall * left - (by_lost * lost + by_z * z) / wall,
-            intact_by_diameter * left - by_z * z / diameter,
+            intact_by_wall * left - (by_lost * lost + by_log_z) / wall,
+            intact_by_diameter * left - by_log_z / diameter,
             intact_by_strength * left,
             -load,
-            intact * (1 - lost),
+            unbiased,
         )
         gradient, first = np.empty(u.shape), len(depth.gradient)
-        gradient[:first] = by_lost * area / wall * depth.gradient
-        gradient[:first] += 2 * by_z * length.value / (diameter * wall) * length.gradient
-        for row, (derivative, slope) in enumerate(zip(by_own, slopes, strict=True), first):
-            gradient[row] = derivative * slope
-        return intact * left - pressure * load, gradient
+        np.multiply(by_lost * area_per_depth, depth.gradient, out=gradient[:first])
+        gradient[:first] += 2 * by_z * half_z_by_length * length.gradient
+        for row, derivative, slope in zip(gradient[first:], by_own, slopes, strict=True):
+            np.multiply(derivative, slope, out=row)
+        return bias * unbiased - pressure * load, gradient
 
     def branches(self, problems: Ints) -> list[tuple[LimitState, Floats]]:
         if self.model.name != "b31g":

@@ -2,10 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from relia_cli.core.arrays import Bools, Floats, Ints
+
+
+def negligible(total: Floats | float) -> Any:
+    """What may be left unrefined of a probability."""
+    return np.maximum(0.01 * total, 1e-15)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +36,7 @@ class Sections:
 
     def bearing(self, pf: Floats, target: float) -> Bools:
         """All but the least likely defects, which together make under 1% of their section's total and of its target."""
-        limit = np.maximum(0.01 * np.minimum(self.any_fails(pf), target), 1e-15)[self.member]
+        limit = negligible(np.minimum(self.any_fails(pf), target))[self.member]
         return np.column_stack([~self.fit_within(pf[:, year] / limit[:, year]) for year in range(pf.shape[1])])
 
     def fit_within(self, shares: Floats) -> Bools:

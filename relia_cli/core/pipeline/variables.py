@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from relia_cli.core.arrays import Floats
 from relia_cli.core.numerics.normal import FARTHEST, log_density, upper_tail
 
 LAWS = ("normal", "lognormal", "gumbel-max")
+_KNOTS_PER_UNIT = 128
 
 
 @dataclass(frozen=True)
@@ -21,37 +23,58 @@ class Law:
     mean: float = 1.0
     spread: float = 0.0
 
-    def at(self, u: Floats) -> tuple[Floats, Any]:
+    def at(self, u: Floats, nominal: Any = 1.0) -> tuple[Floats, Any]:
         """The value with the same probability below it as the standard normal `u`, and its derivative by u."""
-        sd = self.mean * self.spread
-        if self.kind == "normal" or not sd:
-            return self.mean + sd * u, sd
+        mean = self.mean * nominal
+        sd = mean * self.spread
+        if self.kind == "normal" or not self.spread:
+            return mean + sd * u, sd
         if self.kind == "lognormal":
-            log_sd = math.sqrt(math.log1p(self.spread**2))
-            value = self.mean * np.exp(log_sd * (u - log_sd / 2))
-            return value, log_sd * value
-        scale = sd * math.sqrt(6) / math.pi
-        u = np.clip(u, -FARTHEST, FARTHEST)
-        tail = upper_tail(np.abs(u))
-        below = np.where(u > 0, 1 - tail, tail)
-        minus_log = -np.where(u > 0, np.log1p(-tail), np.log(tail))
-        slope = scale * np.exp(log_density(u)) / (below * minus_log)
-        return self.mean - scale * (np.euler_gamma + np.log(minus_log)), slope
+            return self.scaled(u, mean, math.sqrt(math.log1p(self.spread**2)))
+        scale = sd * (math.sqrt(6) / math.pi)
+        value, slope = _standard_gumbel(u)
+        return mean + scale * value, scale * slope
 
-    def with_moments(self, u: Floats, mean: Floats, sd: Floats) -> tuple[Floats, Floats]:
-        """The same for this kind of law, but with a mean and a standard deviation for each value."""
+    def scatter(self, mean: Floats, sd: Floats) -> Floats:
+        """What `scaled` needs to give this kind of law these moments: the standard deviation, or that of the log."""
+        return np.sqrt(np.log1p((sd / np.where(mean > 0, mean, np.inf)) ** 2)) if self.kind == "lognormal" else sd
+
+    def scaled(self, u: Floats, mean: Any, scatter: Any) -> tuple[Floats, Floats]:
+        """As `at`, but with a mean and a scatter for each value."""
         if self.kind != "lognormal":
             value, slope = Law(self.kind, 1.0, 1.0).at(u)
-            return mean + sd * (value - 1), sd * slope
-        log_sd = np.sqrt(np.log1p((sd / np.where(mean > 0, mean, np.inf)) ** 2))
-        value = mean * np.exp(log_sd * (u - log_sd / 2))
-        return value, log_sd * value
+            return mean + scatter * (value - 1), scatter * slope
+        value = mean * np.exp(scatter * (u - scatter / 2))
+        return value, scatter * value
 
     def __str__(self) -> str:
         return "fixed" if (self.mean, self.spread) == (1, 0) else f"{self.kind}:{self.mean:g}:{self.spread:g}"
 
 
 FIXED = Law()
+
+
+def _standard_gumbel(u: Floats) -> tuple[Floats, Floats]:
+    """−ln(−ln Φ(u)) less its mean, and the derivative. The table is good to 1e-11, and far quicker than the formula."""
+    place = (u.clip(-FARTHEST, FARTHEST) + FARTHEST) * _KNOTS_PER_UNIT
+    knot = np.floor(place)
+    (constant, linear, square, cube), x = _gumbel_cubics().take(knot.astype(int), axis=1, mode="clip"), place - knot
+    cube *= x
+    square += cube
+    square *= x
+    linear += square
+    return constant + linear * x, (linear + square + cube * x) * _KNOTS_PER_UNIT
+
+
+@cache
+def _gumbel_cubics() -> Floats:
+    """The coefficients of Hermite's cubic from each knot to the next."""
+    u = np.arange(2 * FARTHEST * _KNOTS_PER_UNIT + 2) / _KNOTS_PER_UNIT - FARTHEST
+    tail = upper_tail(np.abs(u))
+    below, minus_log = np.where(u > 0, 1 - tail, tail), -np.where(u > 0, np.log1p(-tail), np.log(tail))
+    value, slope = -np.log(minus_log) - np.euler_gamma, np.exp(log_density(u)) / (below * minus_log * _KNOTS_PER_UNIT)
+    rise, first, last = np.diff(value), slope[:-1], slope[1:]
+    return np.array([value[:-1], first, 3 * rise - 2 * first - last, first + last - 2 * rise])
 
 
 def conventional_laws(burst_model: str) -> dict[str, Law]:
