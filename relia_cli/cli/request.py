@@ -52,12 +52,8 @@ class Request(Value):
 
     @property
     def needs(self) -> Needs:
-        options, keys = self.options, self.get + [gate.key for gate in self.options.gates]
-        tables = {key.table for key in keys if key.table != "summary"}
-        tables |= {options.table} if options.table else {"summary"} if options.sort or options.top else set()
-        tables |= {"summary", "parameters", "coefficients", "groups", "modes"} if self.earlier else set()
-        named = frozenset(key.name for key in keys if key.table == "summary")
-        asked = Needs(frozenset(tables), named, plots=bool(options.plot_file))
+        compared = frozenset(("summary", "parameters", "coefficients", "groups", "modes") if self.earlier else ())
+        asked = self.options.needs_of(self.get) | Needs(compared, plots=bool(self.options.plot_file))
         return reduce(or_, (self._needs_of(target.format) for target in self.targets), asked)
 
     def _needs_of(self, format: str) -> Needs:

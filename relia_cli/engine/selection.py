@@ -1,12 +1,14 @@
 """What is asked of a finished analysis: its requirements, and one table in some order."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Annotated
 
 from relia_cli.engine.gates import Gate
+from relia_cli.engine.needs import Needs
 from relia_cli.errors import InputError, listing, quoted
-from relia_cli.keys import table_names
+from relia_cli.keys import Key, table_names
 from relia_cli.options.declare import OUTPUT, POSITIVE, Declared, Repeated, flag, texts
 from relia_cli.order import ordered
 from relia_cli.report import Outcome
@@ -30,6 +32,13 @@ class Selection(Declared):
     @cached_property
     def gates(self) -> list[Gate]:
         return list(map(Gate.parse, texts(self.require)))
+
+    def needs_of(self, printed: Sequence[Key] = ()) -> Needs:
+        """What these flags ask for, and the keys that are to be `printed`."""
+        keys = [*printed, *(gate.key for gate in self.gates)]
+        tables = {key.table for key in keys if key.table != "summary"}
+        tables |= {self.table} if self.table else {"summary"} if self.sort or self.top else set()
+        return Needs(frozenset(tables), frozenset(key.name for key in keys if key.table == "summary"))
 
     def applied(self, report: Outcome, for_people: bool) -> tuple[Outcome, str | None]:
         """The report, judged on all its rows and then cut; and the table that was chosen or ordered."""

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import field
 from functools import cached_property
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from relia_cli.core.confidence import Confidence
 from relia_cli.errors import InputError, quoted
@@ -88,6 +88,8 @@ TimeLabel = Annotated[
 
 class Options(Declared):
     """The base of every analysis's options. A `cached_property` is worked out before the input is read."""
+
+    cells_name_files: ClassVar[bool] = False  # so that in a study, they may name any earlier step
 
     no_checks: Annotated[
         bool, flag("--no-checks", help="Skip the checks of the model, and their warnings.", panel=OUTPUT)

@@ -37,6 +37,10 @@ class PlannedStep:
     keywords: dict[str, Any]
     selection: Selection
 
+    def may_use(self, step: str) -> bool:
+        """Whether its line names that step, or a cell of its file may."""
+        return self.analysis.options.cells_name_files or any(f"@{step}" in word for word in self.words)
+
     def options(self) -> Options:
         return self.analysis.options(**self.keywords)  # type: ignore[no-any-return]
 

@@ -25,14 +25,21 @@ class _Lacking(Exception):
 
 def run_study(study: Study, needs: Needs) -> Outcome:
     each = Needs(
-        every_table=True, conclusion=True, fingerprints=needs.fingerprints, plots=needs.plots and needs.document
+        every_table=needs.every_table or needs.document or bool(needs.tables or needs.keys),
+        main_table=True,
+        conclusion=True,
+        screen=needs.document,
+        document=needs.document,
+        fingerprints=needs.fingerprints,
+        plots=needs.plots and needs.document,
     )
-    each |= Needs(screen=needs.document, document=needs.document)
     steps: dict[str, Step] = {}
     whole: dict[str, Outcome] = {}  # --top cuts what is shown, not what later steps get
     with within(study.folder, partial(_content, whole)):
-        for planned in study.steps:
-            steps[planned.name], whole[planned.name] = _step(planned, each)
+        for at, planned in enumerate(study.steps, 1):
+            is_used = any(later.may_use(planned.name) for later in study.steps[at:])
+            own = each | planned.selection.needs_of() | Needs(every_table=is_used)
+            steps[planned.name], whole[planned.name] = _step(planned, own)
     statuses = Counter(step.status for step in steps.values())
     rows = (
         {"name": step.name, "command": step.line, "status": step.status, "conclusion": step.outcome.conclusion}

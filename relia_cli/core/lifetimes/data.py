@@ -1,6 +1,7 @@
 """What is known about each unit's life."""
 
 from dataclasses import fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from relia_cli.core.arrays import Bools, Floats
 from relia_cli.errors import InputError, NoEstimate
 from relia_cli.frozen import Frozen
 from relia_cli.messages import Message
+
+_MANY_UNITS = 20_000
 
 
 class Lifetimes(Frozen):
@@ -93,6 +96,22 @@ class Lifetimes(Frozen):
     def last_age(self) -> Floats:
         """The age by which each row had failed, or at which it was last seen working."""
         return self.time if self.upper is None else np.where(self.failed, self.upper, self.time)
+
+    @cached_property
+    def tallied(self) -> "Lifetimes":
+        """Many single units as one row for each age and outcome, the failures in order. Rounded ages leave few rows.
+
+        An age of 0 may be refused by its row, so such data stay as they are, as do all with further columns.
+        """
+        is_plain = self.entry is None and self.upper is None and self.limit is None
+        if not (is_plain and self.time.size > _MANY_UNITS and self.count.max() == 1 and self.time.min() > 0):
+            return self
+        signed = np.copysign(self.time, self.failed.view(np.int8) - np.int8(1))
+        signed.sort()
+        is_last = np.append(signed[1:] != signed[:-1], True)
+        signed, count = signed[is_last], np.diff(np.flatnonzero(is_last), prepend=-1.0)
+        failed = signed > 0
+        return Lifetimes(np.abs(signed, out=signed), failed, count)
 
     def take(self, rows: Any) -> "Lifetimes":
         columns: Any = (getattr(self, field.name) for field in fields(self))

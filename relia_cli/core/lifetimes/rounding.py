@@ -25,13 +25,15 @@ def mean_tied_share(failures: Floats, at_risk: Floats) -> float:
 
 def looks_inspected(lives: Lifetimes) -> bool:
     """Whether failures that are given as exact are so heavily tied that they were probably found at inspections."""
+    lives = lives.tallied
     exact = lives.failed if lives.upper is None else lives.failed & (lives.upper == lives.time)
     rows = np.flatnonzero(exact)  # a mask takes three times as long to pick by
     time, count = lives.time[rows], lives.count[rows]
     if count.sum() < FEWEST_INSPECTED:
         return False
-    if lives.entry is None and count.max() == 1:  # the later failures alone bound those at risk, with a quick sort
-        failures = np.unique(time, return_counts=True)[1].astype(float)
+    are_distinct = bool((time[1:] > time[:-1]).all())
+    if lives.entry is None and (are_distinct or count.max() == 1):  # the later failures alone bound those at risk
+        failures = count if are_distinct else np.unique(time, return_counts=True)[1].astype(float)
         if mean_tied_share(failures, np.cumsum(failures[::-1])[::-1]) < INSPECTED_SHARE:
             return False
     return tied_share(replace(lives, failed=exact)) >= INSPECTED_SHARE

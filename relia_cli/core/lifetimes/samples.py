@@ -103,10 +103,10 @@ class Samples:
     @cached_property
     def failure_ages(self) -> FailureAges:
         lives, rows = self.lives, np.flatnonzero(self.lives.failed)
-        if len(self) == 1 and lives.upper is None and lives.count.max() == 1:  # a sort is far quicker than an argsort
-            age, failures = np.unique(lives.time[rows], return_counts=True)
-            return FailureAges(np.zeros(age.size, int), age, failures.astype(float), np.ones(age.size, bool))
-        rows = rows[np.argsort(lives.last_age[rows])]
+        age = lives.last_age[rows]
+        if len(self) == 1 and lives.upper is None and (age[1:] > age[:-1]).all():  # as when tallied
+            return FailureAges(np.zeros(age.size, np.intp), age, lives.count[rows], np.ones(age.size, bool))
+        rows = rows[np.argsort(age)]
         rows = rows[_order_by(self.sample[rows])]
         sample, age = self.sample[rows], lives.last_age[rows]
         firsts = np.flatnonzero(is_first(sample) | (np.diff(age, prepend=-1.0) != 0))

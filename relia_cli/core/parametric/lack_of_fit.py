@@ -58,7 +58,7 @@ def lack_of_fit(lives: Lifetimes, fit: LifeFit) -> LackOfFit:
 def lacks_of_fit(samples: Samples, fits: LifeFit) -> list[LackOfFit]:
     """The test of each sample against its fit in a stack."""
     tests = [LackOfFit()] * len(samples)
-    ages = np.bincount(samples.failure_ages.sample, minlength=len(samples))
+    ages = np.diff(samples.failure_ages.sample.searchsorted(np.arange(len(samples) + 1)))
     tested = np.flatnonzero((fits.failures >= FEWEST_FAILURES) & (ages > 1) & ~samples.has_limit)
     if tested.size:
         found = _tests(samples.take(tested), fits.take(tested), _edges(samples, tested))

@@ -25,7 +25,7 @@ from relia_cli.report import PartsAtOnce, Report
 def _together(parts: Sequence[LifeData], options: LifeFitOptions) -> list[Callable[[], Report]]:
     if options.method != "mle" or any("group" in data.table or "mode" in data.table for data in parts):
         return [partial(_report, data, options) for data in parts]
-    chosen = choices([data.lives for data in parts], options)
+    chosen = choices([data.lives.tallied for data in parts], options)
     return [partial(_report, data, options, choice) for data, choice in zip(parts, chosen, strict=True)]
 
 

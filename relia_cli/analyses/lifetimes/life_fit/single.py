@@ -24,7 +24,7 @@ def single_report(
     data: LifeData, options: LifeFitOptions, chosen: Choice[Estimates] | ReliaError | None
 ) -> tuple[Report, Estimates]:
     """`chosen` is the part's outcome of `choices`, if that has been done for several together."""
-    lives, line = data.lives, None
+    lives, line = data.lives.tallied if options.method == "mle" else data.lives, None
     if options.method != "mle":
         line = fit_by_ranks(lives, options.law, options.method)
         chosen = Choice.named(

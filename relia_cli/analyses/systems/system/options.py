@@ -21,6 +21,8 @@ from relia_cli.reading.formats.source import Input, Source, as_utf8
 
 
 class SystemOptions(FileOptions, ConfidenceOptions):
+    cells_name_files = True
+
     structure: Annotated[
         str | None,
         flag(
