@@ -80,10 +80,13 @@ def save_figure(report: Outcome, view: View, format: str, file: BinaryIO) -> lis
 
 def picture(plot: Plot, limits: str) -> io.BytesIO:
     """A bitmap fine enough to print. It is not packed, since the PDF packs it anew."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
     from PIL import TiffImagePlugin  # noqa: F401  # else Pillow loads all its fifty formats in search of this one
 
     with _style():
-        figure_of([plot], limits).savefig(file := io.BytesIO(), format="tiff", dpi=240)
+        figure = figure_of([plot], limits)
+        figure.set_dpi(240)
+        FigureCanvasAgg(figure).print_tif(file := io.BytesIO())  # savefig would draw it twice
     file.seek(0)
     return file
 
