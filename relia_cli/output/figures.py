@@ -86,7 +86,8 @@ def picture(plot: Plot, limits: str) -> io.BytesIO:
     with _style():
         figure = figure_of([plot], limits)
         figure.set_dpi(240)
-        FigureCanvasAgg(figure).print_tif(file := io.BytesIO())  # savefig would draw it twice
+        canvas: Any = FigureCanvasAgg(figure)
+        canvas.print_tif(file := io.BytesIO())  # savefig would draw it twice
     file.seek(0)
     return file
 
