@@ -1,6 +1,6 @@
 """One run of a line assessed over some years: each mode's probabilities, by defect and by section, and the digs."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -98,9 +98,13 @@ class Assessment:
 
 
 def assess(
-    defects: Defects, years: Floats, assumptions: Assumptions, seed: int = 0, each: Mapper = one_by_one
+    defects: Defects,
+    years: Floats,
+    assumptions: Assumptions,
+    seed: int = 0,
+    stage: Callable[[str], Mapper] = lambda _: one_by_one,
 ) -> Assessment:
-    """`defects` are those of one run, and `years` are calendar years, ascending."""
+    """`defects` are those of one run, and `years` are calendar years, ascending. `stage` gets a stage's title."""
     run, growth = float(defects.run[0]), assumptions.growth
     if years[0] < run - 1e-6:
         raise InputError(f"`years` {years[0]:g} is before the run, {run:.7g}. Start later, or check `run`.")
@@ -119,14 +123,14 @@ def assess(
     for mode, target in assumptions.targets.items():
         state = assumptions.limit_state(mode, defects, np.maximum(solved - run, 0.0))
         sure_to_bear = negligible(target) if assumptions.refine else np.inf
-        found = failure_probabilities(state, Sampling(seed, fewest, sure_to_bear), each)
+        found = failure_probabilities(state, Sampling(seed, fewest, sure_to_bear), stage(f"Chance of {mode}"))
         failures[mode], chance = found if solved.size == years.size else found.in_years(now), found.pf
         if assumptions.refine:
             wanted = sections.bearing(chance, target)
             if assumptions.annual:  # both ends of a year
                 wanted[:, now] |= sections.bearing(_annual(chance[:, now], chance[:, then]), target)
                 wanted[:, :] = wanted.any(axis=1, keepdims=True) & (chance > 1e-17)
-            better = found.refined(wanted, each)
+            better = found.refined(wanted, stage(f"Refining {mode}"))
             chance, corrected[mode] = np.where(np.isnan(better), chance, better), better[:, now]
         pf[mode] = _annual(chance[:, now], chance[:, then]) if assumptions.annual else chance
     return Assessment(defects, years, assumptions, sections, failures, pf, corrected)

@@ -29,11 +29,12 @@ def pipe_pf(listing: Listing, options: PipePfOptions) -> Report:
 
     Example: relia sample pipeline | relia pipe-pf --diameter 20in --smys 52ksi --mop 60bar --rate 0.03mm
     """
-    saved, each = options.saved, partial(map_tasks, title="Probabilities")
+    saved = options.saved
     defects = listing.defects if saved is None else replace(listing.defects, soil=saved.covariates(listing.table))
     found = options.assessed(listing, defects)
     assumptions = options.assumptions if saved else replace(options.assumptions, growth=found.rate)
-    result = assess(found.defects, _years(listing, options), assumptions, options.seed, each)
+    years = _years(listing, options)
+    result = assess(found.defects, years, assumptions, options.seed, lambda title: partial(map_tasks, title=title))
     tables = Tables(result, found, options.units)
     checks = tables.checks(options.samples, options.seed)
     return Report(
