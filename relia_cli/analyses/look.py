@@ -1,13 +1,14 @@
 import re
 import shlex
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from relia_cli.analyses.common.trial import tried
 from relia_cli.analysis import Question, analysis
+from relia_cli.frozen import Value
 from relia_cli.messages import caution
 from relia_cli.options.common import DialectOptions, FileOptions
 from relia_cli.reading.columns.clues import Clues
@@ -28,8 +29,7 @@ MOST_ROWS_EXAMINED = 4000
 MOST_ROWS_TRIED = 100_000
 
 
-@dataclass(frozen=True)
-class Contents:
+class Contents(Value):
     """Every column's cells, by header."""
 
     names: list[str]

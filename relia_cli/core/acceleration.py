@@ -1,15 +1,14 @@
 """Acceleration: the conditions of use, and coefficients of ln life that are given in place of estimated."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from relia_cli.core.arrays import Floats
+from relia_cli.frozen import Frozen
 
 
-@dataclass(frozen=True, eq=False)
-class Use:
+class Use(Frozen):
     """The coded terms (rows) of each condition in use (columns), and the share of the time spent at each."""
 
     x: Floats

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import compress
 from typing import Any
 
@@ -11,14 +11,14 @@ import numpy as np
 from relia_cli.core.arrays import Floats
 from relia_cli.core.numerics.maximiser import Optimum
 from relia_cli.errors import InputError, NoEstimate, listing
+from relia_cli.frozen import Frozen
 from relia_cli.messages import Message
 
 MAX_TERMS = 1000
 _FARTHEST = 1000  # scaled values stay within this, lest a step that matters to them pass for convergence
 
 
-@dataclass(frozen=True, eq=False)
-class Terms:
+class Terms(Frozen):
     """`x` has a row for each term and a column for each row of data. `sources` names what each term was coded from."""
 
     x: Floats

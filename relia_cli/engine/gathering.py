@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from relia_cli.engine.merging import Raised, merged, titles_by_text
 from relia_cli.engine.needs import Needs
 from relia_cli.errors import listing
+from relia_cli.frozen import Value
 from relia_cli.messages import Message
 from relia_cli.reading.formats.source import Source
 from relia_cli.report import Chunks, Columns, Outcome, PartsAtOnce, chunks_of, evaluated, joined, row_count, whole
@@ -17,8 +18,7 @@ from relia_cli.report import Chunks, Columns, Outcome, PartsAtOnce, chunks_of, e
 _ROWS_IN_A_CHUNK = 20_000
 
 
-@dataclass(frozen=True)
-class Parts:
+class Parts(Value):
     headers: list[str]
     labels: list[tuple[str, ...]]
 

@@ -2,10 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from relia_cli.errors import listing
+from relia_cli.frozen import Value
 from relia_cli.messages import Message, caution
 from relia_cli.wording import number
 
@@ -13,8 +13,7 @@ _MOST_TEXTS_OF_A_CODE = 3
 _PARTS_NAMED = 5
 
 
-@dataclass(frozen=True)
-class Raised:
+class Raised(Value):
     """One warning, how many parts raised it, and the titles of the first few."""
 
     warning: Message

@@ -1,7 +1,7 @@
 """--by: one analysis for each part of the file, as arrays where it can be and else one by one."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,6 +13,7 @@ from relia_cli.core.labels import Labels
 from relia_cli.engine.gathering import Parts, gathered
 from relia_cli.engine.needs import Needs
 from relia_cli.errors import NoEstimate, ReliaError
+from relia_cli.frozen import Frozen
 from relia_cli.messages import Message, caution
 from relia_cli.options.common import Options
 from relia_cli.reading.columns.reader import Reader
@@ -26,8 +27,7 @@ MOST_IN_A_BATCH = 64
 _ROWS_IN_A_BATCH = 20_000
 
 
-@dataclass(frozen=True, eq=False)
-class Part:
+class Part(Frozen):
     title: str
     data: Any  # or the NoEstimate that reading it raised
     lines: Ints

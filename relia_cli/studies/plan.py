@@ -7,7 +7,6 @@ import shlex
 import tomllib
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any
 
@@ -16,6 +15,7 @@ from relia_cli.analysis import Analysis, declared_in
 from relia_cli.engine.run import inputs_of
 from relia_cli.engine.selection import Selection
 from relia_cli.errors import InputError, listing, quoted
+from relia_cli.frozen import Value
 from relia_cli.options.command_line import keywords_of
 from relia_cli.options.common import Options
 from relia_cli.options.declare import options_of
@@ -27,8 +27,7 @@ _NAME = r"[^\W\d][\w-]*"
 _OUTPUT_FLAGS = ("-o", "--output", "--plot-file", "--format", "--get", "--compare", "--title", "--details")
 
 
-@dataclass(frozen=True)
-class PlannedStep:
+class PlannedStep(Value):
     name: str
     title: str
     text: str
@@ -45,8 +44,7 @@ class PlannedStep:
         return self.analysis.options(**self.keywords)  # type: ignore[no-any-return]
 
 
-@dataclass(frozen=True)
-class Study:
+class Study(Value):
     source: Source
     folder: str
     title: str

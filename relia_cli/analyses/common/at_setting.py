@@ -1,15 +1,14 @@
 """An accelerated life fit at one setting, as a curve."""
 
-from dataclasses import dataclass
 from typing import Any
 
 from relia_cli.core.arrays import Floats
 from relia_cli.core.confidence import Confidence, Interval
 from relia_cli.core.regression.aft import AftFit
+from relia_cli.frozen import Frozen
 
 
-@dataclass(frozen=True, eq=False)
-class AtSetting:
+class AtSetting(Frozen):
     """With Wald limits."""
 
     fit: AftFit

@@ -1,7 +1,6 @@
 """A B-life of a curve, as keys, as a figure and in words."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any, Protocol
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from relia_cli.analyses.common.life_checks import USUAL_QUANTILES
 from relia_cli.core.confidence import Confidence, Interval
+from relia_cli.frozen import Frozen
 from relia_cli.options.common import Options
 from relia_cli.options.declare import PROBABILITY, flag
 from relia_cli.report import Fact, with_limits
@@ -47,8 +47,7 @@ def b_name(fraction: float) -> str:
     return f"B{100 * fraction:.6g}"
 
 
-@dataclass(frozen=True, eq=False)
-class BLife:
+class BLife(Frozen):
     """The age by which a `fraction` of the units fail. It is worked out when first wanted."""
 
     curve: Curve

@@ -1,17 +1,16 @@
 """A running total of events up to now, and its forecast after that."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from relia_cli.core.arrays import Floats
+from relia_cli.frozen import Value
 from relia_cli.reading.columns.dates import DAY, SECONDS_IN
 from relia_cli.report import Series
 
 
-@dataclass(frozen=True)
-class TimeAxis:
+class TimeAxis(Value):
     """Times as they are; or as dates, if `origin` gives the moment of time 0 in seconds since 1970."""
 
     origin: float | None

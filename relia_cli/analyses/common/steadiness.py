@@ -1,7 +1,7 @@
 """What a report says of the ledger: whether the rate was steady, the alarm, and the table and its plot."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from relia_cli.core.arrays import Floats
 from relia_cli.core.forecasts.drift import Drift
 from relia_cli.core.forecasts.ledger import Ledger, ledger_of_lives
 from relia_cli.core.parametric.forecast import Forecast, Life
+from relia_cli.frozen import Frozen
 from relia_cli.messages import Message, caution
 from relia_cli.reading.columns.dates import DAY
 from relia_cli.reading.domains.lifetimes import LifeData
@@ -30,8 +31,7 @@ NO_CALENDAR = Message(
 )
 
 
-@dataclass(frozen=True, eq=False)
-class LedgerAxis:
+class LedgerAxis(Frozen):
     """How a ledger's times, which count from the end of the records, are shown: as dates, months, or ages."""
 
     time_unit: str
@@ -66,8 +66,7 @@ class LedgerAxis:
         return plot if self.end_date is None else replace(plot, x_label="date", x_dates=True)
 
 
-@dataclass(frozen=True, eq=False)
-class Steadiness:
+class Steadiness(Frozen):
     """`drift` is None where the records have no calendar. `method` is that of --forecast-method."""
 
     drift: Drift | None

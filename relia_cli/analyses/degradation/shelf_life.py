@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Literal
 
@@ -13,6 +12,7 @@ from relia_cli.core.arrays import Floats
 from relia_cli.core.degradation.paths import PATHS, PathForm, require_logarithms
 from relia_cli.core.degradation.stability import Stability
 from relia_cli.errors import InputError, NoEstimate, quoted
+from relia_cli.frozen import Frozen
 from relia_cli.messages import LineNumbers, Message, caution
 from relia_cli.options.common import PartOptions
 from relia_cli.options.declare import LEVEL, OUTPUT, column, flag
@@ -84,8 +84,7 @@ class ShelfLifeOptions(PartOptions):
         )
 
 
-@dataclass(frozen=True, eq=False)
-class _Study:
+class _Study(Frozen):
     data: StabilityData
     options: ShelfLifeOptions
 

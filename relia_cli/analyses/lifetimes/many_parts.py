@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.rounding import may_be_inspected
 from relia_cli.core.lifetimes.samples import Samples
 from relia_cli.errors import NoEstimate
+from relia_cli.frozen import Value
 from relia_cli.messages import Message
 from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.table import Table
@@ -21,8 +22,7 @@ from relia_cli.reading.domains.lifetimes import SURVIVORS_LOST, LifeData, Lifeti
 from relia_cli.report import Columns
 
 
-@dataclass(frozen=True)
-class PlainParts:
+class PlainParts(Value):
     """Parts of exact and right-censored ages, which are read alike whether alone or together."""
 
     lives: Lifetimes
@@ -43,8 +43,7 @@ class PlainParts:
         return cls(lives, sizes, warnings | {SURVIVORS_LOST: lost})
 
 
-@dataclass(frozen=True)
-class PartSamples:
+class PartSamples(Value):
     """The lifetimes of the parts with these `numbers`. The others are for the reader to refuse."""
 
     numbers: Ints

@@ -1,7 +1,7 @@
 """Pieces of report that the commands beyond plain Cox share."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from relia_cli.core.arrays import Floats
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.lifetimes.product_limit import SurvivalCurve
 from relia_cli.core.regression.coefficients import ChiSquareTest
+from relia_cli.frozen import Frozen
 from relia_cli.messages import Message, caution
 from relia_cli.options.covariates import PredictionOptions
 from relia_cli.report import Chunks, Columns, Plot, Report
@@ -25,8 +26,7 @@ MOST_CURVES = 8
 MOST_TERM_PLOTS = 4
 
 
-@dataclass(frozen=True, eq=False)
-class Curves:
+class Curves(Frozen):
     """A fit's survival at each column of coded terms in `x`."""
 
     survival: Callable[[Floats], SurvivalCurve]

@@ -1,7 +1,6 @@
 """MTBF, MTTR and availability from stops: for the whole fleet, and by asset, period and cause."""
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +9,7 @@ from relia_cli.core.arrays import Bools, Floats, Ints, greatest_by, sum_by
 from relia_cli.core.assets.stops import StopLog, Stops, fates_of, stops_of
 from relia_cli.core.confidence import Confidence, Interval
 from relia_cli.core.numerics.tails import holm
+from relia_cli.frozen import Frozen
 
 
 def total_limits(total: Floats, variance: Floats, largest: Floats, confidence: Confidence) -> tuple[Floats, Floats]:
@@ -22,8 +22,7 @@ def total_limits(total: Floats, variance: Floats, largest: Floats, confidence: C
     return point(total, variance, confidence.tail), point(total + largest, variance + largest**2, 1 - confidence.tail)
 
 
-@dataclass(frozen=True, eq=False)
-class Lengths:
+class Lengths(Frozen):
     """Some lengths, summed up for each group."""
 
     count: Floats
@@ -37,8 +36,7 @@ class Lengths:
         return cls(count, total, squares, greatest_by(group, length, size))
 
 
-@dataclass(frozen=True, eq=False)
-class Account:
+class Account(Frozen):
     """For each group: its time, its failures, the lengths of all its unplanned `stops` and of its known `repairs`."""
 
     exposure: Floats
@@ -112,8 +110,7 @@ def _time_in_periods(start: Floats, end: Floats, edges: Floats) -> Floats:
     return np.diff(since(start) - since(end)).round(3)
 
 
-@dataclass(frozen=True, eq=False)
-class Downtime:
+class Downtime(Frozen):
     """The log's times are in seconds, and the accounts in units of `seconds` each."""
 
     log: StopLog

@@ -1,6 +1,6 @@
 """Each asset's rate of failure from its age, terms and size, times a gamma factor that its own record reveals."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -15,12 +15,12 @@ from relia_cli.core.parametric.forecast import moments
 from relia_cli.core.regression.coefficients import Coefficients
 from relia_cli.core.terms import Terms, refuse_collinear, refuse_infinite
 from relia_cli.errors import NoEstimate
+from relia_cli.frozen import Frozen
 
 _LOG_THETAS = -12.0, 8.0
 
 
-@dataclass(frozen=True, eq=False)
-class AssetRecords:
+class AssetRecords(Frozen):
     """Assets, the windows (start, end] of age in which they were watched, and the ages at which they failed."""
 
     terms: Terms
@@ -130,8 +130,7 @@ class _Likelihood:
         return float(value), gradient, information
 
 
-@dataclass(frozen=True, eq=False)
-class Prospects:
+class Prospects(Frozen):
     """By the age t an asset has had `level`·(t/`unit_age`)^`shape` failures, times its `factor`."""
 
     level: Floats
@@ -157,8 +156,7 @@ class Prospects:
         return -np.expm1(-np.where(self.factor_variance > 0, size * np.log1p(mean / size), mean))
 
 
-@dataclass(frozen=True, eq=False)
-class RiskFit:
+class RiskFit(Frozen):
     likelihood: _Likelihood
     peak: Optimum
 

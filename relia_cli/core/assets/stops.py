@@ -1,18 +1,16 @@
 """From the rows of a log to stops that do not overlap."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from relia_cli.core.arrays import Bools, Floats, Ints, is_first, is_last, sum_by
 from relia_cli.core.recurrent.histories import running_totals
+from relia_cli.frozen import Frozen
 
 FATES = ("duplicate", "outside", "planned", "merged", "failure")
 DUPLICATE, OUTSIDE, PLANNED, MERGED, FAILURE = range(5)
 
 
-@dataclass(frozen=True, eq=False)
-class StopLog:
+class StopLog(Frozen):
     """Rows, and for each asset the time from `first` to `last` in which it was observed.
 
     A `length` is NaN if it is unknown, and infinite if the stop goes on. `queued` rows have only a day, so those of one
@@ -29,8 +27,7 @@ class StopLog:
     queued: bool = False
 
 
-@dataclass(frozen=True, eq=False)
-class Stops:
+class Stops(Frozen):
     """Times in which an asset stood still, cut to its observation. `row` is the one that dates and names each."""
 
     row: Ints

@@ -1,7 +1,6 @@
 """Whether paths bend away from their fitted form, and the remaining life that allows for it."""
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -12,14 +11,14 @@ from relia_cli.core.confidence import Confidence, Interval
 from relia_cli.core.degradation.paths import Lines
 from relia_cli.core.numerics.bisection import bisect
 from relia_cli.core.numerics.tails import student_two_sided_p
+from relia_cli.frozen import Frozen
 
 _POWERS = 0.1, 4.0
 _RARE_SCORE = 2.33  # 1% of straight paths pass it
 _LEAST_DOUBT = 0.04  # the variance of ln(remaining life) that is left where all units bend alike
 
 
-@dataclass(frozen=True, eq=False)
-class Halves:
+class Halves(Frozen):
     """The first, middle and last reading (the rows) of the `units` read at three times or more. `y` rises."""
 
     lines: Lines

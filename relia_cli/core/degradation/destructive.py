@@ -5,7 +5,7 @@ Stress multiplies time by exp(−(x − x̄)β), as in the mixed model.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -21,13 +21,13 @@ from relia_cli.core.numerics.tails import normal_quantile
 from relia_cli.core.regression.coefficients import Coefficients
 from relia_cli.core.terms import Terms, refuse_collinear
 from relia_cli.errors import InputError, NoEstimate
+from relia_cli.frozen import Frozen
 
 _OWN_PARAMETERS = 3
 _STARTS = (0.0, 0.7, -0.7, 2.0, -2.0)  # for each standardised β
 
 
-@dataclass(frozen=True, eq=False)
-class _Cells:
+class _Cells(Frozen):
     """The specimens of each time and stress, in standard units of y and τ.
 
     A point is the intercept, the slope, the log of the scatter's sd, and β for the standardised terms `x`.
@@ -65,8 +65,7 @@ class _Cells:
         )
 
 
-@dataclass(frozen=True, eq=False)
-class DestructiveFit:
+class DestructiveFit(Frozen):
     """`threshold` is a value, or if `is_relative` a percentage of the fitted start. A path fails in its `direction`."""
 
     form: PathForm
@@ -201,8 +200,7 @@ def _highest_peak(cells: _Cells, form: PathForm, names: Sequence[str]) -> Optimu
     return max(settled, key=lambda peak: peak.value)
 
 
-@dataclass(frozen=True, eq=False)
-class SpecimenLife:
+class SpecimenLife(Frozen):
     """Life at the coded terms `x`, with profile limits whose level allows for few specimens."""
 
     fit: DestructiveFit

@@ -1,7 +1,6 @@
 """What the mixed model says of life: of a new unit at some stress, and of each measured unit."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,10 +11,10 @@ from relia_cli.core.degradation.mixed import OWN_PARAMETERS, MixedFit
 from relia_cli.core.degradation.paths import Lines, PseudoLives
 from relia_cli.core.numerics.limits import Fitted, Quantity, delta_method, likelihood_limits
 from relia_cli.core.numerics.tails import normal_quantile, student_quantile
+from relia_cli.frozen import Frozen, Value
 
 
-@dataclass(frozen=True)
-class Margin:
+class Margin(Value):
     """How far a path is past the threshold at the standard time s: normal, with mean `level` + `slope`·s."""
 
     level: Any
@@ -87,8 +86,7 @@ def _plain_tau(fit: MixedFit, s: Any, shift: Any) -> Any:
     return fit.likelihood.stressed(fit.likelihood.tau_centre + fit.likelihood.tau_scale * s, -shift)[0]
 
 
-@dataclass(frozen=True, eq=False)
-class NewUnit:
+class NewUnit(Frozen):
     """Life at the coded terms `x`, with profile limits whose level allows for few units."""
 
     fit: MixedFit

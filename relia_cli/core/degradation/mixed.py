@@ -4,7 +4,7 @@ Stress multiplies time by exp(−(x − x̄)β). Each unit enters the likelihood
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -16,12 +16,12 @@ from relia_cli.core.numerics.maximiser import at_each, differenced, maximise
 from relia_cli.core.regression.coefficients import Coefficients
 from relia_cli.core.terms import Terms, refuse_collinear
 from relia_cli.errors import NoEstimate
+from relia_cli.frozen import Frozen
 
 OWN_PARAMETERS = 6
 
 
-@dataclass(frozen=True, eq=False)
-class MixedLikelihood:
+class MixedLikelihood(Frozen):
     """In standard units of y and of τ, the latter from `tau_centre`.
 
     A point is the mean level and slope, the Cholesky factor of their covariance (of free sign, so that a singular one
@@ -91,8 +91,7 @@ class MixedLikelihood:
         return float(value), np.concatenate([own, self.x @ in_shift])
 
 
-@dataclass(frozen=True, eq=False)
-class MixedFit:
+class MixedFit(Frozen):
     likelihood: MixedLikelihood
     terms: Terms
     centre: Floats

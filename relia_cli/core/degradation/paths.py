@@ -1,6 +1,5 @@
 """Readings, the forms in which their paths are straight, and each unit's own line."""
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -8,10 +7,10 @@ import numpy as np
 
 from relia_cli.core.arrays import Bools, Floats, Ints, sum_by
 from relia_cli.errors import InputError, NoEstimate
+from relia_cli.frozen import Frozen, Value
 
 
-@dataclass(frozen=True)
-class PathForm:
+class PathForm(Value):
     """y = a + bτ, where τ is time to the `power` (0 stands for its logarithm), and y the value or its logarithm."""
 
     name: str
@@ -46,8 +45,7 @@ PATHS = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class Readings:
+class Readings(Frozen):
     """Sorted by unit, then time. `row` is each one's position in the caller's data."""
 
     unit: Ints
@@ -87,8 +85,7 @@ def require_logarithms(value: Floats, threshold: float, form: PathForm, row: Int
         )
 
 
-@dataclass(frozen=True, eq=False)
-class Lines:
+class Lines(Frozen):
     """Each unit's least-squares line, by the sums that are all the mixed model needs.
 
     `direction` is 1 if a unit fails by rising to `limit`, the threshold on the scale of y, and −1 if by falling.
@@ -143,8 +140,7 @@ class Lines:
         return self.mean_y[units] + self.slope[units] * (tau - self.mean_tau[units])
 
 
-@dataclass(frozen=True, eq=False)
-class PseudoLives:
+class PseudoLives(Frozen):
     """When each unit was seen to reach the threshold, or else where its own line crosses it.
 
     A unit with one time only has no line, and is not `kept` unless it has `reached` the threshold. One that

@@ -1,7 +1,6 @@
 """Shelf life from a stability study, as in ICH Q1E: when the limit on a batch's mean meets the specification."""
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -10,12 +9,12 @@ import numpy as np
 from relia_cli.core.arrays import Floats, Ints, sum_by
 from relia_cli.core.numerics.bisection import bisect
 from relia_cli.core.numerics.tails import student_quantile
+from relia_cli.frozen import Frozen
 
 POOLING_LEVEL = 0.25
 
 
-@dataclass(frozen=True, eq=False)
-class BatchLines:
+class BatchLines(Frozen):
     """For each batch: a line through (`centre`, `level`), and the variances of that level and of its slope."""
 
     centre: Floats
@@ -47,8 +46,7 @@ class BatchLines:
         return np.where(is_out(0.0), 0.0, np.where(steepness > 0, bisect(is_out, 0 * latest, latest, 100), np.inf))
 
 
-@dataclass(frozen=True, eq=False)
-class Stability:
+class Stability(Frozen):
     """The results' `batch` codes, and their τ and y, on which a batch's mean is straight."""
 
     batch: Ints

@@ -5,7 +5,6 @@ amounts each. Each is weighted by how well it foretold every period from those b
 """
 
 import math
-from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
@@ -16,6 +15,7 @@ from relia_cli.core.confidence import Confidence
 from relia_cli.core.forecasts.ledger import Ledger
 from relia_cli.core.numerics.bisection import first_whole
 from relia_cli.core.parametric.forecast import Forecast
+from relia_cli.frozen import Frozen
 
 _ON_FIT, _DRIFT, _BURST = np.array(list(product((1, 0), (0, 0.1, 1, 10), (0, 0.001, 0.01, 0.1)))).T
 _IS_STEADY = (_DRIFT == 0) & (_BURST == 0)
@@ -24,8 +24,7 @@ _START = -2 * _ON_FIT + math.log(15) * _IS_STEADY
 ALARM_LEVEL = 0.99
 
 
-@dataclass(frozen=True, eq=False)
-class CountMixture:
+class CountMixture(Frozen):
     """Negative binomials, with their weights."""
 
     weights: Floats
@@ -54,8 +53,7 @@ def _weights(score: Floats) -> Floats:
     return odds / odds.sum()
 
 
-@dataclass(frozen=True, eq=False)
-class Drift:
+class Drift(Frozen):
     """Each candidate's multiplier is gamma(`shape`, `rate`). `latest` foretold the last period from those before it."""
 
     ledger: Ledger

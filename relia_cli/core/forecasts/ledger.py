@@ -1,7 +1,6 @@
 """The failures of each period of the calendar, beside those that a fit expects."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,13 +10,13 @@ from relia_cli.core.parametric.forecast import Life
 from relia_cli.core.parametric.warranty import Chart
 from relia_cli.core.recurrent.parametric import ProcessFit
 from relia_cli.core.risk_sets import TIE_TOLERANCE
+from relia_cli.frozen import Frozen
 
 PERIODS = 40
 _COARSE = 200  # steps in a record; with more, one step more or less in a period hardly matters
 
 
-@dataclass(frozen=True, eq=False)
-class Ledger:
+class Ledger(Frozen):
     """Period j is (`edges[j]`, `edges[j + 1]`]. Time counts from the end of the records, so the last edge is 0."""
 
     edges: Floats
@@ -30,8 +29,7 @@ class Ledger:
         return float(-self.edges[0])
 
 
-@dataclass(frozen=True, eq=False)
-class Watches:
+class Watches(Frozen):
     """Each row is `count` units, watched from the age `entry` to `exit`. `now` is their age as the records end."""
 
     entry: Floats

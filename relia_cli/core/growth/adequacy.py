@@ -1,7 +1,6 @@
 """Whether failures are slowing down at all, and how closely a fitted model follows them."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,14 +10,14 @@ from relia_cli.core.numerics.tails import chi_square_tail, normal_tail
 from relia_cli.core.recurrent.likelihood import pearson
 from relia_cli.core.recurrent.trend import laplace_z
 from relia_cli.core.risk_sets import TIE_TOLERANCE
+from relia_cli.frozen import Value
 
 _CRITICAL_Z = 1.645
 _PERIODS_OF_TIMES = 20
 _LEAST_EXPECTED = 5 - 1e-9
 
 
-@dataclass(frozen=True)
-class GrowthTrend:
+class GrowthTrend(Value):
     laplace_z: float
     mean_time: float
     slowing: bool  # the mean failure time lies in the first half; no forecast is made without it
@@ -44,8 +43,7 @@ def growth_trend(record: FailureRecord) -> GrowthTrend:
     return GrowthTrend(laplace_z(position, 1.0, weight, lost), mean * record.end, mean < 0.5 - TIE_TOLERANCE)
 
 
-@dataclass(frozen=True)
-class Adequacy:
+class Adequacy(Value):
     ks: float = math.nan
     chi_square: float = math.nan
     df: float = math.nan

@@ -1,7 +1,6 @@
 """How well each model would have predicted the final count from earlier origins."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,10 +9,10 @@ from relia_cli.core.growth.fitting import Method, fit_models
 from relia_cli.core.growth.models import MODELS
 from relia_cli.core.growth.record import FailureRecord
 from relia_cli.core.risk_sets import TIE_TOLERANCE, steps_up_to
+from relia_cli.frozen import Frozen
 
 
-@dataclass(frozen=True, eq=False)
-class Backtest:
+class Backtest(Frozen):
     """One model, an entry an origin. `error` is in per cent of the final count."""
 
     origin: Floats

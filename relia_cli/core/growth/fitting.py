@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +13,7 @@ from relia_cli.core.growth.record import FEWEST_FAILURES, FEWEST_POINTS, Failure
 from relia_cli.core.numerics.maximiser import maximise
 from relia_cli.core.recurrent.likelihood import Evidence, Shape, log_factorials
 from relia_cli.errors import NoEstimate, require_choice
+from relia_cli.frozen import Frozen, Value
 from relia_cli.messages import Message
 
 LIMIT_MARGIN = 1e-6
@@ -25,8 +25,7 @@ _SLOPE = np.array([1, -8, 0, 8, -1]) / (12 * _STEP)
 _INFORMATION = np.array([1, -16, 30, -16, 1]) / (12 * _STEP**2)
 
 
-@dataclass(frozen=True)
-class Method:
+class Method(Value):
     """`mle`, or `ls` with the failures that make one period."""
 
     name: str = "mle"
@@ -39,8 +38,7 @@ class Method:
         return record.periods(self.failures_per_period) if self.name == "ls" else record
 
 
-@dataclass(frozen=True, eq=False)
-class GrowthFit:
+class GrowthFit(Frozen):
     """μ(t) = exp(log_scale) × the mass of `shape` up to t / end. `score` is the criterion at its best."""
 
     model: str
@@ -98,8 +96,7 @@ class GrowthFit:
         return 1 / self.record.failures + ((above - below) / (2 * step)) ** 2 * self.bend_variance
 
 
-@dataclass(frozen=True, eq=False)
-class _Criterion:
+class _Criterion(Frozen):
     """What the fit makes greatest, with the scale at its best: the likelihood, or minus the sum of squares."""
 
     record: FailureRecord

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,12 +12,12 @@ from relia_cli.core.growth.fitting import GrowthFit
 from relia_cli.core.growth.models import Model
 from relia_cli.core.numerics.tails import normal_quantile
 from relia_cli.core.recurrent.prediction import CountLaw
+from relia_cli.frozen import Frozen
 
 HORIZON = 1000  # times the length of the record
 
 
-@dataclass(frozen=True, eq=False)
-class Outlook:
+class Outlook(Frozen):
     """A fit, and the factor by which bursts widen its variances."""
 
     fit: GrowthFit

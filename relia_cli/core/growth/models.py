@@ -6,14 +6,14 @@ is in logarithms and in forms that do not cancel, because the best `bend` often 
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
+from relia_cli.frozen import Frozen
 
-@dataclass(frozen=True, eq=False)
-class PowerOfTime:
+
+class PowerOfTime(Frozen):
     """λ = t^(power − 1)."""
 
     power: Any
@@ -28,8 +28,7 @@ class PowerOfTime:
         return self.power * np.log(end) + np.log(-np.expm1(-self.power * width) / self.power)
 
 
-@dataclass(frozen=True, eq=False)
-class Model(ABC):
+class Model(Frozen, ABC):
     bend: Any
     limits: ClassVar[tuple[float, ...]]  # as powers of time
     finite: ClassVar[bool] = False  # whether the failures come to an end

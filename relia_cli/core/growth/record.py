@@ -1,6 +1,5 @@
 """The failures of one program under test."""
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -8,12 +7,12 @@ import numpy as np
 
 from relia_cli.core.arrays import Floats
 from relia_cli.core.risk_sets import TIE_TOLERANCE, merge_ties, steps_up_to
+from relia_cli.frozen import Frozen
 
 FEWEST_FAILURES, FEWEST_POINTS = 5, 3
 
 
-@dataclass(frozen=True, eq=False)
-class FailureRecord:
+class FailureRecord(Frozen):
     """`count` failures at each rising `time`, or, if `grouped`, in the period that ends there. Watched on (0, end]."""
 
     time: Floats

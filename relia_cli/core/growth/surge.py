@@ -1,19 +1,17 @@
 """Whether failures have risen at the end of the record, which no growth model can follow."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.growth.record import FailureRecord
 from relia_cli.core.recurrent.prediction import CountLaw, count_limits
 from relia_cli.core.risk_sets import steps_up_to
+from relia_cli.frozen import Value
 
 _SHARES = (1 / 20, 1 / 10, 1 / 5)
 
 
-@dataclass(frozen=True)
-class Surge:
+class Surge(Value):
     """The last stretch of the record that stands out most, by its `width` and its `failures`."""
 
     p_value: float = 1.0

@@ -1,7 +1,6 @@
 """Several samples of lifetimes end to end, so that one pass of whole arrays serves them all."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from relia_cli.core.arrays import Bools, Floats, Ints, is_first
 from relia_cli.core.lifetimes.data import Lifetimes
+from relia_cli.frozen import Frozen
 
 
 class FailureAges(NamedTuple):
@@ -20,8 +20,7 @@ class FailureAges(NamedTuple):
     is_exact: Bools  # some failure came at this very age
 
 
-@dataclass(frozen=True, eq=False)
-class Samples:
+class Samples(Frozen):
     """The first `sizes[0]` rows of `lives` are one sample, and so on. None is empty."""
 
     lives: Lifetimes

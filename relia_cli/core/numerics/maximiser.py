@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from relia_cli.core.arrays import Bools, Floats, Ints
+from relia_cli.frozen import Frozen
 
 
 class Curvature(Protocol):
@@ -21,8 +21,7 @@ Objective = Callable[[Floats], tuple[float, Floats, Any]]
 """Gives the value, its gradient, and the information (minus the Hessian) as a matrix or a `Curvature`."""
 
 
-@dataclass(frozen=True, eq=False)
-class Optimum:
+class Optimum(Frozen):
     """Where the search ended. Unless `converged`, `drifting` marks the parameters that were still moving."""
 
     point: Floats

@@ -1,19 +1,17 @@
 """The information of a step baseline's values: a diagonal, and one entry for each pair that some row joins."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from relia_cli.core.arrays import Floats, Ints, sum_by
 from relia_cli.core.numerics.conjugate_gradients import conjugate_gradients
+from relia_cli.frozen import Frozen
 
 _MOST_DENSE = 120  # up to so many nodes, a dense solution is quicker than importing SciPy
 _DAMPINGS = (0.0, *10.0 ** np.arange(-14, 5))
 _ROUNDING = 1e-12  # a curvature this small is that of a direction in which the likelihood is flat
 
 
-@dataclass(frozen=True, eq=False)
-class NodeMatrix:
+class NodeMatrix(Frozen):
     """Node 0 is the value before any jump, which is fixed. `size` sums the diagonal's terms without their signs."""
 
     diagonal: Floats

@@ -1,12 +1,12 @@
 """A smooth function as polynomials on panels, which are halved until they fit."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from relia_cli.core.arrays import Floats
+from relia_cli.frozen import Frozen
 
 _DEGREE = 8
 _NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
@@ -14,8 +14,7 @@ _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE))
 _NARROWEST = 1e-9
 
 
-@dataclass(frozen=True, eq=False)
-class Panels:
+class Panels(Frozen):
     edges: Floats
     coefficients: Floats  # a column for each panel
 

@@ -11,12 +11,12 @@ samplers need a compiler or JAX.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from relia_cli.core.arrays import Floats
+from relia_cli.frozen import Frozen
 
 _TRIAL_JUMPS = 200
 _NEAR_NORMAL = 0.58  # the share of jumps accepted
@@ -25,8 +25,7 @@ _WINDOWS = (60, 120, 240)
 _MOST_LEAPS = 40
 
 
-@dataclass(frozen=True, eq=False)
-class Posterior:
+class Posterior(Frozen):
     """A log density on all of space, alone and with its gradient, and its normal approximation at the mode."""
 
     value: Callable[[Floats], float]

@@ -3,20 +3,19 @@
 A level of stress is ξ, the term rescaled from 0 in use to 1 at the highest stress.
 """
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from relia_cli.core.arrays import Floats
 from relia_cli.core.parametric.families import Kernel
+from relia_cli.frozen import Value
 
 LEAST_SHARE, MIDDLE_SHARE = 0.05, 0.2
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(160)
 
 
-@dataclass(frozen=True)
-class PlanningValues:
+class PlanningValues(Value):
     """`at_use` and `at_high` are the test's duration as standard quantiles, ζ; `aim` is that of the wanted B-life."""
 
     kernel: Kernel

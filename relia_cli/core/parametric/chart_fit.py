@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -26,7 +26,6 @@ _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(20)
 _SHARES, _SHARE_WEIGHTS = ((1 + _POINTS) / 2) ** 3, 1.5 * _WEIGHTS * ((1 + _POINTS) / 2) ** 2
 
 
-@dataclass(frozen=True, eq=False)
 class ChartFit(LifeFit):
     """`point` is that of the `pooled` law for the first of `charts`, then a shift of location for each further one.
 
@@ -179,7 +178,6 @@ class ChartFit(LifeFit):
         return count_forecast(units, *moments(expected, self.point, self.covariance), confidence)
 
 
-@dataclass(frozen=True, eq=False)
 class _AsCharted(LifeFit):
     """One lot's law of the periods that a chart counts, for the check of fit."""
 

@@ -1,7 +1,7 @@
 """Fits a law with the limits that suit the data, and chooses the law where the Weibull does not fit."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 from typing import Generic, TypeVar
 
@@ -15,6 +15,7 @@ from relia_cli.core.parametric.fit import no_failure_bound
 from relia_cli.core.parametric.lack_of_fit import LackOfFit
 from relia_cli.core.parametric.shared_fits import SharedFits
 from relia_cli.errors import InputError, NoEstimate
+from relia_cli.frozen import Frozen
 
 MOST_FAILURES_FOR_EXACT = 30
 CLOSE = 2  # in AIC or BIC
@@ -56,8 +57,7 @@ def may_be_exact(samples: Samples, dist: str, shape: float | None, bounds: str) 
     return is_complete | ((samples.failures <= MOST_FAILURES_FOR_EXACT) & known_shape) | (bounds == "exact")
 
 
-@dataclass(frozen=True, eq=False)
-class Ranking(Generic[Fit]):
+class Ranking(Frozen, Generic[Fit]):
     """The laws that have an estimate, by name, with the least score first."""
 
     fits: dict[str, Fit]
@@ -89,8 +89,7 @@ class Ranking(Generic[Fit]):
         return [dist for dist, score in self.scores.items() if not score > min(self.scores.values()) + CLOSE]
 
 
-@dataclass(frozen=True, eq=False)
-class Choice(Generic[Fit]):
+class Choice(Frozen, Generic[Fit]):
     """`dist` is "none" if no law passes, and `fit` is then the rejected Weibull. `test` is the check of `fit`."""
 
     dist: str

@@ -1,7 +1,6 @@
 """A unit that fails at the first of its independent modes. With one mode it is just that fit."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
@@ -18,9 +17,9 @@ from relia_cli.core.parametric.families import Family, from_axis, to_axis
 from relia_cli.core.parametric.quantities import axis_mean, log_hazard, remaining_life
 from relia_cli.core.parametric.several import Fits
 from relia_cli.core.risk_sets import RiskSets
+from relia_cli.frozen import Frozen
 
 
-@dataclass(frozen=True, eq=False)
 class WholeUnit(Fits):
     @property
     def family(self) -> Family:
@@ -125,8 +124,7 @@ class WholeUnit(Fits):
         return failing / (failing.sum() or 1.0)
 
 
-@dataclass(frozen=True, eq=False)
-class WholeUnitEstimates:
+class WholeUnitEstimates(Frozen):
     unit: WholeUnit
     bounds: str
     confidence: Confidence

@@ -2,20 +2,20 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from relia_cli.core.numerics.bisection import first_whole
 from relia_cli.errors import NoEstimate
+from relia_cli.frozen import Value
 
 _SLACK = 1e-12
 _MOST = 10**15
 
 
-@dataclass(frozen=True)
-class Plan:
+class Plan(Value):
     """What is not part of the plan, or is still to be solved for, is NaN.
 
     `binomial`: n units show `reliability`. `weibull`: each runs for `duration`, and reliability is at `mission` for

@@ -1,7 +1,7 @@
 """What is read off a fit, with limits: parameters, B-lives, reliability."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property, partial
 from itertools import product
 from typing import Any
@@ -18,6 +18,7 @@ from relia_cli.core.parametric.quantities import axis_mean, log_hazard, natural,
 from relia_cli.core.parametric.stack import MOST_ROWS, stacked
 from relia_cli.core.parametric.weibull_series import with_series
 from relia_cli.errors import require_choice
+from relia_cli.frozen import Frozen
 
 MOST_FAILURES_FOR_LIKELIHOOD = 200
 _QUANTITIES_AT_ONCE = 4000
@@ -81,8 +82,7 @@ def limited(
     return _taken_back(found, back, confidence)
 
 
-@dataclass(frozen=True, eq=False)
-class FitBatch:
+class FitBatch(Frozen):
     """Small fits of one law. The first to be asked for a quantity finds it for all."""
 
     fits: Sequence[LifeFit]
@@ -125,8 +125,7 @@ def standard_survival(fit: LifeFit, theta: Floats, y: Floats) -> Any:
     return fit.standard(theta, y)
 
 
-@dataclass(frozen=True, eq=False)
-class Estimates:
+class Estimates(Frozen):
     """`bounds` is wald, likelihood, adjusted, auto (which becomes one of those), or None for no limits."""
 
     fit: LifeFit
@@ -217,7 +216,6 @@ class Estimates:
         return self.limited(log_hazard, to_axis(self.fit.family, time), np.exp)
 
 
-@dataclass(frozen=True, eq=False)
 class StackEstimates(Estimates):
     """Of a stack with a fit for each quantity that is asked for. Each gets the limits that it would alone."""
 
@@ -251,7 +249,6 @@ class StackEstimates(Estimates):
         return found[1] * natural_slope(name, estimate), lower, upper
 
 
-@dataclass(frozen=True, eq=False)
 class LowerLimits(Estimates):
     """With no failures, `fit` is the worst distribution that the data allow: it gives lower limits and nothing else."""
 

@@ -1,7 +1,6 @@
 """Exact limits: of a Weibull of known shape (Epstein and Sobel 1953), and of a complete normal sample."""
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +15,6 @@ from relia_cli.core.parametric.fit import LifeFit
 from relia_cli.core.parametric.quantities import axis_mean
 
 
-@dataclass(frozen=True, eq=False)
 class ExactEstimates(Estimates):
     """`df` is that of the lower limit: 2r + 2 if the clock stopped the test, and 2r if a failure did."""
 
@@ -43,7 +41,6 @@ def _chi_square_ends(fit: LifeFit, df: float, confidence: Confidence) -> Floats:
     return fit.point + np.exp(fit.held_s) * np.log(fit.failures / expected)[:, None]
 
 
-@dataclass(frozen=True, eq=False)
 class KnownShapeEstimates(Estimates):
     """With intervals no limit is exact, so each is the farther of the likelihood's and the chi-square formula's."""
 
@@ -54,7 +51,6 @@ class KnownShapeEstimates(Estimates):
         return np.vstack([profiled[:, None], _chi_square_ends(fit, 2 * fit.failures + 2, self.confidence)])
 
 
-@dataclass(frozen=True, eq=False)
 class NormalSampleEstimates(Estimates):
     """Of a normal or lognormal life where all units failed: by Student's t, its noncentral form, and chi-square.
 

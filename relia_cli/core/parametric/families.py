@@ -6,12 +6,12 @@ A function of y comes as a `Jet`: its value with its first and second derivative
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from relia_cli.core.arrays import Floats
+from relia_cli.frozen import Value
 
 Triple = tuple[Any, Any, Any]  # a function of z with its first two derivatives
 
@@ -84,8 +84,7 @@ class Family(ABC):
         return math.log(values["scale"]), self.s_of_shape(values.get("shape", 1.0))
 
 
-@dataclass(frozen=True)
-class Kernel:
+class Kernel(Value):
     """A standard distribution of z = (y − μ)/σ, in logs."""
 
     density: Callable[[Any], Triple]
@@ -96,8 +95,7 @@ class Kernel:
     log_mean_of_exp: Callable[[float], float]  # ln E exp(σZ)
 
 
-@dataclass(frozen=True)
-class LocationScale(Family):
+class LocationScale(Value, Family):
     """s is ln σ."""
 
     name: str

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self, TypeVar
 
@@ -18,14 +18,14 @@ from relia_cli.core.parametric.quantities import natural, remaining_life
 from relia_cli.core.parametric.start import Points, starting_points
 from relia_cli.core.risk_sets import TIE_TOLERANCE
 from relia_cli.errors import InputError, NoEstimate, ReliaError, require_choice
+from relia_cli.frozen import Frozen
 from relia_cli.messages import Message
 
 _MANY_ROWS = 20_000
 Fit = TypeVar("Fit")
 
 
-@dataclass(frozen=True, eq=False)
-class LifeFit:
+class LifeFit(Frozen):
     """`point` is (μ, s) on the likelihood's axis, or μ alone when s is held at `held_s`.
 
     Methods that take `theta` accept any array of such points along its last axis, and answer in real units.

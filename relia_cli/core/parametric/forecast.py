@@ -2,19 +2,18 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
 
 from relia_cli.core.arrays import Floats
 from relia_cli.core.confidence import Confidence
+from relia_cli.frozen import Value
 
 _MOST_COUNTS_LISTED = 500_000
 
 
-@dataclass(frozen=True)
-class Forecast:
+class Forecast(Value):
     units: float
     expected: float
     lower: float

@@ -1,6 +1,5 @@
 """How close a fitted distribution lies to the data."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,12 +10,12 @@ from relia_cli.core.lifetimes.interval_censored import turnbull
 from relia_cli.core.lifetimes.product_limit import SurvivalCurve, kaplan_meier
 from relia_cli.core.parametric.fit import LifeFit
 from relia_cli.core.parametric.rank_regression import median_ranks
+from relia_cli.frozen import Value
 
 _MOST_RANKED_POINTS = 5000
 
 
-@dataclass(frozen=True)
-class Criteria:
+class Criteria(Value):
     """Of one fit, or with arrays, of each in a stack."""
 
     loglik: Any

@@ -1,7 +1,7 @@
 """A distribution given by its name and parameters, as typed or as a saved fit holds it."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ from relia_cli.core.parametric.families import Family, from_axis, to_axis
 from relia_cli.core.parametric.fit import LifeFit
 from relia_cli.core.parametric.laws import LAWS
 from relia_cli.errors import InputError, listing
+from relia_cli.frozen import Frozen
 
 _LARGEST_TYPED_MU = 35  # e to this is 1.6e15, beyond any life or load
 
@@ -33,8 +34,7 @@ def check_parameters(dist: str, parameters: Mapping[str, float]) -> None:
         raise InputError("the parameter fraction must be at most 1: write 30% as 0.3.")
 
 
-@dataclass(frozen=True, eq=False)
-class KnownLaw:
+class KnownLaw(Frozen):
     """`covariance` is that of the `uncertain` parameters, in their own units. Normal and gumbel are not cut at 0."""
 
     dist: str

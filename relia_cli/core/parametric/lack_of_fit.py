@@ -5,7 +5,6 @@ It needs no second fit, and takes censoring, intervals and late entry.
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from relia_cli.core.lifetimes.samples import Samples
 from relia_cli.core.numerics.tails import chi_square_tail
 from relia_cli.core.parametric.families import to_axis
 from relia_cli.core.parametric.fit import LifeFit
+from relia_cli.frozen import Value
 
 FEWEST_FAILURES = 10
 LEVEL, LEAST_GAP = 0.01, 0.03
@@ -25,8 +25,7 @@ _MOVES = {size: _STEP * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
 _ROWS_AT_ONCE = 1 << 15
 
 
-@dataclass(frozen=True)
-class LackOfFit:
+class LackOfFit(Value):
     """`gap` is the greatest distance between the running counts of observed and expected failures, as a share."""
 
     statistic: float = math.nan

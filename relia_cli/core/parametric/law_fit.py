@@ -1,6 +1,6 @@
 """A fitted law of `laws`, which answers what a plain fit answers."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +14,6 @@ from relia_cli.core.parametric.laws import Law, Threshold
 from relia_cli.core.parametric.likelihood import LifeLikelihood
 
 
-@dataclass(frozen=True, eq=False)
 class LawFit(LifeFit):
     """`point` holds the law's values on the likelihood's axis, and a threshold as a share of the first failure time.
 

@@ -6,7 +6,6 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,14 +14,14 @@ from relia_cli.core.arrays import Floats
 from relia_cli.core.numerics.bisection import bisect
 from relia_cli.core.parametric.families import FAMILIES, Family
 from relia_cli.core.parametric.quantities import remaining_life
+from relia_cli.frozen import Value
 
 Values = Sequence[Any]
 ALL = 40.0  # the logit of a fraction that is 1 to the last digit
 _WEIBULL = FAMILIES["weibull"]
 
 
-@dataclass(frozen=True)
-class Law(ABC):
+class Law(Value, ABC):
     name: str
     family: Family  # of the parts, and of the probability paper
     parameters: tuple[str, ...]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -11,14 +11,14 @@ from relia_cli.core.arrays import Floats, Ints, sum_by
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.parametric.families import Family, Jet, to_axis
 from relia_cli.errors import NoEstimate
+from relia_cli.frozen import Frozen, Value
 
 CELLS_IN_CACHE = 1 << 14
 SECOND_DERIVATIVES = np.array([[3, 4], [4, 5]])  # their places in a jet
 _FEW_ROWS = 2000
 
 
-@dataclass(frozen=True)
-class Axis:
+class Axis(Value):
     """y = (time or log time − centre)/spread, so that no result depends on the unit of time."""
 
     centre: Any
@@ -52,8 +52,7 @@ class Axis:
         return np.array([(mu - self.centre) / self.spread, s - math.log(self.spread)])
 
 
-@dataclass(frozen=True, eq=False)
-class Block:
+class Block(Frozen):
     """Rows that enter the log likelihood alike. Truncation enters with negative weights."""
 
     kind: Literal["density", "survival", "cdf", "interval"]
@@ -117,8 +116,7 @@ class Block:
         return Block(self.kind, np.zeros(y.size, int), np.tile(weight[used] / 2, 2), y)
 
 
-@dataclass(frozen=True, eq=False)
-class LifeLikelihood:
+class LifeLikelihood(Frozen):
     """Σ ln[f(t) or S(lower) − S(upper)] − ln[S(entry) − S(limit)], in μ and s on the scale of `axis`.
 
     f is the density of time, not of log time. A lower end or entry of 0 means S = 1, for normal and gumbel too.

@@ -1,6 +1,5 @@
 """The lots of a Nevada chart: which come back too often."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,13 +10,13 @@ from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.rank_tests import RankTest, logrank
 from relia_cli.core.parametric.warranty import Chart
 from relia_cli.errors import NoEstimate
+from relia_cli.frozen import Frozen
 
 BAD = 0.05
 _STANDS_OUT = 2.58  # the normal score of 0.5%
 
 
-@dataclass(frozen=True, eq=False)
-class Lots:
+class Lots(Frozen):
     """Each row that has been in service, against all of them at the same ages. No distribution is assumed."""
 
     chart: Chart

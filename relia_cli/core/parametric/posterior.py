@@ -5,7 +5,7 @@ Given the shape β, scale^−β is gamma, so one grid over ln β holds the whole
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -26,7 +26,6 @@ _SHAPES = 161
 _SCORES = np.linspace(-6, 6, 49)  # the scales of each shape, as normal scores of their gamma law
 
 
-@dataclass(frozen=True, eq=False)
 class PosteriorFit(LifeFit):
     """`point` is at the posterior medians. `grid` has a row of points for each shape, whose probability is `mass`."""
 
@@ -106,7 +105,6 @@ def fit_with_prior(lives: Lifetimes, low: float, high: float) -> PosteriorFit:
         return replace(fit, point=point, loglik=float(likelihood.total(*point)[0]))
 
 
-@dataclass(frozen=True, eq=False)
 class PosteriorEstimates(Estimates):
     """Each estimate is that quantity's own posterior median, and its limits have equal tails."""
 

@@ -1,7 +1,6 @@
 """Rank regression: a straight line through the points of a probability plot."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,12 +10,12 @@ from relia_cli.core.lifetimes.life_table import LifeTable
 from relia_cli.core.parametric.families import FAMILIES, to_axis
 from relia_cli.core.parametric.fit import LifeFit, at_parameters, prepared
 from relia_cli.errors import InputError, NoEstimate, require_choice
+from relia_cli.frozen import Frozen
 
 MOST_RANKS = 1_000_000
 
 
-@dataclass(frozen=True, eq=False)
-class Ranks:
+class Ranks(Frozen):
     """One entry for each failed unit."""
 
     time: Floats
@@ -35,8 +34,7 @@ def median_ranks(lives: Lifetimes) -> Ranks:
     return Ranks(np.repeat(table.time, tied), rank, (rank - 0.3) / (units + 0.4))
 
 
-@dataclass(frozen=True, eq=False)
-class RankFit:
+class RankFit(Frozen):
     fit: LifeFit
     ranks: Ranks
     r_squared: float

@@ -7,7 +7,6 @@ and the greatest value of any quantity over these points are its limits.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -20,6 +19,7 @@ from relia_cli.core.parametric.laws import Threshold, logit
 from relia_cli.core.parametric.likelihood import LifeLikelihood
 from relia_cli.core.parametric.stack import StackedLikelihood
 from relia_cli.core.parametric.threshold import shifted
+from relia_cli.frozen import Frozen
 
 _SLICES, _RAYS = 33, 48
 _ROWS_AT_ONCE = 200_000
@@ -28,8 +28,7 @@ Surface = Callable[[Ints, Floats], tuple[Floats, Floats, Floats]]
 """Takes the numbers of slices, and a point (μ, s) in each."""
 
 
-@dataclass(frozen=True, eq=False)
-class Slices:
+class Slices(Frozen):
     """The log likelihood in μ and s at some values of the third parameter. `walls` are the peaks at the greatest s."""
 
     thirds: Floats

@@ -1,18 +1,16 @@
 """The cheapest age at which to replace a unit (Barlow and Hunter 1960)."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from relia_cli.core.arrays import Floats
 from relia_cli.core.parametric.competing import WholeUnit
 from relia_cli.core.parametric.families import from_axis
+from relia_cli.frozen import Value
 
 LEAST_SAVING = 0.001
 
 
-@dataclass(frozen=True)
-class Replacement:
+class Replacement(Value):
     """Rates are long-run costs a unit of time. `replace_at` is None when running to failure is as good."""
 
     replace_at: float | None

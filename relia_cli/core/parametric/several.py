@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -14,12 +13,12 @@ from relia_cli.core.numerics.limits import delta_method
 from relia_cli.core.numerics.maximiser import maximise
 from relia_cli.core.parametric.estimates import limited
 from relia_cli.core.parametric.fit import LifeFit
+from relia_cli.frozen import Frozen
 
 B10 = math.log(0.9)
 
 
-@dataclass(frozen=True, eq=False)
-class Fits:
+class Fits(Frozen):
     """The fits' parameters stand side by side in `point`, and their log likelihoods add."""
 
     fits: Sequence[LifeFit]

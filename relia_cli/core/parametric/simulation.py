@@ -2,19 +2,18 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from relia_cli.core.arrays import Bools, Floats
 from relia_cli.core.parametric.known_law import KnownLaw, check_parameters
 from relia_cli.errors import InputError
+from relia_cli.frozen import Value
 
 _DRAWS_AT_ONCE = 50_000
 
 
-@dataclass(frozen=True)
-class LifeLaw:
+class LifeLaw(Value):
     """`age_at` inverts the cumulative hazard. The law is known up to the age `end`, and is infinite beyond."""
 
     age_at: Callable[[Floats], Floats]

@@ -4,7 +4,7 @@ Sample by sample, parts of 100 rows spend most of their time in NumPy's call ove
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,7 +44,6 @@ def _shelves(block: Block, sizes: Ints) -> Iterator[_Shelf]:
         yield _Shelf(replace(padded, rows=samples, weight=padded.weight * (columns < own)), row_of_sample)
 
 
-@dataclass(frozen=True, eq=False)
 class StackedLikelihood(LifeLikelihood):
     """A likelihood for each of the points at which it is wanted: that of the sample which `chosen` names."""
 

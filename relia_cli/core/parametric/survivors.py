@@ -1,7 +1,6 @@
 """The life of the units that have reached an age. Every time stays an age, counted from new."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -14,10 +13,10 @@ from relia_cli.core.parametric.families import from_axis, to_axis
 from relia_cli.core.parametric.fit import LifeFit
 from relia_cli.core.parametric.quantities import log_hazard_since, log_quantile_since, log_remaining_life
 from relia_cli.errors import InputError
+from relia_cli.frozen import Frozen
 
 
-@dataclass(frozen=True, eq=False)
-class Survivors:
+class Survivors(Frozen):
     of: Estimates | WholeUnitEstimates
     age: float
 

@@ -6,7 +6,6 @@ u^(−power). A point holds ln shape, ln scale, the power, ln median rate and ln
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -18,6 +17,7 @@ from relia_cli.core.numerics.maximiser import differenced, maximise
 from relia_cli.core.numerics.tails import chi_square_tail
 from relia_cli.core.parametric.forecast import Forecast, count_forecast, moments
 from relia_cli.errors import NoEstimate
+from relia_cli.frozen import Frozen
 
 PARAMETERS = ("shape", "scale", "usage_power", "rate_median", "rate_sigma")
 _ON_LOG_SCALE = np.array([name != "usage_power" for name in PARAMETERS])
@@ -25,8 +25,7 @@ _REACH = 8.0  # in standard deviations of the log rate
 _MOST_AGES = 2000
 
 
-@dataclass(frozen=True, eq=False)
-class UsageClaims:
+class UsageClaims(Frozen):
     """The age and the rate of each claim under cover, and the present age of each other unit."""
 
     age: Floats
@@ -96,8 +95,7 @@ class UsageClaims:
         return float(value + count @ np.log1p(-chance)), gradient + change.sum(axis=2) @ (count / (1 - chance))
 
 
-@dataclass(frozen=True, eq=False)
-class UsageFit:
+class UsageFit(Frozen):
     """`covariance` is 0 for the parameters that were held."""
 
     claims: UsageClaims

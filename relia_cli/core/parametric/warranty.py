@@ -1,6 +1,6 @@
 """A Nevada chart of shipments and returns, as lifetimes and as a forecast."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,10 +10,10 @@ from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.parametric.fit import LifeFit
 from relia_cli.core.parametric.forecast import Forecast, forecast_failures
 from relia_cli.errors import NoEstimate
+from relia_cli.frozen import Frozen
 
 
-@dataclass(frozen=True, eq=False)
-class Chart:
+class Chart(Frozen):
     """`returns[i, j]` came back in period j from the shipment of period i, whose first period of service is j = i.
 
     Rows past the last column are planned shipments. Cover ends after `length` periods; later cells hold 0.

@@ -4,7 +4,7 @@ With z the standardised log ages at a peak, any other point has z' = (1 + δ)z +
 rows is then Σ exp((1 + δ)z) = Σₖ δᵏ Σ exp(z) zᵏ/k!. The limits of 2,000 parts take half the time in this way.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,6 @@ _POWERS = np.arange(_TERMS)
 _FEWEST_FITS = 100  # else its fixed cost is not repaid
 
 
-@dataclass(frozen=True, eq=False)
 class _Series(LifeLikelihood):
     """Where the series has not settled to the last digits, the `rows` answer."""
 

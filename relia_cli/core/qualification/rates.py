@@ -1,12 +1,12 @@
 """A constant failure rate, or a proportion, from the counts of some lots."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from relia_cli.core.arrays import Floats
 from relia_cli.core.confidence import Confidence
+from relia_cli.frozen import Frozen
 
 LOTS_LEVEL = 0.05
 
@@ -27,8 +27,7 @@ def _twice_the_smaller_tail(count: Floats, total: float, chance: Floats) -> Floa
     return np.minimum(2 * np.minimum(at_least, at_most), 1.0)
 
 
-@dataclass(frozen=True, eq=False)
-class Counted:
+class Counted(Frozen):
     """The failures and exposure of each lot. For a proportion, the exposure is the units tested."""
 
     lot_failures: Floats

@@ -1,7 +1,7 @@
 """Tolerance limits: they hold a share of the population, with a stated confidence."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
@@ -10,12 +10,12 @@ from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.numerics.bisection import bisect, first_whole
 from relia_cli.core.parametric.fit import fit_life
 from relia_cli.errors import NoEstimate
+from relia_cli.frozen import Frozen, Value
 
 MOST_FOR_SHAPIRO_WILK = 5000
 
 
-@dataclass(frozen=True)
-class Claim:
+class Claim(Value):
     """That `share` of the population lies within one limit or two, with this confidence."""
 
     share: float
@@ -23,8 +23,7 @@ class Claim:
     sides: int
 
 
-@dataclass(frozen=True, eq=False)
-class Tolerance:
+class Tolerance(Frozen):
     """With one side, each limit makes the claim alone. `scores` are the values as normal scores of the fitted law."""
 
     lower: float

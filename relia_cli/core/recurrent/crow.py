@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.recurrent.histories import Histories
+from relia_cli.frozen import Frozen
 
 SIMULATED_SAMPLES = 20_000
 _MOST_FOR_EXACT_SUMS = 1e6  # above it the normal limit is right to six digits
@@ -19,8 +19,7 @@ def is_growth_test(histories: Histories) -> bool:
     return shared and not histories.is_counts and (histories.units == 1 or not histories.failure_truncated)
 
 
-@dataclass(frozen=True, eq=False)
-class GrowthTest:
+class GrowthTest(Frozen):
     histories: Histories
     beta: float
 

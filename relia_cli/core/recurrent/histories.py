@@ -1,7 +1,7 @@
 """What happened to each unit of a fleet, and when it was observed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -10,11 +10,11 @@ from relia_cli.core.arrays import Bools, Floats, Ints, is_first, is_last, sum_by
 from relia_cli.core.labels import Labels
 from relia_cli.core.risk_sets import TIE_TOLERANCE, RiskSets
 from relia_cli.errors import NoEstimate
+from relia_cli.frozen import Frozen
 from relia_cli.messages import Message
 
 
-@dataclass(frozen=True, eq=False)
-class Timeline:
+class Timeline(Frozen):
     """A slot for each distinct time of an event or of a window's edge. `at_risk` holds on (previous slot, slot]."""
 
     time: Floats
@@ -27,8 +27,7 @@ class Timeline:
         return np.append(self.at_risk, 0.0)[np.searchsorted(self.time, times * (1 - TIE_TOLERANCE))]
 
 
-@dataclass(frozen=True, eq=False)
-class Cells:
+class Cells(Frozen):
     """The distinct intervals of counts, sorted, each with its events and units over the whole fleet."""
 
     start: Floats
@@ -37,8 +36,7 @@ class Cells:
     units: Floats
 
 
-@dataclass(frozen=True, eq=False)
-class Histories:
+class Histories(Frozen):
     """Units, their windows (start, end] and their records, each sorted by unit, then time. `windows.py` builds them.
 
     A record is one event at `time`, or, where `since` is given, `number` events on (since, time].

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from relia_cli.core.arrays import Floats
 from relia_cli.core.risk_sets import TIE_TOLERANCE, steps_up_to
 from relia_cli.errors import InputError
+from relia_cli.frozen import Frozen, Value
 
 PARAMETERS = {"power-law": ("beta", "lambda"), "log-linear": ("intercept", "slope"), "homogeneous": ("rate",)}
 
@@ -22,8 +22,7 @@ class Intensity(Protocol):
         """The first times by which so many events are expected since `start`."""
 
 
-@dataclass(frozen=True)
-class Parametric:
+class Parametric(Value):
     """dΛ = exp(level + shape·x) dx, with x = ln(t / origin) for the power law, else (t − origin) / unit.
 
     On that clock the three models are one family, and no time unit can overflow it.
@@ -103,8 +102,7 @@ class Parametric:
         return start * np.exp(width) if self.is_power else start + self.unit * width
 
 
-@dataclass(frozen=True, eq=False)
-class Tabulated:
+class Tabulated(Frozen):
     """Λ through points; two points at one time make a jump.
 
     Between points the rate is level, or with `tilt`, (r₁ − r₀) / (r₁ + r₀) of each piece, a straight line.
@@ -145,8 +143,7 @@ class Tabulated:
         return self.time[piece] + np.nan_to_num(along) * (self.time[piece + 1] - self.time[piece])
 
 
-@dataclass(frozen=True, eq=False)
-class Cyclic:
+class Cyclic(Frozen):
     """`pattern` on (first, last], repeated for ever."""
 
     pattern: Intensity

@@ -6,7 +6,6 @@ Searches are over the angle whose squared sine is q, since the likelihood change
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -20,6 +19,7 @@ from relia_cli.core.numerics.profile import profile_limit
 from relia_cli.core.numerics.tails import chi_square_tail
 from relia_cli.core.recurrent.histories import Histories
 from relia_cli.errors import InputError, NoEstimate, quoted, require_choice
+from relia_cli.frozen import Frozen
 from relia_cli.messages import Message
 
 KINDS = {"kijima1": 1, "kijima2": 2}
@@ -28,8 +28,7 @@ _MANY_GAPS = 50_000  # the narrow side peaks that call for a fine scan belong to
 _CELLS_AT_ONCE = 50_000
 
 
-@dataclass(frozen=True, eq=False)
-class Gaps:
+class Gaps(Frozen):
     """The times between a unit's events, and from its last event to its end; sorted by unit, then time."""
 
     kind: int
@@ -77,8 +76,7 @@ class Gaps:
         return (Likelihoods(self, angle[at : at + size]) for at in range(0, angle.size, size))
 
 
-@dataclass(frozen=True, eq=False)
-class _Curvatures:
+class _Curvatures(Frozen):
     """Of separate likelihoods that are climbed together."""
 
     values: Floats
@@ -133,8 +131,7 @@ class Likelihoods:
         return peak.point, 1 / np.sqrt(self._events * peak.information.values)
 
 
-@dataclass(frozen=True, eq=False)
-class Profile:
+class Profile(Frozen):
     """The best fit at each of some angles."""
 
     angle: Floats
@@ -158,8 +155,7 @@ class Profile:
         return Profile(*columns[:, np.unique(columns[0], return_index=True)[1]])
 
 
-@dataclass(frozen=True, eq=False)
-class KijimaFit:
+class KijimaFit(Frozen):
     """`profile` runs from q = 0 to q = 1, and holds the top of each high peak. `histories` has no tied events."""
 
     histories: Histories
@@ -264,8 +260,7 @@ class KijimaFit:
         return confidence.limits(ends.min(initial=self.beta), ends.max(initial=self.beta))
 
 
-@dataclass(frozen=True, eq=False)
-class Repairs:
+class Repairs(Frozen):
     """A Kijima process. Each parameter is a number, or an array with an entry for each simulated unit."""
 
     kind: int

@@ -1,7 +1,6 @@
 """The events to come under imperfect repair. No formula gives them, so they are simulated."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
@@ -11,6 +10,7 @@ import numpy as np
 from relia_cli.core.arrays import Bools, Floats, Ints, sum_by
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.recurrent.kijima import KijimaFit, Repairs
+from relia_cli.frozen import Frozen
 
 FUTURES = 10_000
 MOST_EVENTS = 10_000  # of one simulated unit, unless the data have longer histories
@@ -78,8 +78,7 @@ def mean_from_new(fit: KijimaFit, times: Floats, seed: int) -> Floats:
     return mean
 
 
-@dataclass(frozen=True, eq=False)
-class Forecast:
+class Forecast(Frozen):
     """The fleet's events in each of the ascending `spans` after the end of each unit's observation."""
 
     fit: KijimaFit

@@ -1,13 +1,13 @@
 """The likelihood of a Poisson process whose intensity is a scale times a shape."""
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
 
 from relia_cli.core.arrays import Floats, sum_by
+from relia_cli.frozen import Frozen
 
 
 class Shape(Protocol):
@@ -19,8 +19,7 @@ class Shape(Protocol):
         """The logarithm of the integral over (start, end]."""
 
 
-@dataclass(frozen=True, eq=False)
-class Evidence:
+class Evidence(Frozen):
     """`events` at each `time`, or on each (since, time], and the windows in which `units` were observed."""
 
     time: Floats

@@ -1,7 +1,7 @@
 """The mean cumulative function, with the variance of Lawless and Nadeau (1995), which assumes no Poisson counts."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,10 +10,10 @@ from relia_cli.core.confidence import Confidence
 from relia_cli.core.recurrent.histories import Histories, running_totals
 from relia_cli.core.recurrent.piecewise import outside
 from relia_cli.core.risk_sets import steps_up_to
+from relia_cli.frozen import Frozen
 
 
-@dataclass(frozen=True, eq=False)
-class MeanFunction:
+class MeanFunction(Frozen):
     """One entry for each distinct event time. `dispersion` is the last variance over that of Poisson counts."""
 
     time: Floats

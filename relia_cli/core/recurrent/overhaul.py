@@ -1,15 +1,14 @@
 """When to overhaul a unit whose repairs leave it as it was (Barlow and Hunter 1960)."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from relia_cli.core.recurrent.intensities import Parametric
+from relia_cli.frozen import Value
 
 
-@dataclass(frozen=True)
-class Overhauls:
+class Overhauls(Value):
     """An overhaul costs `planned` and makes a unit new; between overhauls, events follow the power law `curve`."""
 
     curve: Parametric

@@ -1,7 +1,7 @@
 """Power-law (Crow-AMSAA), log-linear (Cox-Lewis) and homogeneous Poisson processes, by maximum likelihood."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -16,6 +16,7 @@ from relia_cli.core.recurrent.intensities import PARAMETERS, Parametric
 from relia_cli.core.recurrent.likelihood import Evidence, log_factorials, pearson
 from relia_cli.core.recurrent.prediction import CountLaw
 from relia_cli.errors import NoEstimate, require_choice
+from relia_cli.frozen import Frozen
 
 
 class Estimate(NamedTuple):
@@ -31,8 +32,7 @@ class GoodnessOfFit(NamedTuple):
     p_value: float = math.nan
 
 
-@dataclass(frozen=True, eq=False)
-class ProcessFit:
+class ProcessFit(Frozen):
     """`covariance` is that of the log of the expected total and of the curve's shape, which the model keeps apart.
 
     The log of any rate or count then has the gradient (1, its mean clock − `centre`).

@@ -1,19 +1,17 @@
 """The piecewise-linear cumulative intensity of Arkin and Leemis (2000), Management Science 46(7)."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from relia_cli.core.arrays import Floats, Ints, sum_by
 from relia_cli.core.recurrent.histories import Histories
 from relia_cli.core.recurrent.intensities import Tabulated
 from relia_cli.core.risk_sets import TIE_TOLERANCE
+from relia_cli.frozen import Frozen
 
 MOST_REPEATED_KNOTS = 1_000_000
 
 
-@dataclass(frozen=True, eq=False)
-class Regions:
+class Regions(Frozen):
     """The fewest stretches in each of which the number of units observed is constant."""
 
     start: Floats
@@ -22,8 +20,7 @@ class Regions:
     events: Floats
 
 
-@dataclass(frozen=True, eq=False)
-class PiecewiseLinear:
+class PiecewiseLinear(Frozen):
     """`knots` begins at (start, 0). `variance` has the same times."""
 
     regions: Regions

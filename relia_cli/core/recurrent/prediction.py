@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.numerics.bisection import first_whole
+from relia_cli.frozen import Value
 
 
-@dataclass(frozen=True)
-class CountLaw:
+class CountLaw(Value):
     """A negative binomial with variance burstiness × (mean + mean² × log_variance)."""
 
     mean: float

@@ -1,7 +1,6 @@
 """The MTBF after fixes that were delayed to the end of a growth test (Crow 2004; MIL-HDBK-189C)."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,10 +8,10 @@ from relia_cli.core.arrays import Bools, Floats, sum_by
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.recurrent.histories import Histories
 from relia_cli.errors import InputError, NoEstimate, quoted, require_choice
+from relia_cli.frozen import Frozen
 
 
-@dataclass(frozen=True, eq=False)
-class Fixes:
+class Fixes(Frozen):
     """For each failure mode: fixed during the test (class BC), after it (BD), or neither (A)."""
 
     during: Bools
@@ -20,8 +19,7 @@ class Fixes:
     effectiveness: Floats  # the share of its rate that a mode loses after the test; 0 outside BD
 
 
-@dataclass(frozen=True, eq=False)
-class Projection:
+class Projection(Frozen):
     """Rates are those of one unit. `events`, `first` and `remaining` have an entry for each mode."""
 
     events: Floats

@@ -1,7 +1,6 @@
 """Events for each unit of time observed, by bin, with exact Poisson limits."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,12 +9,12 @@ from relia_cli.core.confidence import Confidence
 from relia_cli.core.recurrent.histories import Histories
 from relia_cli.core.risk_sets import TIE_TOLERANCE, steps_up_to
 from relia_cli.errors import InputError
+from relia_cli.frozen import Frozen
 
 MOST_BINS = 1_000_000
 
 
-@dataclass(frozen=True, eq=False)
-class Rates:
+class Rates(Frozen):
     start: Floats
     end: Floats
     events: Floats

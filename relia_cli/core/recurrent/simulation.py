@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,12 +10,12 @@ from relia_cli.core.arrays import Bools, Floats, Ints, Progress, no_progress
 from relia_cli.core.recurrent.intensities import Intensity
 from relia_cli.core.risk_sets import TIE_TOLERANCE
 from relia_cli.errors import MAX_SIMULATED_ROWS, InputError
+from relia_cli.frozen import Frozen, Value
 
 DRAWS_AT_ONCE = 50_000  # a multiple of 4, since each value of Philox's counter gives four numbers
 
 
-@dataclass(frozen=True, eq=False)
-class Rows:
+class Rows(Frozen):
     """Each realization's events in order, then its end row."""
 
     unit: Ints
@@ -24,8 +23,7 @@ class Rows:
     is_event: Bools
 
 
-@dataclass(frozen=True)
-class CountSummary:
+class CountSummary(Value):
     events: int
     mean: float
     variance: float
@@ -33,8 +31,7 @@ class CountSummary:
     pair_correlation: float
 
 
-@dataclass(frozen=True, eq=False)
-class Simulation:
+class Simulation(Frozen):
     """A realization's random numbers depend on the seed and its number alone, so scenarios share them."""
 
     intensity: Intensity

@@ -1,7 +1,6 @@
 """Tests of a constant rate against one that rises or falls."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from relia_cli.core.arrays import Floats
 from relia_cli.core.numerics.tails import chi_square_tail, two_sided_p
 from relia_cli.core.recurrent.histories import Histories
+from relia_cli.frozen import Value
 
 
 def laplace_z(position: Floats, width: Any, weight: Floats, lost: float = 0.0) -> float:
@@ -21,8 +21,7 @@ def laplace_z(position: Floats, width: Any, weight: Floats, lost: float = 0.0) -
     return float(weight @ ((position - 0.5) * width)) / math.sqrt(variance) if variance > 0 else math.nan
 
 
-@dataclass(frozen=True)
-class TrendTests:
+class TrendTests(Value):
     laplace_z: float = math.nan
     mil_statistic: float = math.nan
     mil_df: float = math.nan

@@ -24,6 +24,7 @@ from relia_cli.core.regression.partial_likelihood import weighted_gram
 from relia_cli.core.regression.stress_steps import ordered_steps
 from relia_cli.core.terms import Terms, refuse_collinear, refuse_infinite
 from relia_cli.errors import InputError, NoEstimate, require_choice
+from relia_cli.frozen import Frozen
 
 MOST_SETTINGS = 20
 _CELLS_AT_ONCE = 1 << 16
@@ -40,8 +41,7 @@ class Model(NamedTuple):
     given: Given
 
 
-@dataclass(frozen=True, eq=False)
-class Offset:
+class Offset(Frozen):
     """What the given terms add to ln life, less a `reference` that keeps the converted times near the file's.
 
     `log_jacobian` turns the log likelihood of the converted times into that of the file's.
@@ -194,7 +194,6 @@ class AftFit:
         return limited(self, log_factor, np.arange(tested.shape[1]), self.bounds, confidence, np.exp).finite()
 
 
-@dataclass(frozen=True, eq=False)
 class LawInUse(LifeFit):
     """The life at one setting or over one profile, as a function of all the model's parameters."""
 
@@ -283,8 +282,7 @@ def fit_aft(
     return _fitted(null, terms, offset, derivatives, residuals, at_once)
 
 
-@dataclass(frozen=True, eq=False)
-class _Steps:
+class _Steps(Frozen):
     """The rows of a step-stress test: their `order` by unit and time, and where in it each unit `starts`."""
 
     rows: Lifetimes

@@ -1,7 +1,6 @@
 """The information of a few coefficients beside a long baseline, which a Schur complement eliminates."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,11 +8,11 @@ from relia_cli.core.arrays import Floats
 from relia_cli.core.numerics.conjugate_gradients import conjugate_gradients
 from relia_cli.core.numerics.maximiser import Optimum, newton_step
 from relia_cli.errors import NoEstimate, listing
+from relia_cli.frozen import Frozen
 from relia_cli.messages import Message
 
 
-@dataclass(frozen=True, eq=False)
-class Bordered:
+class Bordered(Frozen):
     """`corner` is the coefficients' block and `edge` (coefficients × baseline) their coupling to the baseline.
 
     `solve` applies the inverse of the baseline's block to each row, and says whether that block is positive definite.

@@ -1,7 +1,6 @@
 """The search for the ages at which effects change, and a p-value that allows for it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -11,6 +10,7 @@ from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.regression.cox import fit_cox
 from relia_cli.core.terms import Terms
 from relia_cli.errors import NoEstimate
+from relia_cli.frozen import Frozen
 
 _STRETCHES = 20
 _DRAWS_AT_ONCE = 2500
@@ -18,8 +18,7 @@ Edges = tuple[int, ...]
 """A division into pieces: positions among the stretches' ends, from 0 to their number."""
 
 
-@dataclass(frozen=True, eq=False)
-class BreakSearch:
+class BreakSearch(Frozen):
     breaks: Floats
     statistic: float
     p_value: float

@@ -1,7 +1,7 @@
 """Cox's model with coefficients that change at given ages."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,10 +16,10 @@ from relia_cli.core.regression.timeline import step_curve
 from relia_cli.core.risk_sets import steps_up_to
 from relia_cli.core.terms import MAX_TERMS, Terms
 from relia_cli.errors import InputError, NoEstimate
+from relia_cli.frozen import Frozen
 
 
-@dataclass(frozen=True, eq=False)
-class BreaksFit:
+class BreaksFit(Frozen):
     """`positions[k]` says which coefficients act in piece k; `beta` is on the scale of the `plain` fit."""
 
     plain: CoxFit

@@ -1,7 +1,6 @@
 """Cox's model with a baseline that depends on the date of installation."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,13 +18,13 @@ from relia_cli.core.regression.timeline import BreslowSum, Timeline
 from relia_cli.core.risk_sets import RiskSets
 from relia_cli.core.terms import Terms
 from relia_cli.errors import NoEstimate
+from relia_cli.frozen import Frozen
 
 _ROWS_IN_BLOCK = 30_000
 _ROWS_KEPT = 2_000_000
 
 
-@dataclass(frozen=True, eq=False)
-class CalendarFit:
+class CalendarFit(Frozen):
     lives: Lifetimes
     plain: CoxFit
     date: Floats

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import combinations
 from math import comb
 
@@ -16,12 +16,12 @@ from relia_cli.core.regression.logit import Spells, fit_logit, subsets
 from relia_cli.core.regression.periods import Periods
 from relia_cli.core.terms import MAX_TERMS, Terms
 from relia_cli.errors import InputError, NoEstimate, listing, quoted
+from relia_cli.frozen import Frozen
 
 LARGEST_CLUSTER = 12
 
 
-@dataclass(frozen=True, eq=False)
-class ClusterFit:
+class ClusterFit(Frozen):
     """`dependence` names the terms that independence leaves out."""
 
     periods: Periods
@@ -35,8 +35,7 @@ class ClusterFit:
         return ChiSquareTest.of_likelihoods(self.loglik, self.loglik_independent, len(self.dependence))
 
 
-@dataclass(frozen=True, eq=False)
-class _Interactions:
+class _Interactions(Frozen):
     """`statistics` gives subsets × terms for the members at risk. The first `singles` terms are each of one member."""
 
     names: list[str]

@@ -1,17 +1,17 @@
 """Estimated coefficients with their covariance, as every regression reports them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from relia_cli.core.arrays import Floats
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.numerics.tails import chi_square_tail, student_two_sided_p, two_sided_p
+from relia_cli.frozen import Frozen, Value
 
 
-@dataclass(frozen=True, eq=False)
-class Coefficients:
+class Coefficients(Frozen):
     names: Sequence[str]
     estimate: Floats
     covariance: Floats
@@ -38,8 +38,7 @@ class Coefficients:
         return confidence.plain(self.estimate, self.jackknife.se * confidence.widening(self.jackknife.df))
 
 
-@dataclass(frozen=True, eq=False)
-class Jackknife:
+class Jackknife(Frozen):
     """The covariance from leaving out each cluster in turn, for use with Student's t (Bell and McCaffrey 2002)."""
 
     covariance: Floats
@@ -55,8 +54,7 @@ class Jackknife:
         return np.sqrt(self.covariance.diagonal())
 
 
-@dataclass(frozen=True)
-class ChiSquareTest:
+class ChiSquareTest(Value):
     statistic: float
     df: int
     inflation: float = 1.0  # by which the statistic runs high under the null

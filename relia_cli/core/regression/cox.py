@@ -1,6 +1,5 @@
 """Cox's proportional-hazards model (1972): the fit, its errors and its residuals."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -14,10 +13,10 @@ from relia_cli.core.regression.partial_likelihood import CoxState, PartialLikeli
 from relia_cli.core.risk_sets import RiskSets
 from relia_cli.core.terms import Terms, refuse_collinear, refuse_infinite
 from relia_cli.errors import NoEstimate, require_choice
+from relia_cli.frozen import Frozen
 
 
-@dataclass(frozen=True, eq=False)
-class CoxFit:
+class CoxFit(Frozen):
     """`state` holds the rows in the order `order`, and the terms less `centre` over `scale`.
 
     `beta`, `inverse_information` and `variance` are on that scale; `coefficients` are in the terms' own units.

@@ -1,7 +1,5 @@
 """The baseline hazard of a Cox fit, and survival predicted from it."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from relia_cli.core.arrays import Floats
@@ -9,6 +7,7 @@ from relia_cli.core.confidence import Confidence
 from relia_cli.core.lifetimes.life_table import beyond, step_values
 from relia_cli.core.lifetimes.product_limit import SurvivalCurve, survival_limits
 from relia_cli.core.regression.cox import CoxFit
+from relia_cli.frozen import Frozen
 
 
 def with_errors_of(curve: SurvivalCurve, efron: SurvivalCurve, confidence: Confidence) -> SurvivalCurve:
@@ -28,8 +27,7 @@ def baseline_out_of_range(fit: CoxFit) -> bool:
     return any(np.isnan(Baseline.of(fit, stratum).cumulative_hazard()).any() for stratum in strata)
 
 
-@dataclass(frozen=True, eq=False)
-class Baseline:
+class Baseline(Frozen):
     """One stratum's sums over its failure times, for a unit whose `risk` in the fit's state is 1."""
 
     fit: CoxFit

@@ -1,7 +1,6 @@
 """Models whose hazards converge or cross (Bagdonavičius and Nikulin; Hsieh 2001), by full likelihood."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,6 +18,7 @@ from relia_cli.core.regression.stress_steps import Advance, ChainLikelihood, Cha
 from relia_cli.core.regression.timeline import Timeline, step_curve
 from relia_cli.core.terms import Terms
 from relia_cli.errors import NoEstimate, require_choice
+from relia_cli.frozen import Frozen
 
 _GAUSS_RULE = np.polynomial.legendre.leggauss(32)
 
@@ -105,8 +105,7 @@ FORMULAS: dict[str, Formula] = {"simple": _simple, "hsieh": _hsieh, "multiple": 
 _EXTRA_NAMES = {"g": "gamma", "e": "delta"}
 
 
-@dataclass(frozen=True, eq=False)
-class CrossEffectFit:
+class CrossEffectFit(Frozen):
     model: str
     vary: Bools
     plain: CoxFit

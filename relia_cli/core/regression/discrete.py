@@ -1,7 +1,5 @@
 """The logistic hazard in each period: forward, or in reverse time for right-truncated data (Lagakos et al. 1988)."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from relia_cli.core.arrays import Floats, Progress, no_progress
@@ -12,10 +10,10 @@ from relia_cli.core.regression.logit import LogitFit, Spells, fit_logit
 from relia_cli.core.regression.periods import Periods
 from relia_cli.core.regression.timeline import step_curve
 from relia_cli.core.terms import Terms
+from relia_cli.frozen import Frozen
 
 
-@dataclass(frozen=True, eq=False)
-class DiscreteFit:
+class DiscreteFit(Frozen):
     periods: Periods
     logit: LogitFit
     centre: Floats

@@ -15,13 +15,13 @@ from relia_cli.core.regression.aft import AftFit, Derivatives, Model, assembled,
 from relia_cli.core.regression.coefficients import Coefficients
 from relia_cli.core.terms import Terms
 from relia_cli.errors import NoEstimate
+from relia_cli.frozen import Value
 
 _SHARES = np.array([0, 0.002, *np.arange(0.1, 0.85, 0.1), 0.85, 0.9, 0.94, 0.97, 0.99, 0.997, 0.999, 0.9999])
 _STEP = 1e-5
 
 
-@dataclass(frozen=True)
-class _Span:
+class _Span(Value):
     """The least and the greatest stress with a failure. The limit is low·g², so that it cannot fall below 0."""
 
     low: float

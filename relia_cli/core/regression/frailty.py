@@ -3,7 +3,6 @@
 Newton's method runs on the whole likelihood: it needs the information anyway, and EM creeps when θ is large.
 """
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -24,6 +23,7 @@ from relia_cli.core.regression.partial_likelihood import weighted_gram
 from relia_cli.core.regression.timeline import Timeline, step_curve
 from relia_cli.core.terms import Terms
 from relia_cli.errors import InputError, NoEstimate, require_choice
+from relia_cli.frozen import Frozen
 
 LARGEST_THETA = 100.0
 
@@ -86,8 +86,7 @@ class _Likelihood:
         return maximise(lambda point: self(point, held_root), start, tolerance=tolerance, longest_step=10.0)
 
 
-@dataclass(frozen=True, eq=False)
-class FrailtyFit:
+class FrailtyFit(Frozen):
     """`point` holds β on the scale of the standardised terms, then the log jumps of the baseline at their centre."""
 
     likelihood: _Likelihood

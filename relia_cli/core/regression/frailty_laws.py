@@ -1,7 +1,6 @@
 """The laws of a frailty Z with mean 1 and variance θ. G(x) = −ln E exp(−Zx)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache
 from math import factorial
 
@@ -10,12 +9,12 @@ import numpy as np
 from relia_cli.core.arrays import Floats, sum_by
 from relia_cli.core.numerics.jets import Jet, expm1_over, log, log1p, log1p_over
 from relia_cli.core.risk_sets import tie_steps
+from relia_cli.frozen import Value
 
 _MOST_EXACT_FAILURES = 40
 
 
-@dataclass(frozen=True)
-class FrailtyLaw:
+class FrailtyLaw(Value):
     """`tilt(H, θ, d)` is ln E[Z^d exp(−ZH)] + G(H). Every formula holds at θ = 0 too."""
 
     transform: Callable[[Jet, Jet], Jet]

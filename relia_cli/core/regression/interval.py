@@ -1,6 +1,6 @@
 """Regression for interval-censored and truncated data: S(t|z) = exp(−G(exp(β'z) A(t))), with A a step function."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from relia_cli.core.regression.step_baseline import Entries, Formula, StepLikeli
 from relia_cli.core.regression.timeline import step_curve
 from relia_cli.core.terms import Terms, refuse_collinear
 from relia_cli.errors import InputError, NoEstimate, require_choice
+from relia_cli.frozen import Frozen
 
 _LARGE_ROOT = 5.0
 _REMEDY = "Leave a term out or merge its levels; a level with no failures, or no survivors, has this effect."
@@ -36,8 +37,7 @@ def _with_frailty(law: FrailtyLaw, fixed_root: float = 0.0) -> Formula:
     return formula
 
 
-@dataclass(frozen=True, eq=False)
-class IntervalFit:
+class IntervalFit(Frozen):
     """`jumps` are those of the cumulative hazard at the terms' `centre`, at `time`; the last is infinite."""
 
     coefficients: Coefficients

@@ -1,16 +1,15 @@
 """Epanechnikov's kernel, with its default bandwidth and points."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from relia_cli.core.arrays import Floats
 from relia_cli.errors import InputError, NoEstimate
+from relia_cli.frozen import Frozen
 
 
-@dataclass(frozen=True, eq=False)
-class Kernel:
+class Kernel(Frozen):
     bandwidth: float
     points: Floats
 

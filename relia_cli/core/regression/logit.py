@@ -4,7 +4,7 @@ The set y fails with probability proportional to exp(|y| α_period + Σ β'z ove
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -16,6 +16,7 @@ from relia_cli.core.regression.bordered import Bordered, covariance_of
 from relia_cli.core.regression.periods import Periods
 from relia_cli.core.terms import refuse_collinear, refuse_infinite
 from relia_cli.errors import NoEstimate
+from relia_cli.frozen import Frozen
 
 _CELLS_AT_ONCE = 200_000
 
@@ -26,8 +27,7 @@ def subsets(units: int) -> Floats:
     return (np.arange(1, 2**units)[:, None] >> np.arange(units) & 1).astype(float)
 
 
-@dataclass(frozen=True, eq=False)
-class Spells:
+class Spells(Frozen):
     """Runs of periods, `first` to `last`, in which the same `units` (spells × rows of data) are at risk together.
 
     The subset whose bits are `outcome` fails in the period `when`. `statistics` is subsets × further terms.
@@ -51,8 +51,7 @@ class Spells:
         return np.concatenate([own, np.broadcast_to(self.statistics, (len(own), *self.statistics.shape))], axis=2)
 
 
-@dataclass(frozen=True, eq=False)
-class LogitFit:
+class LogitFit(Frozen):
     """`log_odds` is α for each period: infinite where none or all fail, NaN where none is at risk."""
 
     estimate: Floats

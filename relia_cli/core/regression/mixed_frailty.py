@@ -1,6 +1,6 @@
 """Frailty that a cluster shares only in part, and frailty with grouped times."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from itertools import combinations
 from typing import Any
@@ -24,6 +24,7 @@ from relia_cli.core.regression.mixing import Members, Mixed, correlated, grouped
 from relia_cli.core.regression.timeline import Timeline, step_curve
 from relia_cli.core.terms import Terms
 from relia_cli.errors import NoEstimate
+from relia_cli.frozen import Frozen
 
 _STEP = 1e-4
 _THETA, _RHO = 0, 1
@@ -133,8 +134,7 @@ class _Likelihood:
         return replace(peak, point=point, value=value, converged=settled)
 
 
-@dataclass(frozen=True, eq=False)
-class MixedFrailtyFit:
+class MixedFrailtyFit(Frozen):
     """`free` says whether θ and ρ were estimated. It answers as a `FrailtyFit` does."""
 
     likelihood: _Likelihood

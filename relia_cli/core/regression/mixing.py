@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any
 
@@ -11,6 +10,7 @@ import numpy as np
 from relia_cli.core.arrays import Floats, Ints, sum_by
 from relia_cli.core.numerics.jets import Jet
 from relia_cli.core.regression.frailty_laws import LAWS
+from relia_cli.frozen import Frozen
 
 _LEAST_THETA, _LEAST_RHO = 1e-9, 1e-12
 _MOST_EXACT_FAILURES = 48
@@ -20,8 +20,7 @@ _GRID = _EVEN - np.exp(-(_EVEN + 3) / 1.7)
 _LOG_WIDTH = np.log(0.55 * (1 + np.exp(-(_EVEN + 3) / 1.7) / 1.7))
 
 
-@dataclass(frozen=True, eq=False)
-class Members:
+class Members(Frozen):
     """Each row's cluster and units, each cluster's copies, and the rows that fail."""
 
     cluster: Ints
@@ -49,8 +48,7 @@ class Members:
         return self.over_failures @ np.ones(self.failed.size)
 
 
-@dataclass(frozen=True, eq=False)
-class Mixed:
+class Mixed(Frozen):
     """The log likelihood, and its slopes in each row's hazard followed by each failed row's own hazard.
 
     `bend` multiplies a change of those by the second derivatives. `frailty` is each cluster's expected multiplier.

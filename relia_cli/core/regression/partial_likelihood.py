@@ -1,6 +1,6 @@
 """Cox's partial likelihood, with one weight on each failure and another inside its risk sets."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from relia_cli.core.arrays import Bools, Floats, Ints, sum_by
 from relia_cli.core.risk_sets import RiskSets, tie_steps
+from relia_cli.frozen import Frozen
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -38,8 +39,7 @@ def weighted_gram(x: Floats, weight: Floats, y: Floats | None = None) -> Floats:
     return total
 
 
-@dataclass(frozen=True, eq=False)
-class PartialLikelihood:
+class PartialLikelihood(Frozen):
     """Rows are in the order of `sorted_sets`; `x` has a row for each term, and should be centred.
 
     `failure_weight` is 0 for survivors. For Efron's ties, `tied_units` is the number of failed units in each row;
@@ -142,8 +142,7 @@ class PartialLikelihood:
         return state.loglik, *state.derivatives()
 
 
-@dataclass(frozen=True, eq=False)
-class CoxState:
+class CoxState(Frozen):
     """The risk sets at one β. `risk` is exp(xβ + offset − shift), and hazards are on that scale.
 
     Arrays other than `risk` have an entry for each failure slot. With s the share of the risk set left at a step and f

@@ -1,12 +1,11 @@
 """Ages turned into whole periods, counted from 1."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from relia_cli.core.arrays import Bools, Floats, Ints, sum_by
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.errors import InputError, NoEstimate
+from relia_cli.frozen import Frozen
 
 MOST_PERIODS = 1_000_000
 _ROUNDING = 1e-9
@@ -20,8 +19,7 @@ def periods_ended(age: Floats, width: float) -> Floats:
     return np.floor(age / width + _ROUNDING)
 
 
-@dataclass(frozen=True, eq=False)
-class Periods:
+class Periods(Frozen):
     """Row i is at risk in periods `first[i]` to `last[i]`, and fails in `failure[i]`, which is 0 if in none.
 
     In `reverse` a unit is at risk from its limit back to its failure. The last three fields count units.

@@ -1,7 +1,6 @@
 """The engine for a cumulative hazard H(A, z) that is a formula in a step baseline A and some linear predictors."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -12,13 +11,13 @@ from relia_cli.core.numerics.maximiser import Optimum, maximise
 from relia_cli.core.numerics.node_matrix import NodeMatrix
 from relia_cli.core.regression.bordered import Bordered
 from relia_cli.core.regression.partial_likelihood import weighted_gram
+from relia_cli.frozen import Frozen
 
 Formula = Callable[..., Jet]
 """H, from the baseline's value and, by name, each linear predictor."""
 
 
-@dataclass(frozen=True, eq=False)
-class Entries:
+class Entries(Frozen):
     """Terms of a log likelihood, each with a row of data, a weight and nodes. Node j is the value after j jumps."""
 
     row: Ints
@@ -27,8 +26,7 @@ class Entries:
     end: Ints
 
 
-@dataclass(frozen=True, eq=False)
-class StepLikelihood:
+class StepLikelihood(Frozen):
     """−Σ weight·H(end) over `outlived`, and Σ weight·link(H(end) − H(start)) over `spans`.
 
     Each of `designs` (coefficients × rows) makes one predictor; the coefficients follow each other in that order.
@@ -111,8 +109,7 @@ class StepLikelihood:
         return Optimum(peak.point[: self.size], peak.value, peak.information.surface, peak.converged, peak.drifting)
 
 
-@dataclass(frozen=True, eq=False)
-class Surface:
+class Surface(Frozen):
     """The log likelihood at one point, with its slopes and information in the coefficients and the nodes from 1."""
 
     value: float
@@ -146,8 +143,7 @@ class Surface:
         return step[:size], of_jumps, concave
 
 
-@dataclass(frozen=True, eq=False)
-class _InLogJumps:
+class _InLogJumps(Frozen):
     surface: Surface
 
     def newton_step(self, gradient: Floats) -> tuple[Floats, bool]:
@@ -161,8 +157,7 @@ class _InLogJumps:
         return np.append(step[:size], np.diff(step[size:], prepend=0.0) / surface.jumps), concave
 
 
-@dataclass(frozen=True, eq=False)
-class _ActiveSet:
+class _ActiveSet(Frozen):
     """Steps that keep every jump at 0 or more. A `needed` jump is the only one in some span, so cannot vanish."""
 
     surface: Surface

@@ -5,7 +5,6 @@ along the chains, so the work grows with the rows, however many steps a unit has
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -18,6 +17,7 @@ from relia_cli.core.regression.bordered import Bordered, damped_solver
 from relia_cli.core.regression.timeline import Timeline
 from relia_cli.core.risk_sets import TIE_TOLERANCE
 from relia_cli.errors import InputError
+from relia_cli.frozen import Frozen
 
 Advance = Callable[..., Jet]
 """The hazard at a link's end, from that at its start (None if new), its two nodes and, by name, the predictors."""
@@ -50,8 +50,7 @@ def last_steps(steps: Lifetimes, unit: Ints) -> Ints:
     return order[np.append(firsts[1:], order.size) - 1]
 
 
-@dataclass(frozen=True, eq=False)
-class Chains:
+class Chains(Frozen):
     """Links in order of depth, cut into `levels`. The link −1 is a last one, whose hazard is always 0.
 
     The log likelihood is Σ weight·Λ over the links, and Σ failures·ln(Λ[after] − Λ[before]).

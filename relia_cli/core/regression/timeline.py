@@ -1,6 +1,5 @@
 """Each row's stay among the distinct failure times, and the step curves that stand on those times."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,10 +9,10 @@ from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.life_table import beyond, step_values
 from relia_cli.core.lifetimes.product_limit import SurvivalCurve
 from relia_cli.core.risk_sets import RiskSets
+from relia_cli.frozen import Frozen
 
 
-@dataclass(frozen=True, eq=False)
-class Timeline:
+class Timeline(Frozen):
     """Row i is at risk at the failure times `time[entry[i]:exit[i]]`. Observation ends at `end`."""
 
     time: Floats
@@ -57,8 +56,7 @@ class Timeline:
         return float(self.failures @ (1 - np.log(self.failures)))
 
 
-@dataclass(frozen=True, eq=False)
-class BreslowSum:
+class BreslowSum(Frozen):
     """A cumulative hazard at covariates of 0, from the log of its jumps."""
 
     time: Floats

@@ -1,6 +1,6 @@
 """Coefficients that drift with age or with another column, by kernel-weighted partial likelihood."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -18,12 +18,12 @@ from relia_cli.core.regression.partial_likelihood import PartialLikelihood, weig
 from relia_cli.core.regression.timeline import BreslowSum, Timeline
 from relia_cli.core.terms import Terms
 from relia_cli.errors import NoEstimate
+from relia_cli.frozen import Frozen
 
 _NODES = 12
 
 
-@dataclass(frozen=True, eq=False)
-class VaryingFit:
+class VaryingFit(Frozen):
     """`coef` and `se` are points × terms. `along` is None along age.
 
     `model_se` is the error that the model expects.

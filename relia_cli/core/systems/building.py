@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from relia_cli.core.arrays import Ints
 from relia_cli.core.systems.structure import Block, Gate, gates_in, names_in
 from relia_cli.errors import InputError
+from relia_cli.frozen import Frozen
 
 MOST_NODES = 3_000_000
 MOST_STEPS = 2_000_000  # a vote of k among n takes k(n − k + 1), which need not make nodes
@@ -21,8 +21,7 @@ class TooLarge(InputError):
     """The work would pass the limits."""
 
 
-@dataclass(frozen=True, eq=False)
-class Built:
+class Built(Frozen):
     """`order` has the component that each level asks about, and `functions` says when each gate works, by its id."""
 
     order: list[str]

@@ -5,12 +5,12 @@ import math
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Any
 
 from relia_cli.core.systems.building import TooLarge
 from relia_cli.core.systems.diagram import Diagram
 from relia_cli.core.systems.structure import MOST_COMPONENTS
+from relia_cli.frozen import Frozen
 
 _NO_SET, _EMPTY_SET = 0, 1
 MOST_STEPS = 1_200_000
@@ -42,8 +42,7 @@ def _deep_recursion() -> Iterator[None]:
         sys.setrecursionlimit(before)
 
 
-@dataclass(frozen=True, eq=False)
-class CutSets:
+class CutSets(Frozen):
     """A zero-suppressed diagram: a node is a level, the sets that hold its component, and those that do not."""
 
     nodes: list[tuple[int, int, int]]

@@ -1,6 +1,5 @@
 """The demand for spares: failures within a horizon, each unit being replaced at once by a new one that may fail too."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ from relia_cli.core.arrays import Floats, Ints, sum_by
 from relia_cli.core.forecasts.drift import CountMixture
 from relia_cli.core.systems.plausible_lives import PlausibleLives
 from relia_cli.errors import NoEstimate
+from relia_cli.frozen import Frozen
 
 FLEETS = 10_000
 FEWEST_FLEETS = 500
@@ -22,8 +22,7 @@ _MOST_AGES = 600
 _FEW_ALIKE = 4  # up to this many units of one age are quicker to draw singly
 
 
-@dataclass(frozen=True, eq=False)
-class Demand:
+class Demand(Frozen):
     """The demand of each simulated fleet, in rising order."""
 
     counts: Floats
@@ -40,7 +39,6 @@ class Demand:
         return np.searchsorted(self.counts, count, side="right") / self.counts.size
 
 
-@dataclass(frozen=True, eq=False)
 class DriftingDemand(Demand):
     """At every level, the greater of the simulated stock and that of a rate that drifts."""
 

@@ -1,7 +1,6 @@
 """A structure as a binary decision diagram (Bryant 1986), from which probabilities follow exactly."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,13 +8,13 @@ import numpy as np
 from relia_cli.core.arrays import Floats, Ints, batches
 from relia_cli.core.systems.building import Built
 from relia_cli.core.systems.structure import Block
+from relia_cli.frozen import Frozen
 
 FAILED, WORKING = 0, 1
 _CELLS_AT_ONCE = 4_000_000
 
 
-@dataclass(frozen=True, eq=False)
-class Diagram:
+class Diagram(Frozen):
     """Node i asks whether the component `order[level[i]]` works, and leads to `up[i]` or `down[i]`.
 
     Chances come as arrays of components × cases, those of working and of failure apart, so that 1e-20 survives.

@@ -1,7 +1,6 @@
 """Many distributions of one kind, worked out together."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,10 +8,10 @@ import numpy as np
 from relia_cli.core.arrays import Floats
 from relia_cli.core.parametric.families import Family, from_axis, to_axis
 from relia_cli.core.parametric.laws import LAWS
+from relia_cli.frozen import Frozen
 
 
-@dataclass(frozen=True, eq=False)
-class ManyLaws:
+class ManyLaws(Frozen):
     """`values` has a row for μ, s and any further value of the law. The rest of its shape broadcasts with times."""
 
     dist: str

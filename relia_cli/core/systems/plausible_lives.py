@@ -1,7 +1,6 @@
 """Draws of the distribution of life, one for each simulated fleet, that carry the doubt about its parameters."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,13 +12,13 @@ from relia_cli.core.parametric.laws import logit
 from relia_cli.core.parametric.quantities import natural, natural_slope
 from relia_cli.core.systems.many_laws import ManyLaws
 from relia_cli.errors import NoEstimate
+from relia_cli.frozen import Frozen
 
 PRIOR_SHAPE, PRIOR_SD = 2.0, 0.7  # the median of the shape, and the sd of its log
 _GRID = 129
 
 
-@dataclass(frozen=True, eq=False)
-class PlausibleLives:
+class PlausibleLives(Frozen):
     """Fleet i has the cumulative hazard `factor[i]` times that of law `which[i]`, so that fleets can share work."""
 
     laws: ManyLaws

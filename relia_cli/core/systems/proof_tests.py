@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ from relia_cli.core.systems.building import TooLarge
 from relia_cli.core.systems.diagram import FAILED, Diagram
 from relia_cli.core.systems.system import Importance, System, any_of
 from relia_cli.errors import InputError, NoEstimate, listing
+from relia_cli.frozen import Frozen
 
 _MOST_CYCLES = 100  # of the longest interval, if the intervals have no common multiple before
 _MOST_TESTS = 100_000
@@ -22,8 +23,7 @@ _NODES, _WEIGHTS = (values[:, None] for values in np.polynomial.legendre.leggaus
 _NEVER, _ALWAYS = 2.0**40, 2.0**-30  # factors on the intervals
 
 
-@dataclass(frozen=True, eq=False)
-class ProofTested:
+class ProofTested(Frozen):
     """All are tested at time 0, and then at `factor` times their intervals. A test leaves a component as new."""
 
     system: System

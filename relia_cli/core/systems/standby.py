@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
@@ -12,6 +11,7 @@ from relia_cli.core.numerics.panels import Panels
 from relia_cli.core.systems.building import TooLarge
 from relia_cli.core.systems.diagram import FAILED, WORKING
 from relia_cli.core.systems.system import System, chances_of, hazard_of
+from relia_cli.frozen import Frozen
 
 Chances = Callable[[Floats], Floats]
 """Two rows for some times: the chance of working, and that of having failed."""
@@ -22,8 +22,7 @@ _MOST_PANELS = 300_000
 _TIMES_AT_ONCE = 200
 
 
-@dataclass(frozen=True, eq=False)
-class Standby:
+class Standby(Frozen):
     """`with_repair` is the same rows, all running, which overstates the downtime."""
 
     members: Sequence[System]

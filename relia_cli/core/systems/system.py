@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -16,6 +16,7 @@ from relia_cli.core.parametric.known_law import KnownLaw
 from relia_cli.core.systems.diagram import FAILED, WORKING, Diagram
 from relia_cli.core.systems.many_laws import ManyLaws
 from relia_cli.core.systems.structure import Block, names_in
+from relia_cli.frozen import Frozen, Value
 
 _LOG_FOREVER = 690.0
 
@@ -32,8 +33,7 @@ class Group(Protocol):
     def cumulative_hazard(self, time: Floats) -> Floats: ...
 
 
-@dataclass(frozen=True)
-class Component:
+class Component(Value):
     """It has a `law` of life, is a `group`, or has a fixed `reliability` or `probability` of having failed.
 
     Those that hold the same law object share its error. It has the `share` of that law's hazard, and stands for
@@ -117,8 +117,7 @@ def hazard_of(working: Floats, failed: Floats) -> Floats:
     return np.where(failed < 0.5, -np.log1p(-failed), -np.log(working))
 
 
-@dataclass(frozen=True, eq=False)
-class Importance:
+class Importance(Frozen):
     """The system and its components at one time, or in the long run."""
 
     working: Floats
@@ -134,8 +133,7 @@ class Importance:
         return self.removable / (self.system_failed or math.nan)
 
 
-@dataclass(frozen=True, eq=False)
-class System:
+class System(Frozen):
     components: Sequence[Component]
     diagram: Diagram
     confidence: Confidence

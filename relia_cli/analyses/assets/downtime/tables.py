@@ -1,6 +1,5 @@
 """The figures of downtime: for the whole fleet, and by asset, month, cause and fate."""
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +10,7 @@ from relia_cli.core.arrays import Bools, Floats, Ints, sum_by
 from relia_cli.core.assets.downtime import Account, Downtime
 from relia_cli.core.assets.stops import FATES, MERGED, PLANNED
 from relia_cli.core.labels import Labels
+from relia_cli.frozen import Frozen
 from relia_cli.reading.columns.dates import SECONDS_IN
 from relia_cli.reading.domains.register import NO_LABEL
 from relia_cli.reading.domains.stops import StopData
@@ -19,8 +19,7 @@ from relia_cli.report import Columns, with_limits
 BAD_ACTOR = 0.05
 
 
-@dataclass(frozen=True, eq=False)
-class DowntimeTables:
+class DowntimeTables(Frozen):
     data: StopData
     options: DowntimeOptions
 

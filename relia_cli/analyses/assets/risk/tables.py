@@ -1,7 +1,7 @@
 """The figures of risk: the ranked assets, the fleet's total, its years, and the backtest."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,7 @@ from relia_cli.core.forecasts.drift import widened
 from relia_cli.core.parametric.forecast import Forecast
 from relia_cli.core.recurrent.prediction import CountLaw, count_limits
 from relia_cli.errors import InputError
+from relia_cli.frozen import Frozen
 from relia_cli.messages import Message
 from relia_cli.reading.columns.dates import SECONDS_IN
 from relia_cli.reading.columns.measures import TIME_UNITS
@@ -24,8 +25,7 @@ from relia_cli.report import Columns
 _MOST_YEARS = 500
 
 
-@dataclass(frozen=True, eq=False)
-class RiskTables:
+class RiskTables(Frozen):
     data: RiskData
     fit: RiskFit
     options: RiskOptions

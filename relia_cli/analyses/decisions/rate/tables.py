@@ -1,6 +1,5 @@
 """The figures, tables and plot of rate."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ from relia_cli.core.arrays import Floats, Ints, sum_by
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.qualification.rates import Counted
 from relia_cli.errors import NoEstimate
+from relia_cli.frozen import Frozen
 from relia_cli.reading.columns.dates import SECONDS_IN
 from relia_cli.reading.columns.measures import TIME_UNITS
 from relia_cli.reading.domains.counts import Counts
@@ -18,8 +18,7 @@ MEASURES = ("rate", "fit", "afr", "mtbf", "fraction", "ppm")
 _MOST_PLOTTED = 30
 
 
-@dataclass(frozen=True, eq=False)
-class Pooled:
+class Pooled(Frozen):
     """The lots of one group."""
 
     counted: Counted

@@ -1,7 +1,7 @@
 """The fit of a chart: its law, its lots, and when in a period the units were sold."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -20,12 +20,12 @@ from relia_cli.core.parametric.lack_of_fit import LackOfFit, lack_of_fit
 from relia_cli.core.parametric.laws import LAWS
 from relia_cli.core.parametric.warranty import Chart
 from relia_cli.errors import NoEstimate
+from relia_cli.frozen import Frozen
 
 CLEARLY_BETTER = 2  # in log likelihood
 
 
-@dataclass(frozen=True, eq=False)
-class ChartModel:
+class ChartModel(Frozen):
     """`rival` dates the sales in the other way, and fits about as well."""
 
     chart: Chart

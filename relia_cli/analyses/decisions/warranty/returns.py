@@ -1,7 +1,6 @@
 """The forecast of returns and their cost, for a chart and for claims alike."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +11,7 @@ from relia_cli.analyses.decisions.warranty.options import WarrantyOptions
 from relia_cli.core.arrays import Floats
 from relia_cli.core.confidence import Confidence
 from relia_cli.core.parametric.forecast import Forecast
+from relia_cli.frozen import Frozen
 from relia_cli.reading.domains.months import Months
 from relia_cli.report import Columns, Fact, Plot, Series
 from relia_cli.wording import limits_phrase, number, plural
@@ -26,8 +26,7 @@ def period_of(months: Months | None) -> str:
     return "period" if months is None else "month"
 
 
-@dataclass(frozen=True, eq=False)
-class Returns:
+class Returns(Frozen):
     """`between` forecasts the periods after the first number, up to the second."""
 
     between: Callable[[int, int, Confidence], Forecast]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,7 @@ from relia_cli.core.regression.aft import fit_aft
 from relia_cli.core.regression.coefficients import Coefficients
 from relia_cli.core.terms import Terms
 from relia_cli.errors import InputError, NoEstimate
+from relia_cli.frozen import Frozen
 from relia_cli.reading.domains.readings import WearData
 
 NOISY = 0.3  # the share of noise from which a unit's own line misleads
@@ -33,8 +34,7 @@ def noise_misleads(mixed: MixedFit) -> bool:
     return bool(mixed.noise_share >= min(NOISY, 2 / math.sqrt(mixed.lines.count.size)))
 
 
-@dataclass(frozen=True, eq=False)
-class PathFit:
+class PathFit(Frozen):
     """`mixed` is None for readings without noise, whose likelihood has no peak. `settings` holds coded terms."""
 
     data: WearData

@@ -1,7 +1,6 @@
 """What degrade says of a new unit's life, whether from paths or from specimens."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -13,6 +12,7 @@ from relia_cli.analyses.degradation.degrade.fitting import CLEARLY_BETTER
 from relia_cli.analyses.degradation.degrade.options import DegradeOptions
 from relia_cli.core.arrays import Floats
 from relia_cli.core.regression.coefficients import Coefficients
+from relia_cli.frozen import Frozen
 from relia_cli.messages import Message, caution
 from relia_cli.report import Columns, Fact, Plot, Series, stacked, with_limits
 from relia_cli.wording import duration, number
@@ -33,8 +33,7 @@ class Ranked(Protocol):
     def b10(self) -> float: ...
 
 
-@dataclass(frozen=True, eq=False)
-class LifeAtSettings:
+class LifeAtSettings(Frozen):
     """`curves` has a life for each setting, or one if there is no stress. `last` is the time of the last reading."""
 
     curves: Sequence[Curve]

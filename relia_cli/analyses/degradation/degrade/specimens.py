@@ -1,7 +1,6 @@
 """degrade where the test destroys the specimen, so that each has one reading."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from relia_cli.core.degradation.destructive import DestructiveFit, SpecimenLife,
 from relia_cli.core.degradation.paths import PATHS
 from relia_cli.core.terms import Terms
 from relia_cli.errors import InputError, NoEstimate
+from relia_cli.frozen import Frozen
 from relia_cli.messages import Message
 from relia_cli.reading.columns.table import Table
 from relia_cli.reading.domains.readings import SpecimenData
@@ -22,8 +22,7 @@ from relia_cli.report import Fact, Report, from_rows
 from relia_cli.wording import plural
 
 
-@dataclass(frozen=True, eq=False)
-class SpecimenFit:
+class SpecimenFit(Frozen):
     """One form of path. `table` holds the rows that it took, and `curves` the life at each setting."""
 
     table: Table

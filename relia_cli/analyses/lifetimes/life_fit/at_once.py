@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache, cached_property, partial
 from itertools import compress
 from typing import Any
@@ -28,6 +28,7 @@ from relia_cli.core.parametric.goodness import Criteria
 from relia_cli.core.parametric.lack_of_fit import LackOfFit, lacks_of_fit
 from relia_cli.core.parametric.quantities import natural
 from relia_cli.core.parametric.stack import alone, fit_stack
+from relia_cli.frozen import Frozen
 from relia_cli.messages import Message
 from relia_cli.reading.columns.table import Table
 from relia_cli.reading.domains.lifetimes import LifeData
@@ -60,8 +61,7 @@ def fits_at_once(
     return PartsAtOnce(summary, fits.tables(), {**read.warnings, **fits.warnings(data.time_unit)}, outline, odd)
 
 
-@dataclass(frozen=True, eq=False)
-class _Fits:
+class _Fits(Frozen):
     """The stack of the fits of these `members` of the parts that were read."""
 
     read: PartSamples

@@ -1,7 +1,7 @@
 """Which law life-fit gives a population. The parts of --by share the work of their fits, checks and limits."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 from relia_cli.analyses.lifetimes.life_fit.options import LifeFitOptions
@@ -15,6 +15,7 @@ from relia_cli.core.parametric.lack_of_fit import LackOfFit
 from relia_cli.core.parametric.laws import LAWS
 from relia_cli.core.parametric.shared_fits import SharedFits
 from relia_cli.errors import ReliaError
+from relia_cli.frozen import Frozen
 
 
 def choices(each: Sequence[Lifetimes], options: LifeFitOptions) -> list[Choice[Estimates] | ReliaError]:
@@ -26,8 +27,7 @@ def choices(each: Sequence[Lifetimes], options: LifeFitOptions) -> list[Choice[E
     return found
 
 
-@dataclass(frozen=True, eq=False)
-class _Chooser:
+class _Chooser(Frozen):
     everyone: SharedFits
     options: LifeFitOptions
 

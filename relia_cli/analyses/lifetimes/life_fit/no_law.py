@@ -1,6 +1,5 @@
 """life-fit where no distribution fits: the figures of the Kaplan-Meier or Turnbull estimate."""
 
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -23,12 +22,12 @@ from relia_cli.core.confidence import Interval
 from relia_cli.core.lifetimes.interval_censored import turnbull
 from relia_cli.core.lifetimes.product_limit import SurvivalCurve, kaplan_meier
 from relia_cli.core.parametric.estimates import Estimates
+from relia_cli.frozen import Frozen
 from relia_cli.reading.domains.lifetimes import LifeData
 from relia_cli.report import Report
 
 
-@dataclass(frozen=True, eq=False)
-class _Observed:
+class _Observed(Frozen):
     """A step curve, which has neither a hazard nor a mean."""
 
     curve: SurvivalCurve

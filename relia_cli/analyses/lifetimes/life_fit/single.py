@@ -2,7 +2,6 @@
 
 from relia_cli.analyses.common.law_choice import add_choice, require_law
 from relia_cli.analyses.common.life_report import fit_report
-from relia_cli.analyses.common.steadiness import calendar_may_explain
 from relia_cli.analyses.lifetimes.life_fit.choosing import choices
 from relia_cli.analyses.lifetimes.life_fit.no_law import report_without_law
 from relia_cli.analyses.lifetimes.life_fit.options import LifeFitOptions
@@ -34,6 +33,8 @@ def single_report(
         raise choice
     estimates = choice.fit
     if choice.dist == "none":
+        from relia_cli.analyses.common.steadiness import calendar_may_explain
+
         if options.cost_planned is not None:
             require_law(choice, "a replacement age")
         if options.forecast is not None and not calendar_may_explain(data, estimates.fit, options.forecast_method):

@@ -1,6 +1,6 @@
 """The fit of each failure mode, the choice of their law, and the checks of their terms."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from relia_cli.core.regression.coefficients import ChiSquareTest
 from relia_cli.core.regression.fatigue import fit_fatigue
 from relia_cli.core.terms import Terms
 from relia_cli.errors import InputError, NoEstimate, listing, quoted
+from relia_cli.frozen import Frozen
 from relia_cli.options.declare import texts
 from relia_cli.reading.domains.lifetimes import LifeData
 from relia_cli.reading.domains.modes import each_mode_alone
@@ -26,8 +27,7 @@ Fits = dict[str | None, AftFit]
 _MOST_ROWS_FOR_CURVATURE = 20_000
 
 
-@dataclass(frozen=True, eq=False)
-class AcceleratedTest:
+class AcceleratedTest(Frozen):
     """An accelerated test as it was read. `modes` holds the lifetimes as each mode alone sees them."""
 
     data: LifeData

@@ -1,7 +1,6 @@
 """The tables of an accelerated life test."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -20,12 +19,12 @@ from relia_cli.core.regression.aft import AftFit, distinct_settings, model_check
 from relia_cli.core.regression.allowable import falling_root, nearby_root, stresses_to_try
 from relia_cli.core.regression.coefficients import ChiSquareTest
 from relia_cli.errors import InputError
+from relia_cli.frozen import Frozen
 from relia_cli.reading.domains.covariates import Coding
 from relia_cli.report import Columns, from_rows, joined, stacked
 
 
-@dataclass(frozen=True, eq=False)
-class AftTables:
+class AftTables(Frozen):
     """`uses` are the settings to predict at, and `names` the user's words for them."""
 
     test: AcceleratedTest

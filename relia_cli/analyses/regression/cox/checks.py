@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +16,7 @@ from relia_cli.core.regression.cox_checks import drift_matters, proportional_haz
 from relia_cli.core.regression.risk_groups import cox_form_test
 from relia_cli.core.regression.sampling import sample_of
 from relia_cli.errors import NoEstimate
+from relia_cli.frozen import Frozen
 from relia_cli.messages import Message, caution
 
 MOST_STRATA_SAMPLED = 1000  # a sample of rows would break up smaller strata
@@ -25,8 +26,7 @@ _MANY_TERMS = 10
 _MOST_CROWDING = 0.15  # terms ** 1.5 / failures
 
 
-@dataclass(frozen=True, eq=False)
-class CoxChecks:
+class CoxChecks(Frozen):
     fit: CoxFit
     lives: Lifetimes
     time_scale: str

@@ -1,7 +1,6 @@
 """The tables of a Cox fit beyond its coefficients."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,6 +12,7 @@ from relia_cli.core.lifetimes.product_limit import SurvivalCurve
 from relia_cli.core.regression.cox import CoxFit
 from relia_cli.core.regression.cox_curves import Baseline, with_errors_of
 from relia_cli.errors import InputError, listing, quoted
+from relia_cli.frozen import Frozen
 from relia_cli.reading.domains.covariates import Setting, setting_number
 from relia_cli.reading.formats.records import normalised
 from relia_cli.report import Chunks, Columns, stacked
@@ -38,8 +38,7 @@ def baseline_table(
     return tables[0] if strata is None else stacked("stratum", strata.names, tables)
 
 
-@dataclass(frozen=True, eq=False)
-class Predictions:
+class Predictions(Frozen):
     """A curve for each setting: in the stratum that it names, or else in every stratum."""
 
     fit: CoxFit

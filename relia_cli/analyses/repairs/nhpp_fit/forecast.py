@@ -1,6 +1,5 @@
 """The forecast of a Poisson model, which follows the ledger where the rate has not been steady."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 from relia_cli.analyses.common.steadiness import LedgerAxis, Steadiness, forecast_phrase
@@ -11,13 +10,13 @@ from relia_cli.core.forecasts.ledger import ledger_of_events
 from relia_cli.core.parametric.forecast import Forecast
 from relia_cli.core.recurrent.parametric import ProcessFit
 from relia_cli.core.recurrent.prediction import count_limits
+from relia_cli.frozen import Frozen
 from relia_cli.reading.domains.histories import HistoryData
 from relia_cli.report import Report
 from relia_cli.wording import plural
 
 
-@dataclass(frozen=True, eq=False)
-class FleetForecast:
+class FleetForecast(Frozen):
     data: HistoryData
     fit: ProcessFit
     options: NhppFitOptions

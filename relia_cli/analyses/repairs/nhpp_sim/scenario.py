@@ -1,7 +1,7 @@
 """nhpp-sim's window and report."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from functools import cache, partial
 
 import numpy as np
@@ -16,6 +16,7 @@ from relia_cli.core.recurrent.piecewise import piecewise_linear
 from relia_cli.core.recurrent.simulation import CountSummary, Simulation
 from relia_cli.core.risk_sets import TIE_TOLERANCE
 from relia_cli.errors import InputError
+from relia_cli.frozen import Frozen
 from relia_cli.messages import Message
 from relia_cli.progress import progress
 from relia_cli.reading.domains.intensities import Process
@@ -34,8 +35,7 @@ def fitted_process(histories: Histories, model: str | None) -> tuple[Process, li
     return Process(fit.curve, (histories.start, histories.end)), warnings
 
 
-@dataclass(frozen=True, eq=False)
-class Scenario:
+class Scenario(Frozen):
     realizations: int
     window: Sequence[float] | None
     scale: float

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +16,7 @@ from relia_cli.core.systems.diagram import Diagram
 from relia_cli.core.systems.structure import Block, Gate, gates_in, is_fault_tree
 from relia_cli.core.systems.system import Importance, System
 from relia_cli.errors import listing
+from relia_cli.frozen import Frozen
 from relia_cli.report import Columns, Fact, Plot, Series, from_rows
 from relia_cli.wording import number
 
@@ -25,8 +25,7 @@ MOST_CUTS = 1000
 _MOST_BARS = 15
 
 
-@dataclass(frozen=True, eq=False)
-class Answer(ABC):
+class Answer(Frozen, ABC):
     model: System
     structure: Block
     cuts: CutSets | None

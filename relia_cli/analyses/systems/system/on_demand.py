@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -24,7 +23,6 @@ from relia_cli.wording import duration, number
 _MOST_TEETH = 200
 
 
-@dataclass(frozen=True, eq=False)
 class OnDemand(Answer):
     @cached_property
     def tested(self) -> ProofTested:

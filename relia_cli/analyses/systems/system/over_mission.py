@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -20,7 +19,6 @@ from relia_cli.report import Columns, Fact, Plot, Series
 from relia_cli.wording import duration, limits_phrase, number
 
 
-@dataclass(frozen=True, eq=False)
 class OverMission(Answer):
     @property
     def long_run(self) -> Importance | None:
