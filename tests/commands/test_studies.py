@@ -44,6 +44,18 @@ def test_a_stored_study_runs_and_its_steps_pass_fits_and_tables(folder):
     assert relia_cli.load(io.StringIO(result.to_json())).to_json() == result.to_json()
 
 
+def test_a_piped_study_still_computes_what_later_steps_and_requirements_use(relia, folder):
+    fit = "life-fit 'my lives.csv' --dist exponential"
+    runs = steps(fit, "life-sim --fit @s1 -n 3 --seed 1", f"{fit} --require 'mean_upper > 480'")
+    (folder / "s.toml").write_text(runs)
+    (folder / "cells.csv").write_text("name,fit\na,@s1\n")
+    (folder / "cells.toml").write_text(steps(fit, "system cells.csv --mission 480 --require 'reliability > 0.36'"))
+
+    for study in ("s.toml", "cells.toml"):
+        done = relia(f"run q3/{study}")
+        assert done.code == 0 and done.out == relia(f"run q3/{study} -o all.json -o -").out
+
+
 def test_every_output_states_a_failed_requirement(relia, folder):
     done = relia("run q3/s.toml --set least=1e6 -o r.pdf -o r.html -o r.md -o r.xml -o r.json -o r.xlsx")
 

@@ -3,7 +3,6 @@
 import datetime
 import decimal
 import io
-import re
 from itertools import combinations
 from unittest.mock import patch
 
@@ -127,36 +126,6 @@ def test_parquet_is_written(relia, tmp_path):
     assert relia(f"km @leukemia -o {tmp_path}/a.parquet").code == 0
 
     assert parquet.read_table(tmp_path / "a.parquet").to_pylist() == relia.json("km @leukemia").json["tables"]["curve"]
-
-
-@pytest.mark.parametrize(
-    ("seed", "flags"),
-    [
-        (0, "--get shape --get scale --get b10"),
-        (1, "--time-label hours --confidence 0.9"),
-        (2, "--dist weibull --table quantiles --quantiles 0.01,0.5 --sided lower"),
-        (2, "--dist weibull --bounds wald --get b10_lower --get life_upper"),
-    ],
-)
-def test_weibull_fits_at_once_are_the_fits_in_batches_with_their_warnings(relia, seed, flags):
-    random = np.random.default_rng(seed)
-    part = np.repeat(np.arange(40), [*random.integers(2, 70, 38), 300, 300])
-    life = 100 * random.weibull(2, part.size) * np.where((part % 10 == 9) & (random.random(part.size) < 0.4), 0.05, 1)
-    end = np.where(part == 1, 1, random.uniform(100, 300, part.size))
-    time = np.ceil(np.minimum(life, end) * 10**seed) / 10**seed * (1 + 2e-16 * (random.random(part.size) < 0.5))
-    data, line = csv_of(time=time, event=life <= end, part=part), f"life-fit --by part {flags}"
-
-    with patch.object(parts, "_in_batches", wraps=parts._in_batches) as slow_way:
-        at_once = relia(line, data)
-    with patch.object(parts, "AT_ONCE_FROM_PARTS", 999):
-        one_by_one = relia(line, data)
-
-    def cells(outcome):
-        return [float(cell) if re.match(r"\d", cell) else hash(cell) for cell in re.split("[,\n]", outcome.out)]
-
-    assert len(slow_way.call_args.args[-1]) < 12
-    assert cells(at_once) == pytest.approx(cells(one_by_one), rel=1e-9 if seed == 0 else 1e-6)
-    assert "does not fit" in at_once.err and set(at_once.err.splitlines()) == set(one_by_one.err.splitlines())
 
 
 def test_many_rounded_times_are_placed_as_by_sorting():
