@@ -10,7 +10,7 @@ import threading
 from contextlib import suppress
 from typing import NoReturn
 
-from relia_cli.cli.shortcuts import skip_manuals_and_tests
+from relia_cli.cli.shortcuts import keep_numpys_tools_from_scipy, skip_manuals_and_tests
 
 
 def _stand_in_for_closed_streams() -> None:
@@ -51,6 +51,7 @@ def _run_app() -> int:
     try:
         from relia_cli.cli.app import app
 
+        keep_numpys_tools_from_scipy()
         app(prog_name="relia")
     except KeyboardInterrupt:
         return 130

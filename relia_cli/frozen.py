@@ -42,7 +42,13 @@ class Frozen:
         cls._required = frozenset(one.name for one in declared if one.default is one.default_factory is MISSING)
 
     def __init__(self, /, *values: Any, **named: Any) -> None:
-        given = dict(zip(self._defaults, values, strict=False), **named)
+        held = dict(zip(self._defaults, values, strict=False))
+        if named or len(values) != len(self._defaults):
+            held = self._completed(held | named, values, named)
+        object.__setattr__(self, "__dict__", held)
+        self.__post_init__()
+
+    def _completed(self, given: dict[str, Any], values: tuple[Any, ...], named: dict[str, Any]) -> dict[str, Any]:
         held = self._defaults | given
         if (
             len(given) < len(values) + len(named)
@@ -53,8 +59,7 @@ class Frozen:
         for name, make in self._factories.items():
             if name not in given:
                 held[name] = make()
-        object.__setattr__(self, "__dict__", held)
-        self.__post_init__()
+        return held
 
     def __post_init__(self) -> None:
         """Check the fields."""

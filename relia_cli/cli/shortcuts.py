@@ -28,6 +28,15 @@ def skip_manuals_and_tests() -> None:
         sys.modules.setdefault(name, _Empty(name))
 
 
+def keep_numpys_tools_from_scipy() -> None:
+    """SciPy imports all that NumPy lists: 30% of a lognormal fit. These still load for whoever asks for them."""
+    import numpy as np
+
+    tools = {"f2py", "testing", "ma", "polynomial"}
+    np.__all__[:] = [name for name in np.__all__ if name not in tools]
+    vars(np).get("__numpy_submodules__", set()).difference_update(tools)
+
+
 def import_plotext_without_pillow() -> None:
     """It takes Pillow wherever that is installed, to show photographs: 5% of a screen."""
     if "PIL" not in sys.modules:

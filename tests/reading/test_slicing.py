@@ -83,11 +83,11 @@ def test_a_by_column_named_like_a_result_is_renamed(relia):
 
 def test_workers_give_the_same_bytes(relia, monkeypatch):
     data = csv_of(time=[1 + (row * 37) % 101 for row in range(400)], part=[row // 10 for row in range(400)])
-    alone = relia.json("life-fit --by part --jobs 1", data).out
+    alone = relia.json("life-fit --by part --dist all --at 5 --jobs 1", data).out
     asked = []
     monkeypatch.setattr(workers, "_worth_starting", lambda *_: asked.append(True) or True)
 
-    assert relia.json("life-fit --by part --jobs 2", data).out == alone
+    assert relia.json("life-fit --by part --dist all --at 5 --jobs 2", data).out == alone
     assert asked
 
 

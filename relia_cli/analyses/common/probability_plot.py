@@ -59,7 +59,7 @@ def probability_plot(fitted: Mapping[str, tuple[Lifetimes, Estimates]], time_lab
 
 
 def suspension_ticks(lives: Lifetimes, label: str) -> Series:
-    time = np.unique(lives.time[~lives.failed])
+    time, _ = np.unique(lives.time[~lives.failed], return_counts=True)  # without the counts it imports numpy.ma
     return Series(time, np.ones(time.size), label, "rug")
 
 
