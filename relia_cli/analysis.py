@@ -1,13 +1,13 @@
 """An analysis: a function from data and options to a report. The command and the library function both come from it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from enum import Enum
 from functools import partial
 from importlib import import_module
 from typing import Any, Generic, TypeVar
 
 from relia_cli.core.labels import Labels
+from relia_cli.frozen import Value
 from relia_cli.options.common import Options
 from relia_cli.reading.columns.table import Table
 from relia_cli.report import PartsAtOnce, Report
@@ -29,13 +29,11 @@ class Question(Enum):
     DATA = "Where do I get data to try?"
 
 
-@dataclass(frozen=True)
-class Analysis(Generic[Data, Own]):
-    """Two further forms may make many parts quick.
+class Analysis(Value, Generic[Data, Own]):
+    """Under --by, `at_once` gives what it can of all parts as arrays, and the rest are analysed in batches.
 
-    `together` takes the data of a batch of parts, and gives for each a function that finishes its report. `at_once`
-    takes the table of all parts, each row's part and the options. It gives their results
-    as arrays, or None if it cannot.
+    `at_once` takes the table of all parts, each row's part and the options, and gives None if they ask for more than
+    it has. `together` lets a batch share work: it takes the parts' data, and gives a function for each one's report.
     """
 
     name: str

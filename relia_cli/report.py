@@ -329,12 +329,12 @@ def plain_column(values: Any) -> list[Any]:
 
 
 class PartsAtOnce(Value):
-    """What an analysis can say of all parts at once, as arrays. The `odd` parts are analysed one by one.
+    """What an analysis can say of all parts at once, as arrays. The `odd` parts get reports of their own.
 
     `summary` has a value for each part, or a function for them. Each of `tables` is a function for
     its rows' parts and its columns.
     `warnings` list the parts that they are about. `outline` is any one part's report, for its names and words. If the
-    output needs a key or a table that is not here, the parts are analysed one by one.
+    output needs a key or a table that is not here, every part gets its own report.
     """
 
     summary: Columns

@@ -29,7 +29,7 @@ class Parts(Value):
 def gathered(
     parts: Parts, alone: dict[int, Outcome], found: PartsAtOnce | None, needs: Needs, source: Source
 ) -> Outcome:
-    """`alone` has the parts that were analysed one by one, and `found` all the others."""
+    """`alone` has the parts that got a report of their own, and `found` all the others."""
     count, done = len(parts.labels), [outcome for outcome in alone.values() if not outcome.incomplete]
     first = _outline(found, needs) if found else done[0] if done else Outcome()
     models = [first] if found else done or list(alone.values())

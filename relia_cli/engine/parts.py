@@ -1,4 +1,4 @@
-"""--by: one analysis for each part of the file, as arrays where it can be and else one by one."""
+"""--by: one analysis for each part of the file, as arrays where it can be and else in batches."""
 
 from collections.abc import Callable
 from dataclasses import replace

@@ -73,8 +73,8 @@ class LifeFitOptions(FitOptions, InspectedColumns, FleetLifetimes, Common):
     @property
     def is_one_plain_fit(self) -> bool:
         """Whether one family is fitted by maximum likelihood, and nothing further is asked of it."""
-        further = (self.shape_prior, self.forecast, self.given, self.cost_planned, self.mission)
-        return self.method == "mle" and self.law in FAMILIES and all(flag is None for flag in further)
+        further = LifeFitOptions.__annotations__.keys() - {"dist"}  # so that a new flag counts until it is known not to
+        return self.law in FAMILIES and further.isdisjoint(option.name for option in self.changed())
 
     def reader(self) -> LifetimeReader:
         roles = group_role(self.group, automatic=False), mode_role(self.mode, texts(self.survivor_value))
