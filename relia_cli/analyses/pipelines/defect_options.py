@@ -1,7 +1,7 @@
 """What pipe-assess and pipe-pf share: the burst model, steady growth, and the joining of neighbours."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Annotated, Any, Literal
 
@@ -14,6 +14,7 @@ from relia_cli.core.pipeline.burst import DEEPEST_PERCENT, BurstModel
 from relia_cli.core.pipeline.data import Defects
 from relia_cli.core.pipeline.growth import Rate
 from relia_cli.errors import InputError, listing, quoted
+from relia_cli.frozen import Frozen
 from relia_cli.messages import Message, caution
 from relia_cli.options.declare import Rule, column, flag
 from relia_cli.reading.columns.roles import Role
@@ -31,8 +32,7 @@ MODEL_NAMES = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class Assessed:
+class Assessed(Frozen):
     """The defects as they are assessed: with --interact, one for each cluster."""
 
     defects: Defects

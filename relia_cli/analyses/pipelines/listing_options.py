@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Literal
 
@@ -10,6 +9,7 @@ import numpy as np
 
 from relia_cli.core.arrays import Floats
 from relia_cli.errors import InputError, listing, quoted
+from relia_cli.frozen import Value
 from relia_cli.options.common import Options, RowOptions, assignments
 from relia_cli.options.declare import Pairs, Repeated, column, flag, texts
 from relia_cli.reading.columns.roles import Role
@@ -31,8 +31,7 @@ ColumnUnits = Annotated[
 ]
 
 
-@dataclass(frozen=True)
-class ReportUnits:
+class ReportUnits(Value):
     """The units of results. Each method converts from m, mm or MPa."""
 
     distance_unit: str

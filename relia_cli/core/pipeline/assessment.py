@@ -1,7 +1,7 @@
 """One run of a line assessed over some years: each mode's probabilities, by defect and by section, and the digs."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 
 import numpy as np
@@ -17,10 +17,10 @@ from relia_cli.core.pipeline.refine import FEWEST_LINES
 from relia_cli.core.pipeline.sections import Digs, Sections, dig_list, negligible
 from relia_cli.core.pipeline.variables import Law, Uncertainty, conventional_laws
 from relia_cli.errors import InputError
+from relia_cli.frozen import Frozen, Value
 
 
-@dataclass(frozen=True, eq=False)
-class Assumptions:
+class Assumptions(Frozen):
     """`laws` replace the conventional ones. `targets` names the modes to assess, in the order in which they dig."""
 
     growth: Rate | GrowthModel = field(default_factory=Rate)
@@ -49,8 +49,7 @@ class Assumptions:
         return Leak(growth, elapsed, self.leak_depth)
 
 
-@dataclass(frozen=True)
-class Breach:
+class Breach(Value):
     """The section furthest over its target in the first year that any is. `section` and `year` are positions."""
 
     mode: str
@@ -58,8 +57,7 @@ class Breach:
     year: int
 
 
-@dataclass(frozen=True, eq=False)
-class Assessment:
+class Assessment(Frozen):
     """`failures` are FORM's. `pf` is what sections and digs follow: refined and annual, if that was asked for.
 
     `corrected` holds the refined cumulative probabilities, with NaN for those left alone.

@@ -1,19 +1,19 @@
 """Defects as boxes on the pipe's surface: which lie near each other, and the clusters that they form."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from relia_cli.core.arrays import Bools, Floats, Ints
 from relia_cli.core.pipeline.data import Defects
 from relia_cli.errors import InputError
+from relia_cli.frozen import Frozen, Value
 
 MOST_NEIGHBOURS = 20_000_000
 SLACK = 1e-6  # in mm or degrees: a gap that equals its limit is within it, however its unit was converted
 
 
-@dataclass(frozen=True, eq=False)
-class Boxes:
+class Boxes(Frozen):
     """A box starts at its distance and is centred on its clock. `start` and `length` are in mm, the rest in degrees."""
 
     start: Floats
@@ -78,8 +78,7 @@ def connected(count: int, one: Ints, other: Ints) -> Ints:
     return connected_components(links, directed=False)[1]
 
 
-@dataclass(frozen=True)
-class Gap:
+class Gap(Value):
     """A length in mm, or a multiple of the thinner wall."""
 
     size: float
@@ -89,8 +88,7 @@ class Gap:
         return self.size * (wall if self.in_walls else np.ones_like(wall))
 
 
-@dataclass(frozen=True, eq=False)
-class Clusters:
+class Clusters(Frozen):
     """`member` is each defect's cluster. Clusters are in the order of their `deepest` defects."""
 
     member: Ints

@@ -3,7 +3,6 @@
 The models are ASME B31G, its modification by Kiefner and Vieth, and DNV-RP-F101 without its safety factors.
 """
 
-from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -11,14 +10,14 @@ import numpy as np
 from relia_cli.core.arrays import Floats
 from relia_cli.core.pipeline.data import Defects
 from relia_cli.errors import require_choice
+from relia_cli.frozen import Value
 
 B31G_JUMP = 20.0
 DEEPEST_PERCENT = 80  # the models were not tested on deeper defects
 _TEN_KSI = 68.95
 
 
-@dataclass(frozen=True)
-class GrowingError:
+class GrowingError(Value):
     """True over predicted pressure is exp(b0 + b1 w + (s0 + s1 w) u), for a normal u and w = a r (1 − 1/M)."""
 
     b0: float
@@ -41,8 +40,7 @@ MODEL_ERRORS = {
 }
 
 
-@dataclass(frozen=True)
-class BurstModel:
+class BurstModel(Value):
     """`flow_factor` makes the flow stress of either B31G that multiple of the yield strength.
 
     `long` holds the original B31G to one side of its jump at z = 20.

@@ -1,12 +1,13 @@
 """What the pipeline methods work on. Sizes are in mm, distances in m, stresses in MPa and times in years."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from relia_cli.core.arrays import Floats, Ints
+from relia_cli.frozen import Frozen
 
 Mapper: TypeAlias = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
 """Applies a function to each of some independent tasks, in order. It may use several processes, or show progress."""
@@ -16,8 +17,7 @@ def one_by_one(work: Callable[[Any], Any], tasks: Sequence[Any]) -> list[Any]:
     return [work(task) for task in tasks]
 
 
-@dataclass(frozen=True, eq=False)
-class Defects:
+class Defects(Frozen):
     """One entry per defect and run. What a method does not need may be NaN.
 
     `strength` is the specified yield strength, or the tensile strength for DNV's model. `soil` holds covariates.

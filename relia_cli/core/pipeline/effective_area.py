@@ -5,7 +5,6 @@ bursts at P0 (1 − a)/(1 − a/M).
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,12 +12,12 @@ import numpy as np
 from relia_cli.core.arrays import Floats, greatest_by
 from relia_cli.core.pipeline.burst import BurstModel
 from relia_cli.core.pipeline.data import Defects
+from relia_cli.frozen import Frozen
 
 MOST_POINTS = 2000
 
 
-@dataclass(frozen=True, eq=False)
-class Profile:
+class Profile(Frozen):
     """A defect's river bottom in mm: the greatest depth at each of some ascending places."""
 
     along: Floats
@@ -37,8 +36,7 @@ class Profile:
         return length, (area[last] - area[first]) / length
 
 
-@dataclass(frozen=True, eq=False)
-class EffectiveArea:
+class EffectiveArea(Frozen):
     """For each defect, or NaN where the plain formula is to be used.
 
     `margin` is the further depth in mm that brings `pressure` down to the least that is allowed.

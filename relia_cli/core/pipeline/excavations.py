@@ -1,15 +1,14 @@
 """The digs that share one ditch."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from relia_cli.core.arrays import Floats, Ints
+from relia_cli.frozen import Frozen
 
 
-@dataclass(frozen=True, eq=False)
-class Excavations:
+class Excavations(Frozen):
     """`number` is each dig's excavation, from 0, and `first` each excavation's most urgent dig."""
 
     number: Ints

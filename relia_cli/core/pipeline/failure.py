@@ -1,6 +1,6 @@
 """The probability that each defect has failed by each year, in one mode."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from relia_cli.core.pipeline.data import Mapper, one_by_one
 from relia_cli.core.pipeline.form import DesignPoints, design_points, sample_failure
 from relia_cli.core.pipeline.limit_states import LimitState
 from relia_cli.core.pipeline.refine import line_sampled, lines_to_start_with
+from relia_cli.frozen import Frozen, Value
 
 BLOCK = 18_000  # problems solved together: the last few searches of a block cost the same whatever its size
 RESCUE_SAMPLES = 4000
@@ -34,8 +35,7 @@ class _Branch(NamedTuple):
     points: DesignPoints
 
 
-@dataclass(frozen=True)
-class Share:
+class Share(Value):
     """A variable's part in one failure. A share of several variables has no direction, so its alpha is NaN."""
 
     variable: str
@@ -43,8 +43,7 @@ class Share:
     share: float
 
 
-@dataclass(frozen=True, eq=False)
-class Failures:
+class Failures(Frozen):
     """Arrays of (defect, year). `sampled` marks where FORM did not converge, `through_wall` a design point deeper
     than the wall. `early` holds what was refined along the way, and NaN elsewhere."""
 

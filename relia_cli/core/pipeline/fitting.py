@@ -1,7 +1,7 @@
 """Estimates of a growth model, by maximum likelihood or from the posterior."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -18,20 +18,19 @@ from relia_cli.core.pipeline.population import PopulationLikelihood, arrivals, m
 from relia_cli.core.pipeline.ranked import RankedLikelihood, ranked_ages
 from relia_cli.core.pipeline.reported import Reported
 from relia_cli.errors import NoEstimate, listing
+from relia_cli.frozen import Frozen, Value
 
 FEW_DEFECTS = 300  # benchmarks/validation/coverage_pipelines.py shows how large-sample methods fare below it
 _STRETCHES = 30
 
 
-@dataclass(frozen=True)
-class Sampling:
+class Sampling(Value):
     chains: int = 4
     draws: int = 1000
     seed: int = 0
 
 
-@dataclass(frozen=True, eq=False)
-class GrowthFit:
+class GrowthFit(Frozen):
     """`draws` is (parameter, chain, draw), or None for maximum likelihood. `loglik` is NaN if there is no maximum.
 
     A parameter `held` by the user has variance 0. One whose maximum is `at_bound` has none: NaN.

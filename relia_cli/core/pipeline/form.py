@@ -4,13 +4,13 @@ Points in standard normal space are columns: an array of them has one row for ea
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from relia_cli.core.arrays import Bools, Floats, Ints
 from relia_cli.core.numerics.normal import FARTHEST
+from relia_cli.frozen import Frozen
 
 Margin: TypeAlias = Callable[[Floats, Ints], tuple[Floats, Floats]]
 """Given points and the problem that each belongs to: the margin g, which fails at 0 or less, and its gradient."""
@@ -21,8 +21,7 @@ _LONGEST_STEP = 6.0
 _MOST_EVALUATIONS = 400
 
 
-@dataclass(frozen=True, eq=False)
-class DesignPoints:
+class DesignPoints(Frozen):
     """For each problem the index, the nearest failure point, and the unit vector there that points into failure.
 
     `ends` holds where every search ended, as (variable, start, problem). Unless `converged`, sample around them.

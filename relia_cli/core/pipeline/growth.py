@@ -1,7 +1,6 @@
 """A defect's depth and length some years after the run, as functions of standard normal variables."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,13 +11,13 @@ from relia_cli.core.pipeline.data import Defects, PerDefect
 from relia_cli.core.pipeline.parameters import Block, GrowthModel, ranked_exponent, shifted_exponent
 from relia_cli.core.pipeline.variables import Uncertainty
 from relia_cli.errors import InputError
+from relia_cli.frozen import Frozen
 
 LEAST_EXPONENT = 0.01
 DEPTH, LENGTH, PACE = range(3)  # the first variables: the two errors, and the rate or the age
 
 
-@dataclass(frozen=True, eq=False)
-class Rate:
+class Rate(Frozen):
     """Steady growth, in mm a year: one value, or one for each defect.
 
     That of depth is random, by the law `rate`, whose standard deviation `sd` replaces.

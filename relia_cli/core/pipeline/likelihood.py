@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,12 +12,12 @@ from relia_cli.core.numerics.maximiser import differenced, maximise
 from relia_cli.core.pipeline.parameters import Layout
 from relia_cli.core.pipeline.reported import Reported
 from relia_cli.core.terms import Terms, refuse_collinear
+from relia_cli.frozen import Frozen
 
 Smooth = Callable[[Floats], tuple[float, Floats]]
 
 
-@dataclass(frozen=True, eq=False)
-class LocalOptimum:
+class LocalOptimum(Frozen):
     """Where a search ended. `information` is over the `free` parameters; those `at_bound` were held there."""
 
     point: Floats

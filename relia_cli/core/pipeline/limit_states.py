@@ -1,7 +1,7 @@
 """The margins against leak and burst, in standard normal space. Problem p is defect p // years in year p % years."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,10 +11,10 @@ from relia_cli.core.numerics.normal import upper_tail
 from relia_cli.core.pipeline.burst import B31G_JUMP, BurstModel, GrowingError
 from relia_cli.core.pipeline.data import PerDefect
 from relia_cli.core.pipeline.growth import PACE, Growth, Size
+from relia_cli.frozen import Frozen
 
 
-@dataclass(frozen=True, eq=False)
-class LimitState(ABC):
+class LimitState(Frozen, ABC):
     """The variables are those of the growth, and then the pipe's `own`."""
 
     growth: Growth
@@ -71,7 +71,6 @@ class LimitState(ABC):
         return {name: PerDefect(np.ones(1) if name == "model" else getattr(defects, name)) for name in self.own}
 
 
-@dataclass(frozen=True, eq=False)
 class Leak(LimitState):
     """g = fraction × wall − depth."""
 
@@ -86,7 +85,6 @@ class Leak(LimitState):
         return self.fraction * wall - depth.value, gradient
 
 
-@dataclass(frozen=True, eq=False)
 class Burst(LimitState):
     """g = model × P0 (1 − a r) − pressure (1 − a r/M), which has no pole. r is not clipped: the kink stalls FORM."""
 

@@ -1,6 +1,6 @@
 """The defects of two inspection runs, matched one to one."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +18,7 @@ from relia_cli.core.pipeline.boxes import (
 from relia_cli.core.pipeline.data import Defects
 from relia_cli.core.pipeline.welds import Alignment, align
 from relia_cli.errors import NoEstimate
+from relia_cli.frozen import Frozen, Value
 
 NONE = -1
 _CHANCE_SHIFT = 1500.0  # mm
@@ -25,8 +26,7 @@ _CLOCK_BLUR = 8.0  # degrees, about the error of a tool's clock
 _PAIRS_AT_ONCE = 2000
 
 
-@dataclass(frozen=True, eq=False)
-class Run:
+class Run(Frozen):
     """One inspection. `welds` ascend, and `repairs` has a row of start and end for each; both are in m.
 
     `marked` says which defects the listing itself calls repaired.
@@ -64,16 +64,14 @@ class Run:
         return replace(self, defects=defects, clock=clock, welds=-self.welds[::-1], repairs=-self.repairs[:, ::-1])
 
 
-@dataclass(frozen=True)
-class Windows:
+class Windows(Value):
     """The largest gaps between two sightings of one defect, in mm and degrees."""
 
     axial: float = 150.0
     clock: float = 30.0
 
 
-@dataclass(frozen=True, eq=False)
-class Candidates:
+class Candidates(Frozen):
     """Pairs of boxes that may be one defect. `closeness` is 2 where their centres coincide, and 0 at the worst."""
 
     earlier: Ints
@@ -128,8 +126,7 @@ def clock_offset(earlier: Boxes, later: Boxes, window: float) -> float:
     return float(turn(grid[density.argmax()]))
 
 
-@dataclass(frozen=True, eq=False)
-class Match:
+class Match(Frozen):
     """`carried` are the earlier boxes on the later run's odometer and clock. Arrays of positions use NONE for none."""
 
     earlier: Run

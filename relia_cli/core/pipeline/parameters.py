@@ -1,17 +1,16 @@
 """A growth model's parameters: their names, their places in one vector, and their fitted values."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from relia_cli.core.arrays import Floats
 from relia_cli.core.confidence import DEFAULT_CONFIDENCE, Confidence
+from relia_cli.frozen import Frozen, Value
 
 
-@dataclass(frozen=True)
-class Block:
+class Block(Value):
     """Where one size's parameters lie. `exponent` is the ranked model's w, and `beta` is that model's alone."""
 
     intercept: int
@@ -22,8 +21,7 @@ class Block:
     sigma: int
 
 
-@dataclass(frozen=True)
-class Layout:
+class Layout(Value):
     """`x` are the covariates of the multiplier and `y` those of the exponent. With lengths, rho comes last."""
 
     model: str = "population"
@@ -53,8 +51,7 @@ class Layout:
         return blocks
 
 
-@dataclass(frozen=True, eq=False)
-class GrowthModel:
+class GrowthModel(Frozen):
     """A fitted model. `mean_y` holds the means of the exponent's covariates over the defects that were fitted."""
 
     layout: Layout

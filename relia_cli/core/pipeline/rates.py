@@ -1,13 +1,12 @@
 """Each defect's growth rate from two readings, allowing for the error of both."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from relia_cli.core.arrays import Bools, Floats
 from relia_cli.core.numerics.bisection import bisect
 from relia_cli.core.numerics.normal import log_mills_ratio
 from relia_cli.core.pipeline.matching import Match
+from relia_cli.frozen import Frozen, Value
 
 UPPER = 0.9
 HOT_SHARE = 0.05
@@ -15,16 +14,14 @@ _LEAST_HOT_RATE, _HOT_MULTIPLE = 0.5, 3  # mm a year, and times the line's mean
 _NO_READING = 1e3  # a sizing error so large, beside a hot spot's rate, that a rate is left to its prior
 
 
-@dataclass(frozen=True)
-class Tool:
+class Tool(Value):
     """The sd of a tool's depths, and how much too deep it reads, in percent of the wall."""
 
     sd: float = 7.8
     bias: float = 0.0
 
 
-@dataclass(frozen=True, eq=False)
-class Rates:
+class Rates(Frozen):
     """In mm a year. `differences` are those of the matched, unrepaired defects, in percent of the wall."""
 
     raw: Floats

@@ -1,26 +1,25 @@
 """The defects that a growth model is fitted to: those at or over each run's reporting threshold."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from relia_cli.core.arrays import Floats, Ints
 from relia_cli.core.pipeline.data import Defects
 from relia_cli.errors import InputError, NoEstimate
+from relia_cli.frozen import Frozen, Value
 
 FEWEST_DEFECTS = 20
 
 
-@dataclass(frozen=True)
-class Threshold:
+class Threshold(Value):
     """The least depth reported: in percent of wall, or else in mm."""
 
     value: float
     in_percent: bool = True
 
 
-@dataclass(frozen=True, eq=False)
-class Reported:
+class Reported(Frozen):
     """`cut` is the true depth under which a defect goes unreported, and `rows` the positions in the listing."""
 
     defects: Defects

@@ -1,6 +1,6 @@
 """The deterministic assessment: each defect's safe pressure, remaining life and response under a rule."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from relia_cli.core.pipeline.data import Defects
 from relia_cli.core.pipeline.days import DAYS_A_YEAR
 from relia_cli.core.pipeline.effective_area import EffectiveArea
 from relia_cli.core.pipeline.growth import Rate
+from relia_cli.frozen import Frozen, Value
 
 LONGEST_LIFE = 100.0
 IMMEDIATE, NO_LIFE, SCHEDULED, REVIEW, DIG, MONITOR = range(6)
@@ -25,8 +26,7 @@ _GAS_SCHEDULED = {1: 0.0, 2: 1.39, 3: 1.5, 4: 1.5}  # burst pressure over MOP, b
 _GAS_REVIEW = {1: 1.39, 2: 1.5, 3: 0.0, 4: 0.0}
 
 
-@dataclass(frozen=True)
-class Criteria:
+class Criteria(Value):
     burst_model: BurstModel = field(default_factory=BurstModel)
     leak_depth: float = 0.8
     design_factor: float = 0.72
@@ -41,8 +41,7 @@ class Criteria:
         return self.design_factor * (DNV_MODELLING_FACTOR if self.burst_model.name == "dnv" else 1)
 
 
-@dataclass(frozen=True, eq=False)
-class Verdicts:
+class Verdicts(Frozen):
     """The depths of `defects` include the tool's tolerance. Without a `rate` only a life of 0 is known."""
 
     defects: Defects

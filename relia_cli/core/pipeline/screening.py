@@ -1,7 +1,7 @@
 """Does a soil property bear on the growth of depth? Nothing is selected: profiles resemble each other by chance."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -14,10 +14,10 @@ from relia_cli.core.pipeline.fitting import GrowthFit, fit_growth
 from relia_cli.core.pipeline.parameters import Layout
 from relia_cli.core.pipeline.reported import Reported
 from relia_cli.errors import NoEstimate
+from relia_cli.frozen import Frozen, Value
 
 
-@dataclass(frozen=True)
-class Screened:
+class Screened(Value):
     """NaN where a test does not exist."""
 
     statistic: float
@@ -27,8 +27,7 @@ class Screened:
     segment_p_c2: float
 
 
-@dataclass(frozen=True, eq=False)
-class Screen:
+class Screen(Frozen):
     """Tests against the depth-only population model with the covariates `x`. `segment` is a length of line."""
 
     sample: Reported

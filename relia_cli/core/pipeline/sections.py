@@ -1,12 +1,12 @@
 """From defects to sections of line, and to the digs that keep each section under its target."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from relia_cli.core.arrays import Bools, Floats, Ints
+from relia_cli.frozen import Frozen
 
 
 def negligible(total: Floats | float) -> Any:
@@ -14,8 +14,7 @@ def negligible(total: Floats | float) -> Any:
     return np.maximum(0.01 * total, 1e-15)
 
 
-@dataclass(frozen=True, eq=False)
-class Sections:
+class Sections(Frozen):
     """The sections that hold a defect, ascending. `member` is each defect's position among them."""
 
     number: Ints
@@ -54,8 +53,7 @@ class Sections:
         return operation.reduceat(values[np.argsort(self.member, kind="stable")], self.defects.cumsum() - self.defects)
 
 
-@dataclass(frozen=True, eq=False)
-class Digs:
+class Digs(Frozen):
     """In order of rank. `defect` and `year` are positions."""
 
     defect: Ints

@@ -1,6 +1,5 @@
 """Dated wall readings to corrosion rates and remaining lives. Walls are in mm, and times in decimal years."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,14 +8,14 @@ from relia_cli.core.arrays import Bools, Floats, Ints, greatest_by, is_first
 from relia_cli.core.pipeline.boxes import largest_of_each
 from relia_cli.core.pipeline.days import day_after, day_of_year
 from relia_cli.core.pipeline.response import LONGEST_LIFE
+from relia_cli.frozen import Frozen
 
 _GAIN_MM, _GAIN_SHARE = 0.5, 0.05  # more than a gauge's error explains
 _SHORT_TERM = 0.5  # years
 _SLACK = 1e-9
 
 
-@dataclass(frozen=True, eq=False)
-class Readings:
+class Readings(Frozen):
     """One for each location and date, in that order. `replaced` marks the first reading of new pipe."""
 
     location: Ints
@@ -50,8 +49,7 @@ class Readings:
         return (self.wall[earlier] - self.wall[later]) / years
 
 
-@dataclass(frozen=True, eq=False)
-class Locations:
+class Locations(Frozen):
     """Each location, as its worst remaining part. `borrowed` marks a rate that is another part's."""
 
     year: Floats

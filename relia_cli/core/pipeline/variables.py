@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -10,13 +9,13 @@ import numpy as np
 
 from relia_cli.core.arrays import Floats
 from relia_cli.core.numerics.normal import FARTHEST, log_density, upper_tail
+from relia_cli.frozen import Frozen, Value
 
 LAWS = ("normal", "lognormal", "gumbel-max")
 _KNOTS_PER_UNIT = 128
 
 
-@dataclass(frozen=True)
-class Law:
+class Law(Value):
     """A quantity over its nominal value: the law, the mean, and the standard deviation over the mean."""
 
     kind: str = "normal"
@@ -88,8 +87,7 @@ def conventional_laws(burst_model: str) -> dict[str, Law]:
     }
 
 
-@dataclass(frozen=True, eq=False)
-class Uncertainty:
+class Uncertainty(Frozen):
     """The laws by name, and the tool's normal sizing errors in mm: for depth, one for each defect."""
 
     laws: Mapping[str, Law]

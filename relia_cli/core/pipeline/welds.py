@@ -1,10 +1,9 @@
 """Two runs aligned by their girth welds. Joint lengths pair them, since weld numbers change and odometers drift."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from relia_cli.core.arrays import Floats, Ints
+from relia_cli.frozen import Frozen
 
 _STEPS = 4  # a step passes over at most three welds of each run
 _SKIP_COST, _JUMP_COST = 0.3, 8.0
@@ -13,8 +12,7 @@ _LEFTOVER_METRES = 0.5
 _FULL_SEARCH, _LARGEST_SEARCH = 2e7, 2e8  # pairs of welds
 
 
-@dataclass(frozen=True, eq=False)
-class Alignment:
+class Alignment(Frozen):
     """The welds of two runs in m, ascending, and the positions of those that are paired."""
 
     earlier: Floats

@@ -1,7 +1,6 @@
 """The summary, tables and plots of corrosion-fit."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +13,7 @@ from relia_cli.core.numerics.tails import two_sided_p
 from relia_cli.core.pipeline.fitting import GrowthFit
 from relia_cli.core.pipeline.screening import Screen
 from relia_cli.errors import InputError
+from relia_cli.frozen import Frozen
 from relia_cli.progress import progress
 from relia_cli.report import Columns, Plot, Series, from_rows
 
@@ -23,8 +23,7 @@ Settings = Mapping[str, Floats] | None
 _DEFAULT_AGES = (5.0, 10.0, 20.0, 30.0, 40.0, 50.0)
 
 
-@dataclass(frozen=True, eq=False)
-class Tables:
+class Tables(Frozen):
     fit: GrowthFit
     confidence: Confidence
     units: ReportUnits

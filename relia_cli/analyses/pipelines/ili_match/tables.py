@@ -1,7 +1,6 @@
 """The summary and tables of ili-match."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from relia_cli.core.arrays import Ints
 from relia_cli.core.pipeline.matching import Match
 from relia_cli.core.pipeline.rates import Rates
 from relia_cli.errors import InputError, quoted
+from relia_cli.frozen import Frozen
 from relia_cli.messages import Message
 from relia_cli.reading.domains.inspection_runs import Inspection
 from relia_cli.reading.domains.inspections import BETWEEN_WARNINGS, MATCH_WARNINGS
@@ -19,8 +19,7 @@ _FASTEST = 5
 _STATUSES = ["matched", "new", "uncovered"]
 
 
-@dataclass(frozen=True, eq=False)
-class Pair:
+class Pair(Frozen):
     """Two successive runs. `closure` also looks at the run before them."""
 
     earlier: Inspection

@@ -1,6 +1,6 @@
 """The summary, tables and plots of pipe-assess."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +14,7 @@ from relia_cli.core.pipeline.burst import DEEPEST_PERCENT
 from relia_cli.core.pipeline.days import day_after, day_of_year, iso_date, iso_dates
 from relia_cli.core.pipeline.excavations import Excavations
 from relia_cli.core.pipeline.response import IMMEDIATE, REVIEW, SCHEDULED, SCHEDULES, Verdicts, acceptable_depth
+from relia_cli.frozen import Frozen
 from relia_cli.reading.domains.inspections import Listing
 from relia_cli.reading.domains.landmarks import Sites
 from relia_cli.report import Columns, Plot, Series
@@ -22,8 +23,7 @@ from relia_cli.wording import number
 _NO_STRENGTH = 999.0  # the ERF of a hole. Infinity would be written as null, which a filter or a sort passes over.
 
 
-@dataclass(frozen=True, eq=False)
-class Tables:
+class Tables(Frozen):
     verdicts: Verdicts
     found: Assessed
     listing: Listing

@@ -1,7 +1,6 @@
 """The summary, tables and plots of pipe-pf."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -12,14 +11,14 @@ from relia_cli.analyses.pipelines.listing_options import ReportUnits
 from relia_cli.core.arrays import Floats, Ints
 from relia_cli.core.pipeline.assessment import Assessment
 from relia_cli.core.pipeline.burst import DEEPEST_PERCENT, burst_pressure
+from relia_cli.frozen import Frozen
 from relia_cli.report import MOST_ROWS_AT_ONCE, Chunks, Columns, Plot, Series, fields_of, from_rows
 
 MODES = ("leak", "burst")
 LEADING_YEARS = 5
 
 
-@dataclass(frozen=True, eq=False)
-class Tables:
+class Tables(Frozen):
     """What belongs to a mode that was not assessed is null."""
 
     result: Assessment
