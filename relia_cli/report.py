@@ -332,7 +332,7 @@ class PartsAtOnce(Value):
     """What an analysis can say of all parts at once, as arrays. The `odd` parts get reports of their own.
 
     `summary` has a value for each part, or a function for them. Each of `tables` is a function for
-    its rows' parts and its columns.
+    its rows' parts and its columns, without the odd parts.
     `warnings` list the parts that they are about. `outline` is any one part's report, for its names and words. If the
     output needs a key or a table that is not here, every part gets its own report.
     """

@@ -106,7 +106,7 @@ def _listed(values: Any, count: int) -> list[Any]:
 def _with_arrays(
     arrays: Columns, of_odd: Chunks, name: str, alone: Mapping[int, Outcome], leads: list[str], parts: Parts
 ) -> Columns:
-    """The rows of the odd parts replace those that the arrays have for them."""
+    """The rows of the arrays and of the odd parts, in the order of their parts."""
     part, labels = arrays[""], np.array(parts.labels, dtype=object)
     table = {lead: labels[part, at] for at, lead in enumerate(leads)} | {
         key: values for key, values in arrays.items() if key
@@ -116,14 +116,13 @@ def _with_arrays(
     odd = [
         at for at, outcome in alone.items() if name in outcome.tables for _ in range(row_count(outcome.tables[name]))
     ]
-    others, kept = whole(of_odd) if odd else {}, np.flatnonzero(~np.isin(part, list(alone)))
-    order = np.argsort(np.append(part[kept], odd), kind="stable")
+    others, order = whole(of_odd) if odd else {}, np.argsort(np.append(part, odd), kind="stable")
 
     def column(key: str, values: Any) -> Any:
         own = _listed(others.get(key), len(odd))
         is_floats = getattr(values, "dtype", None) == np.float64 and all(isinstance(one, float | None) for one in own)
         kind = float if is_floats else object  # floats are far quicker to write
-        return np.append(np.asarray(values, kind)[kept], np.array(own, kind))[order]
+        return np.append(np.asarray(values, kind), np.array(own, kind))[order]
 
     return {key: column(key, values) for key, values in table.items()}
 

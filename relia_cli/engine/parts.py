@@ -94,9 +94,15 @@ def _in_batches(
     table.whole_file.forget()
 
     # Batches depend on the data alone, never on --jobs, so that no digit does.
-    rows_in_all = max(1, sum(rows.size for rows, _ in titled))
-    size = max(1, min(MOST_IN_A_BATCH, len(parts) // fewest_batches, _ROWS_IN_A_BATCH * len(parts) // rows_in_all))
-    batches = [parts[at : at + size] for at in range(0, len(parts), size)]
+    most_parts = max(1, min(MOST_IN_A_BATCH, len(parts) // fewest_batches))
+    batches: list[list[Part]] = []
+    held = 0
+    for one, (rows, _) in zip(parts, titled, strict=True):
+        if not batches or len(batches[-1]) == most_parts or held + rows.size > _ROWS_IN_A_BATCH:
+            batches.append([])
+            held = 0
+        batches[-1].append(one)
+        held += rows.size
     done = map_tasks(partial(_analyse_batch, analysis, options, each), batches, "Parts")
     return [report for batch in done for report in batch]
 

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from tables import csv_of
 
+import relia_cli
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.samples import Samples
 from relia_cli.core.numerics.maximiser import at_each, maximise, maximise_each
@@ -83,6 +84,34 @@ def test_a_part_found_at_inspections_stops_the_run_although_the_others_hide_its_
     time = np.append(np.arange(1, 141), np.repeat([10, 20], 10))
 
     relia.refuses(2, "life-fit --by part", csv_of(time=time, part=np.arange(160) // 20), "--period")
+
+
+@pytest.mark.parametrize("command", ["km", "life-fit --period 0"])
+def test_lots_given_as_pass_or_fail_are_told_part_by_part(relia, command):
+    part, time, event = np.repeat(np.arange(8), 4), np.tile([1, 2, 3, 4], 8), np.tile([1, 1, 0, 0], 8)
+    lots_beside_single_units = np.where(part < 7, 77, 1)
+    equal_only_across_parts = np.where((part % 2 == 0) == event, 20, 30)
+    line = f"{command} --by part --get n"
+
+    relia.refuses(2, line, csv_of(time=time, event=event, count=lots_beside_single_units, part=part), "all the units")
+    assert relia(line, csv_of(time=time, event=event, count=equal_only_across_parts, part=part)).out == "100\n" * 8
+
+
+def test_large_parts_among_many_small_ones_do_not_share_a_batch(relia):
+    part = np.repeat(np.arange(64), [*[30] * 4, *[1] * 60])
+
+    with patch.object(parts, "_ROWS_IN_A_BATCH", 60), patch.object(parts, "map_tasks", wraps=parts.map_tasks) as spread:
+        relia("ttt --by part", csv_of(time=np.arange(1, part.size + 1), part=part))
+
+    assert [len(batch) for batch in spread.call_args.args[1]] == [2, 2, *[4] * 15]
+
+
+@pytest.mark.filterwarnings("ignore::relia_cli.ReliaWarning")
+@pytest.mark.parametrize("analysis", [relia_cli.km, relia_cli.life_fit])
+def test_the_counts_of_the_parts_are_whole_numbers_in_a_frame(analysis):
+    summary = analysis({"time": np.arange(1, 41), "part": np.arange(40) % 8}, by="part").tables["summary"]
+
+    assert summary["n"].dtype == summary["failures"].dtype == np.int64
 
 
 def censored_samples(count, seed=0):

@@ -11,7 +11,7 @@ from scipy import integrate, optimize, stats
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.parametric import Estimates, fit_life
 from relia_cli.core.parametric.lack_of_fit import lack_of_fit
-from relia_cli.core.parametric.shared_fits import fit_law
+from relia_cli.core.parametric.shared_fits import SharedFits
 from relia_cli.core.parametric.simulation import LifeLaw
 
 CONTROLLERS = "life-fit @controllers --time hours"
@@ -37,6 +37,10 @@ def survival(dist, values, time):
         return weibull("_1") * weibull("_2")
     plain = stats.lognorm.sf(time, values["sigma"], 0, math.exp(values["mu"])) if "mu" in values else weibull()
     return 1 - share * (1 - plain)
+
+
+def fit_law(lives, dist):
+    return SharedFits([lives]).fit(lives, dist)
 
 
 def drawn(dist, units, seed=1):

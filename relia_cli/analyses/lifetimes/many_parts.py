@@ -1,7 +1,7 @@
 """What the forms that take all parts of --by at once share."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -19,6 +19,7 @@ from relia_cli.messages import Message
 from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.table import Table
 from relia_cli.reading.domains.lifetimes import SURVIVORS_LOST, LifeData, LifetimeReader
+from relia_cli.reading.domains.tallies import may_be_tallies
 from relia_cli.report import Columns
 
 
@@ -33,11 +34,12 @@ class PlainParts(Value):
     def of(cls, table: Table, parts: Labels, reader: Reader[LifeData]) -> "PlainParts | None":
         if not set(table.headers) <= {"time", "event", "count", *table.by} or table.censoring() is not None:
             return None
-        if "count" in table and not table.numbers("count").all():
+        if ("count" in table and not table.numbers("count").all()) or may_be_tallies(table, parts.codes):
             return None
         whole = table.part(slice(None))
         lives = reader.read(whole).lives
-        sizes = {"n": sum_by(parts.codes, lives.count), "failures": sum_by(parts.codes, lives.failure_count)}
+        counts = {"n": lives.count, "failures": lives.failure_count}
+        sizes = {name: sum_by(parts.codes, count).astype(np.int64) for name, count in counts.items()}
         warnings = dict.fromkeys(whole.warnings, np.arange(len(parts)))
         lost = np.flatnonzero((sizes["n"] == sizes["failures"]) & table.had_survivors)
         return cls(lives, sizes, warnings | {SURVIVORS_LOST: lost})
@@ -48,7 +50,7 @@ class PartSamples(Value):
 
     numbers: Ints
     samples: Samples
-    each: Samples | Sequence[Lifetimes]  # as each was read, without the columns that only others have
+    as_read: Callable[[int], Lifetimes]  # a sample without the columns that only others have
     warnings: Mapping[Message, Any]
 
     @classmethod
@@ -58,7 +60,7 @@ class PartSamples(Value):
             samples = Samples.split(plain.lives, parts.codes)
             numbers = np.flatnonzero(~(may_be_inspected(samples) & (reader.period is None)))
             samples = samples.take(numbers)
-            return cls(numbers, samples, samples, plain.warnings) if numbers.size else None
+            return cls(numbers, samples, samples.__getitem__, plain.warnings) if numbers.size else None
         read, warnings = {}, defaultdict(list)
         for number, part in enumerate(map(table.part, parts.split())):
             with suppress(NoEstimate):
@@ -66,7 +68,7 @@ class PartSamples(Value):
             for warning in dict.fromkeys(part.warnings):
                 warnings[warning].append(number)
         each = list(read.values())
-        return cls(np.array(list(read)), Samples.of(each), each, warnings) if each else None
+        return cls(np.array(list(read)), Samples.of(each), each.__getitem__, warnings) if each else None
 
 
 def data_of_part(table: Table, parts: Labels, reader: Reader[LifeData], number: int) -> LifeData:

@@ -104,7 +104,7 @@ class Lifetimes(Frozen):
         An age of 0 may be refused by its row, so such data stay as they are, as do all with further columns.
         """
         is_plain = self.entry is None and self.upper is None and self.limit is None
-        if not (is_plain and self.time.size > _MANY_UNITS and self.count.max() == 1 and self.time.min() > 0):
+        if not (is_plain and self.time.size > _MANY_UNITS and (self.count == 1).all() and self.time.min() > 0):
             return self
         signed = np.copysign(self.time, self.failed.view(np.int8) - np.int8(1))
         signed.sort()

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import field, replace
 from functools import cached_property, partial
 from itertools import product
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -108,9 +108,9 @@ def batched(every: Sequence["Estimates"]) -> list["Estimates"]:
     return [replace(one, batch=batch_of[one.fit]) if one.fit in batch_of else one for one in every]
 
 
-def _has_walls(fit: LifeFit) -> bool:
+def _has_walls(fit: LifeFit) -> TypeGuard[LawFit]:
     """Whether its law has a threshold or a defective fraction, whose estimate may lie at the end of its range."""
-    return len(fit.names) == 3
+    return isinstance(fit, LawFit) and fit.law.parts == 1
 
 
 def named_parameter(fit: LifeFit, theta: Floats, which: Floats) -> Any:
@@ -148,7 +148,7 @@ class Estimates(Frozen):
     @cached_property
     def region(self) -> Floats | None:
         """Points whose extremes are the limits of every quantity, where limits are found in that way."""
-        if self.bounds == "likelihood" and isinstance(self.fit, LawFit) and _has_walls(self.fit):
+        if self.bounds == "likelihood" and _has_walls(self.fit):
             from relia_cli.core.parametric.region import likelihood_region
 
             return likelihood_region(self.fit, self.confidence.z)
@@ -240,13 +240,16 @@ class StackEstimates(Estimates):
                 found[:, alike[some]] = own.rows(quantity, argument[alike[some]], signs)
         return found
 
-    def parameter_of_each(self, name: str) -> tuple[Floats, Floats, Floats]:
-        """Its standard error, lower and upper limit. A held shape has none."""
-        if name not in self.fit.free_names:
-            return (np.full(len(self.fit.point), np.nan),) * 3
-        found = self._find(named_parameter, np.full(len(self.fit.point), float(self.fit.names.index(name))))
-        estimate, lower, upper = _taken_back(found, partial(natural, name), self.confidence)
-        return found[1] * natural_slope(name, estimate), lower, upper
+    def parameters_of_each(self) -> Floats:
+        """Standard errors, lower and upper limits, by fit and by parameter. A held shape has none."""
+        names, fits = self.fit.names, len(self.fit.point)
+        free, result = [names.index(name) for name in self.fit.free_names], np.full((3, fits, len(names)), np.nan)
+        each = replace(self, fit=self.fit.take(np.tile(np.arange(fits), len(free))))
+        found = each.rows(named_parameter, np.repeat(free, fits).astype(float), _signs(self.confidence, False))
+        for at, own in zip(free, np.split(found, len(free), axis=1), strict=True):
+            estimate, lower, upper = _taken_back(own, partial(natural, names[at]), self.confidence)
+            result[:, :, at] = own[1] * natural_slope(names[at], estimate), lower, upper
+        return result
 
 
 class LowerLimits(Estimates):

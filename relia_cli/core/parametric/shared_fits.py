@@ -86,7 +86,3 @@ class SharedFits:
             raise NoEstimate(
                 "these data cannot fix even one {}. Try `dist=weibull` with `shape`.", law.family.name
             ) from None
-
-
-def fit_law(lives: Lifetimes, dist: str, shape: float | None = None) -> LifeFit:
-    return SharedFits([lives], shape).fit(lives, dist)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from relia_cli.core.arrays import Bools, Floats
+from relia_cli.core.arrays import Bools, Floats, Ints
 from relia_cli.core.labels import Labels
 from relia_cli.core.lifetimes.tallies import Tallies
 from relia_cli.errors import InputError, quoted
@@ -16,6 +16,7 @@ from relia_cli.reading.columns.table import Table
 from relia_cli.reading.formats.layout import Header
 
 FAILED_WORDS, TESTED_WORDS = "failures|fails|rejects|defects", "tested|trials|devices|samples?"
+_FEWEST_IN_A_LOT = 10
 _USE_THE_LAYOUT = (
     "If each row counts failed and tested units, give --failed and --tested, in rate, life-fit, aft or km."
 )
@@ -69,13 +70,21 @@ def read_tallies(table: Table, time: Floats, are_readouts: bool) -> Tallies:
     return found
 
 
+def may_be_tallies(table: Table, part: Ints) -> bool:
+    """Whether `refuse_tally_as_status` must see each part alone: some part's failures all come in large lots."""
+    if "event" not in table or "count" not in table:
+        return False
+    failed, is_small = table.failed("event"), table.numbers("count") < _FEWEST_IN_A_LOT
+    return not np.isin(part[failed], part[failed & is_small]).all()
+
+
 def refuse_tally_as_status(table: Table, failed: Bools, count: Floats) -> None:
     """One failure among 77 devices is not 77 failures."""
     if "event" not in table or "count" not in table or not (count[failed] > 1).any():
         return
     event, tested = (table.headers[role] for role in ("event", "count"))
     is_named = re.search(FAILED_WORDS, event.casefold()) or re.search(TESTED_WORDS, tested.casefold())
-    if is_named or (count[failed].min() >= 10 and np.isin(count[failed], count[~failed]).all()):
+    if is_named or (count[failed].min() >= _FEWEST_IN_A_LOT and np.isin(count[failed], count[~failed]).all()):
         raise InputError(
             "a failure in column {} would count for all the units in column {}. {} If they did all fail, say which "
             "status means that with --failure-value.",

@@ -34,6 +34,8 @@ from relia_cli.reading.columns.table import Table
 from relia_cli.reading.domains.lifetimes import LifeData
 from relia_cli.report import Columns, PartsAtOnce, Report, fields_of, joined, row_count, with_limits
 
+_ALIKE_IN_ALL_PARTS = ("dist", "rejected", "method", "quantile", "r_squared")  # as are the parameters of other laws
+
 
 def fits_at_once(
     report_of: Callable[[LifeData, LifeFitOptions], Report], table: Table, parts: Labels, options: LifeFitOptions
@@ -56,13 +58,13 @@ def fits_at_once(
         """What stands for an odd part will be replaced."""
         return (lambda: of_all_parts(values())) if callable(values) else values[np.maximum(np.cumsum(~odd) - 1, 0)]
 
-    alike = {key: [value] * len(parts) for key, value in outline.summary.items() if not callable(value)}
+    alike = {key: [outline.summary[key]] * len(parts) for key in (*_ALIKE_IN_ALL_PARTS, *tables.PARAMETER_KEYS)}
     summary = alike | {key: of_all_parts(values) for key, values in fits.summary().items()}
     return PartsAtOnce(summary, fits.tables(), {**read.warnings, **fits.warnings(data.time_unit)}, outline, odd)
 
 
 class _Fits(Frozen):
-    """The stack of the fits of these `members` of the parts that were read."""
+    """The stack has a fit for each of `members`, which are positions in `read.samples`. `numbers` are their parts."""
 
     read: PartSamples
     members: Ints
@@ -85,6 +87,7 @@ class _Fits(Frozen):
     def without_the_odd(self) -> "_Fits | None":
         """Those are the parts that need another law, other limits, or words of their own."""
         options, stack, tests = self.options, self.stack, None
+        # This also takes in all that would be warned of rough limits.
         odd = may_be_exact(self.read.samples, options.law, options.shape, options.bounds)[self.members]
         odd |= -np.expm1(stack.log_survival(stack.point, 0.0)) > MOST_NEGATIVE_LIVES
         if options.law_is_open:
@@ -99,7 +102,8 @@ class _Fits(Frozen):
         b10 = cache(partial(self._life, 0.1))
         life = b10 if options.leading_fraction == 0.1 else cache(partial(self._life, options.leading_fraction))
         return (
-            {"n": stack.units, "failures": stack.failures, "bounds": self.estimates.bounds_of_each}
+            {"n": stack.units.astype(np.int64), "failures": stack.failures.astype(np.int64)}
+            | {"bounds": self.estimates.bounds_of_each}
             | {name: self._parameter(name) for name in stack.names}
             | _keys("b10", stack.quantile(0.1), b10)
             | _keys("life", stack.quantile(options.leading_fraction), life)
@@ -129,8 +133,8 @@ class _Fits(Frozen):
 
     def _parameters(self) -> tuple[Ints, Columns]:
         names, parts = self.stack.names, self.members.size
-        found = [(self._parameter(name), *self.estimates.parameter_of_each(name)) for name in names]
-        estimate, se, lower, upper = np.array(found).transpose(1, 2, 0).reshape(4, -1)
+        estimate = np.column_stack(list(map(self._parameter, names))).ravel()
+        se, lower, upper = self.estimates.parameters_of_each().reshape(3, -1)
         table = {"name": list(names) * parts, "estimate": estimate, "se": se, "lower": lower, "upper": upper}
         return self.numbers.repeat(len(names)), table | {"dist": [self.stack.dist] * estimate.size}
 
@@ -140,7 +144,7 @@ class _Fits(Frozen):
         return self.numbers[fit], table(replace(self.estimates, fit=self.stack.take(fit)), np.concatenate(places))
 
     def _of_each(self, table: Callable[[Lifetimes, LifeFit], Columns]) -> tuple[Ints, Columns]:
-        each = (self.read.each[member] for member in self.members)
+        each = map(self.read.as_read, self.members)
         found = [table(lives, alone(self.stack, at, lives)) for at, lives in enumerate(each)]
         return self.numbers.repeat(list(map(row_count, found))), joined(found)
 
