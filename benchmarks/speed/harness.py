@@ -77,18 +77,14 @@ def made(name: str, write: Callable[[Path], None]) -> str:
 
 def run_once(command: str, cap_kb: int = 12_000_000) -> Timing:
     """Run a command with its output piped, as under `ulimit -v cap_kb`."""
-
-    def cap() -> None:
-        outer = resource.getrlimit(resource.RLIMIT_AS)[1]
-        limit = cap_kb * 1024 if outer == resource.RLIM_INFINITY else min(cap_kb * 1024, outer)
-        resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
-
+    outer = resource.getrlimit(resource.RLIMIT_AS)[1]
+    limit = cap_kb * 1024 if outer == resource.RLIM_INFINITY else min(cap_kb * 1024, outer)
     # GNU time starts the child from a small process; a fork of this one would inherit its peak memory.
     with tempfile.NamedTemporaryFile("r") as peak:
-        timed = ["/usr/bin/time", "-f", "%M", "-o", peak.name, *shlex.split(command)]
+        timed = ["prlimit", f"--as={limit}", "/usr/bin/time", "-f", "%M", "-o", peak.name, *shlex.split(command)]
         environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
         began = time.perf_counter()
-        done = subprocess.run(timed, capture_output=True, text=True, preexec_fn=cap, env=environment)
+        done = subprocess.run(timed, capture_output=True, text=True, env=environment)
         seconds = time.perf_counter() - began
         if done.returncode:
             raise RuntimeError(f"{command}\nexit {done.returncode}: {done.stderr[-500:]}")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from relia_cli.core.arrays import Floats, Ints
+from relia_cli.core.arrays import Floats, Ints, sum_by
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.life_table import LifeTable
 from relia_cli.core.regression.coefficients import ChiSquareTest
@@ -112,26 +112,27 @@ def _outlasting_pairs(key: Ints, weight: Floats | None) -> float:
 
     One stable partition for each bit of the key, from the top, keeps rows that agree so far together and in order.
     """
-    total = 0.0
-    for bit in reversed(range(int(key.max()).bit_length())):
-        is_high = (key & (1 << bit)).astype(bool)
+    bits = int(key.max()).bit_length()
+    # The weight of all rows, and of the failures, that agree down to each bit.
+    tallies = [np.tile(sum_by(key, weight, 1 << bits), (2, 1))]
+    tallies[0][1, 1::2] = 0
+    while len(tallies) < bits:
+        tallies.append(tallies[-1][:, ::2] + tallies[-1][:, 1::2])
+    key, places = key.astype(np.min_scalar_type((1 << bits) - 1)), np.arange(key.size)
+    total, runs = 0.0, np.zeros(1, np.intp)  # the leading bits of each run of rows, in their order
+    for bit in reversed(range(bits)):
+        is_high = (key & (1 << bit)) != 0
         lows, highs = np.flatnonzero(~is_high), np.flatnonzero(is_high)
-        low_keys, high_keys = key[lows], key[highs]
-        highs_before = lows - np.arange(lows.size)
-        starts = np.flatnonzero(np.diff(low_keys >> (bit + 1), prepend=-1))
-        run_starts = np.flatnonzero(np.diff(key >> (bit + 1), prepend=-1))
-        run_of_lows = run_starts[np.searchsorted(run_starts, lows[starts], side="right") - 1]
-        highs_before_run = run_of_lows - starts
-        failures = 1 - (low_keys & 1)
-        if weight is not None:
-            passed = np.concatenate([[0.0], np.cumsum(weight[highs])])
-            failures, highs_before, highs_before_run = (
-                failures * weight[lows],
-                passed[highs_before],
-                passed[highs_before_run],
-            )
+        key = np.concatenate([key.take(lows), key.take(highs)])
+        failures = 1 - (key[: lows.size] & 1)
+        if weight is None:
+            total += float(np.subtract(lows, places[: lows.size], out=lows) @ failures)
+        else:
             weight = np.concatenate([weight[lows], weight[highs]])
-        if lows.size:
-            total += float(failures @ highs_before - np.add.reduceat(failures, starts) @ highs_before_run)
-        key = np.concatenate([low_keys, high_keys])
+            highs_before = np.append(0.0, weight[lows.size :].cumsum())[lows - places[: lows.size]]
+            total += float(highs_before @ (failures * weight[: lows.size]))
+        # That counted the highs of the earlier runs too.
+        every, failing = tallies.pop()
+        total -= float(failing[2 * runs[1:]] @ every[2 * runs[:-1] + 1].cumsum())
+        runs = np.concatenate([2 * runs, 2 * runs + 1])
     return total
