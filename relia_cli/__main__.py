@@ -10,7 +10,7 @@ import threading
 from contextlib import suppress
 from typing import NoReturn
 
-from relia_cli.cli.shortcuts import keep_numpys_tools_from_scipy, skip_manuals_and_tests
+from relia_cli.cli.shortcuts import import_numpy_lightly, skip_unused_modules
 
 
 def _stand_in_for_closed_streams() -> None:
@@ -49,9 +49,9 @@ def _code_of_failed_write(error: OSError) -> int:
 
 def _run_app() -> int:
     try:
+        import_numpy_lightly()
         from relia_cli.cli.app import app
 
-        keep_numpys_tools_from_scipy()
         app(prog_name="relia")
     except KeyboardInterrupt:
         return 130
@@ -74,7 +74,7 @@ def main() -> None:
     # Passed on to joblib's janitor, which cleans up after workers that we stop, and need not say so.
     sys.warnoptions.append("ignore:resource_tracker")
     _stand_in_for_closed_streams()
-    skip_manuals_and_tests()
+    skip_unused_modules()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -44,8 +44,9 @@ def parts() -> list[Row]:
 def cox() -> list[Row]:
     line = f"cox {(file := fleet('covariates', 1_000_000))} -x {','.join(COVARIATES)}"
     bare = f"{line} --get coefficients.coef --get concordance --no-checks"
-    screen = Typed("Cox with concordance, 1M rows × 10, the screen", f"{line} {SCREEN}", 3)
-    return race("`cox`, bare", bare, peers("cox", file, lifelines=False), 3, screen, most_megabytes=400, runs=3)
+    screen = Typed("Cox, 1M rows × 10, the screen", f"{line} {SCREEN}", 3)
+    concordance = Typed("Cox with concordance", f"{line} --get concordance", 3)  # which the screen does not show
+    return race("`cox`, bare", bare, peers("cox", file, lifelines=False), 3, screen, concordance, most_megabytes=400)
 
 
 def population() -> list[Row]:

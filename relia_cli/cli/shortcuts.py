@@ -8,10 +8,12 @@ import sys
 from contextlib import suppress
 from importlib import import_module
 from types import ModuleType
+from typing import Any
 
 _NOT_NEEDED = (
     "numpy._core._add_newdocs",  # the docstrings of its C functions, which `python -OO` lacks too: 4%
     "numpy._core._add_newdocs_scalars",
+    "mpl_toolkits.mplot3d",  # 2% of a PDF
     "plotext._doc.doc",  # colours all its docstrings: 40% of a screen
     "plotext._tests.run",  # imports unittest: 2% of a screen
 )
@@ -23,15 +25,34 @@ class _Empty(ModuleType):
             raise AttributeError(name)
 
 
-def skip_manuals_and_tests() -> None:
+def skip_unused_modules() -> None:
     for name in _NOT_NEEDED:
         sys.modules.setdefault(name, _Empty(name))
 
 
-def keep_numpys_tools_from_scipy() -> None:
-    """SciPy imports all that NumPy lists: 30% of a lognormal fit. These still load for whoever asks for them."""
+class _TypingOnDemand(ModuleType):
+    NDArray = list  # all that numpy.linalg wants of it, for its annotations
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "__path__":
+            return [f"{folder}/_typing" for folder in sys.modules["numpy"].__path__]
+        if name.startswith("__"):
+            raise AttributeError(name)
+        if sys.modules.get(self.__name__) is self:
+            del sys.modules[self.__name__]
+        return getattr(import_module(self.__name__), name)
+
+
+def import_numpy_lightly() -> None:
+    """Its aliases of types are 4% of a run. And SciPy imports all the tools that it lists: 30% of a lognormal fit.
+
+    Both still load for whoever asks for them.
+    """
+    sys.modules.setdefault("numpy._typing", stand_in := _TypingOnDemand("numpy._typing"))
     import numpy as np
 
+    if sys.modules["numpy._typing"] is stand_in:
+        del sys.modules["numpy._typing"]
     tools = {"f2py", "testing", "ma", "polynomial"}
     np.__all__[:] = [name for name in np.__all__ if name not in tools]
     vars(np).get("__numpy_submodules__", set()).difference_update(tools)

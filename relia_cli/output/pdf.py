@@ -174,7 +174,7 @@ def _body(document: Document) -> Iterator[Any]:
         yield Spacer(0, 5)
         yield _grid(document.facts, ruled=False)
     pictures = [
-        Image(picture(plot, document.limits), _WIDTH * 0.9, _WIDTH * 0.9 * INCHES[1] / INCHES[0])
+        Image(picture(plot, document.limits), _WIDTH * 0.9, _WIDTH * 0.9 * INCHES[1] / INCHES[0], mask=None)
         for plot in document.plots
     ]
     if document.overview:  # its picture first, since its table may run to many pages

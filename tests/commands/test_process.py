@@ -41,6 +41,24 @@ def test_a_small_piped_run_imports_nothing_heavy(command):
     assert not imported & {"pandas", "scipy", "rich", "plotext", "pydantic", "joblib", "matplotlib", "pyarrow", "json"}
 
 
+def test_what_numpy_is_spared_at_the_start_still_loads_on_demand():
+    script = """
+import sys
+from relia_cli.cli import shortcuts
+shortcuts.skip_unused_modules()
+shortcuts.import_numpy_lightly()
+import numpy, scipy.special
+assert not {"numpy.f2py", "numpy.testing"} & set(sys.modules)
+stand_in = sys.modules["numpy._typing"] = shortcuts._TypingOnDemand("numpy._typing")
+from numpy._typing import ArrayLike  # as another NumPy might, while it is being imported
+import numpy.typing
+assert numpy.typing.ArrayLike is ArrayLike and numpy.typing.NDArray is not stand_in.NDArray
+numpy.testing.assert_equal(numpy.ma.masked_equal([1, 2], 2).sum(), 1)
+"""
+
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True).stderr == b""
+
+
 def test_a_screen_imports_only_what_draws_it():
     done = run("logrank", LEUKEMIA, "--format", "table", PYTHONPROFILEIMPORTTIME="1", PYTHONIOENCODING="utf-8")
     imported = {line.split("|")[-1].strip() for line in done.stderr.decode().splitlines()}

@@ -11,7 +11,6 @@ import numpy as np
 from relia_cli.core.arrays import Ints, sum_by
 from relia_cli.core.labels import Labels
 from relia_cli.core.lifetimes.data import Lifetimes
-from relia_cli.core.lifetimes.rounding import may_be_inspected
 from relia_cli.core.lifetimes.samples import Samples
 from relia_cli.errors import NoEstimate
 from relia_cli.frozen import Value
@@ -58,7 +57,7 @@ class PartSamples(Value):
         # Whether ties come from inspections is judged part by part.
         if not reader.period and (plain := PlainParts.of(table, parts, replace(reader, period=0.0))):
             samples = Samples.split(plain.lives, parts.codes)
-            numbers = np.flatnonzero(~(may_be_inspected(samples) & (reader.period is None)))
+            numbers = np.flatnonzero(~(samples.may_be_inspected() & (reader.period is None)))
             samples = samples.take(numbers)
             return cls(numbers, samples, samples.__getitem__, plain.warnings) if numbers.size else None
         read, warnings = {}, defaultdict(list)

@@ -4,9 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from relia_cli.core.arrays import Bools, Floats, sum_by
+from relia_cli.core.arrays import Floats
 from relia_cli.core.lifetimes.data import Lifetimes
-from relia_cli.core.lifetimes.samples import Samples
 from relia_cli.core.risk_sets import TIE_TOLERANCE, RiskSets
 
 INSPECTED_SHARE = 0.35
@@ -37,14 +36,6 @@ def looks_inspected(lives: Lifetimes) -> bool:
         if mean_tied_share(failures, np.cumsum(failures[::-1])[::-1]) < INSPECTED_SHARE:
             return False
     return tied_share(replace(lives, failed=exact)) >= INSPECTED_SHARE
-
-
-def may_be_inspected(samples: Samples) -> Bools:
-    """A sieve for `looks_inspected`, on exact and right-censored ages: only the later failures are taken as at risk."""
-    sample, _, tied, _ = samples.failure_ages
-    from_then_on = samples.failures.cumsum()[sample] - tied.cumsum() + tied
-    shares = sum_by(sample, tied * (tied - 1) / from_then_on, len(samples))
-    return (shares >= INSPECTED_SHARE * samples.failures) & (samples.failures >= FEWEST_INSPECTED)
 
 
 def found_within(lives: Lifetimes, period: float) -> Lifetimes:

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from relia_cli.core.arrays import Bools, Floats, Ints, is_first
+from relia_cli.core.arrays import Bools, Floats, Ints, is_first, sum_by
 from relia_cli.core.lifetimes.data import Lifetimes
+from relia_cli.core.lifetimes.rounding import FEWEST_INSPECTED, INSPECTED_SHARE
 from relia_cli.frozen import Frozen
 
 
@@ -111,6 +112,13 @@ class Samples(Frozen):
         firsts = np.flatnonzero(is_first(sample) | (np.diff(age, prepend=-1.0) != 0))
         is_exact = np.logical_or.reduceat(lives.time[rows] == age, firsts)
         return FailureAges(sample[firsts], age[firsts], np.add.reduceat(lives.count[rows], firsts), is_exact)
+
+    def may_be_inspected(self) -> Bools:
+        """A sieve for `looks_inspected`, on exact and right-censored ages: only later failures are taken as at risk."""
+        sample, _, tied, _ = self.failure_ages
+        from_then_on = self.failures.cumsum()[sample] - tied.cumsum() + tied
+        shares = sum_by(sample, tied * (tied - 1) / from_then_on, len(self))
+        return (shares >= INSPECTED_SHARE * self.failures) & (self.failures >= FEWEST_INSPECTED)
 
 
 def _order_by(sample: Ints) -> Ints:
