@@ -24,7 +24,7 @@ def small_logrank() -> list[Row]:
 def large_logrank() -> list[Row]:
     file = fleet("groups", 1_000_000)
     bare, piped = f"logrank {file} --get statistic --no-checks", Typed("Log-rank test, 1M rows", f"logrank {file}", 5)
-    return race("`logrank`, 1M rows, bare", bare, peers("logrank", file), 3.5, piped, runs=3)
+    return race("`logrank`, 1M rows, bare", bare, peers("logrank", file), 3.5, piped, runs=11)
 
 
 def weibull() -> list[Row]:
