@@ -16,7 +16,7 @@ from relia_cli.analyses.common.life_report import MOST_NEGATIVE_LIVES
 from relia_cli.analyses.lifetimes.life_fit.options import LifeFitOptions
 from relia_cli.analyses.lifetimes.life_fit.single import ranking_table
 from relia_cli.analyses.lifetimes.many_parts import PartSamples, data_of_part
-from relia_cli.core.arrays import Ints
+from relia_cli.core.arrays import Ints, batches
 from relia_cli.core.confidence import Interval
 from relia_cli.core.labels import Labels
 from relia_cli.core.lifetimes.data import Lifetimes
@@ -30,10 +30,12 @@ from relia_cli.core.parametric.quantities import natural
 from relia_cli.core.parametric.stack import alone, fit_stack
 from relia_cli.frozen import Frozen
 from relia_cli.messages import Message
+from relia_cli.progress import progress
 from relia_cli.reading.columns.table import Table
 from relia_cli.reading.domains.lifetimes import LifeData
 from relia_cli.report import Columns, PartsAtOnce, Report, fields_of, joined, row_count, with_limits
 
+_ROWS_AT_ONCE = 8000
 _ALIKE_IN_ALL_PARTS = ("dist", "rejected", "method", "quantile", "r_squared")  # as are the parameters of other laws
 
 
@@ -141,11 +143,19 @@ class _Fits(Frozen):
     def _at(self, table: Callable[[Estimates, Any], Columns], places: Sequence[Any]) -> tuple[Ints, Columns]:
         """A table with a row for each of each part's places."""
         fit = np.repeat(np.arange(len(places)), list(map(len, places)))
-        return self.numbers[fit], table(replace(self.estimates, fit=self.stack.take(fit)), np.concatenate(places))
+        where = np.concatenate(places)
+
+        def piece(rows: slice) -> Columns:
+            return table(replace(self.estimates, fit=self.stack.take(fit[rows])), where[rows])
+
+        return self.numbers[fit], joined(_with_progress(piece, batches(fit.size, _ROWS_AT_ONCE)))
 
     def _of_each(self, table: Callable[[Lifetimes, LifeFit], Columns]) -> tuple[Ints, Columns]:
-        each = map(self.read.as_read, self.members)
-        found = [table(lives, alone(self.stack, at, lives)) for at, lives in enumerate(each)]
+        def piece(at: int) -> Columns:
+            lives = self.read.as_read(self.members[at])
+            return table(lives, alone(self.stack, at, lives))
+
+        found = _with_progress(piece, range(self.members.size))
         return self.numbers.repeat(list(map(row_count, found))), joined(found)
 
     def warnings(self, unit: str) -> dict[Message, Any]:
@@ -165,6 +175,16 @@ class _Fits(Frozen):
         if not options.no_checks and not options.law_is_open:
             add([test.matters for test in self.tests], lambda at: doubts(stack.dist, self.tests[at]))
         return raisers
+
+
+def _with_progress(piece: Callable[[Any], Columns], each: Sequence[Any]) -> list[Columns]:
+    """Not by `map_tasks`, which would send each worker the whole stack with every piece."""
+    pieces = []
+    with progress("Parts") as advance:
+        for one in each:
+            pieces.append(piece(one))
+            advance(len(pieces), len(each))
+    return pieces
 
 
 def _keys(name: str, estimate: Any, found: Callable[[], Interval]) -> dict[str, Any]:
