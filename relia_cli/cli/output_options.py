@@ -3,7 +3,7 @@
 from typing import Annotated, Literal
 
 from relia_cli.engine.selection import Selection
-from relia_cli.options.declare import OUTPUT, Repeated, flag
+from relia_cli.options.declare import OUTPUT, Repeated, flag, texts
 
 
 class OutputOptions(Selection):
@@ -41,3 +41,8 @@ class OutputOptions(Selection):
     title: Annotated[
         str | None, flag("--title", metavar="TEXT", help="A title for reports and plots.", panel=OUTPUT)
     ] = None
+
+    @property
+    def paths(self) -> list[str | None]:
+        """Where the answer goes; None is standard output."""
+        return [None if path == "-" else path for path in texts(self.output)] or [None]

@@ -32,7 +32,7 @@ class Request(Value):
 
     @classmethod
     def of(cls, options: OutputOptions, inputs: Sequence[str | None]) -> "Request":
-        paths = [None if path == "-" else path for path in texts(options.output)] or [None]
+        paths = options.paths
         check_targets([path for path in (*paths, options.plot_file) if path], [*inputs, options.compare], None in paths)
         if options.plot_file and format_of(options.plot_file) not in PICTURES:
             raise InputError("--plot-file {}: end the name in .png, .svg or .pdf.", quoted(options.plot_file))

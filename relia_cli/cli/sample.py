@@ -12,7 +12,7 @@ from relia_cli.cli.request import Request, check_targets
 from relia_cli.cli.stderr import say
 from relia_cli.errors import InputError
 from relia_cli.options.common import Options
-from relia_cli.options.declare import flag, options_of, texts
+from relia_cli.options.declare import flag, options_of
 from relia_cli.reading.samples import bundled_study, sample_named, samples
 from relia_cli.report import Origin, Report, fields_of, from_rows
 
@@ -47,7 +47,7 @@ def _print(name: str, output: OutputOptions) -> int:
         "no_plot",
     }:
         raise InputError("a sample is printed as CSV; --format, --table, --get and --require are for the list.")
-    paths = [None if path == "-" else path for path in texts(output.output)] or [None]
+    paths = output.paths
     check_targets([path for path in paths if path], [], to_stdout=None in paths)
     for path in paths:
         with destination(path) as stream:

@@ -17,7 +17,7 @@ from relia_cli.messages import Message
 from relia_cli.options.common import ConfidenceOptions, DialectOptions, FileOptions, Options
 from relia_cli.options.declare import FILE, options_of
 from relia_cli.reading.columns.reader import Reader
-from relia_cli.reading.columns.roles import Role
+from relia_cli.reading.columns.roles import by_roles
 from relia_cli.reading.columns.table import Table
 from relia_cli.reading.formats.source import OPENED, Dialect, Source
 from relia_cli.report import Origin, Outcome, plain
@@ -43,10 +43,7 @@ def _run(analysis: Analysis[Any, Any], options: Options, needs: Needs, warn: Cal
             if (reader := options.reader()) is None:
                 report = needs.resolve(analysis(None, options), not options.no_checks)
             else:
-                by = [
-                    Role(f"by:{header}", header, "label", flag="--by") for header in getattr(options, "by", None) or ()
-                ]
-                table = options.table(reader, by)
+                table = options.table(reader, by_roles(getattr(options, "by", None)))
                 report = _analysed(analysis, options, needs, reader, table)
         except ReliaError as error:
             source = table.source if table is not None else Source.of(_main_input(options))

@@ -8,7 +8,7 @@ from relia_cli.errors import ReliaError, Remedy
 from relia_cli.messages import Message, caution
 from relia_cli.options.command_line import corrected, keywords_of
 from relia_cli.options.declare import options_of
-from relia_cli.reading.columns.roles import Role
+from relia_cli.reading.columns.roles import by_roles
 from relia_cli.reading.domains.layouts.findings import Suggestion
 from relia_cli.reading.formats.source import Source
 
@@ -56,7 +56,7 @@ def _refusal(suggestion: Suggestion, source: Source) -> ReliaError | None:
         keywords = keywords_of([*lead, "-", *suggestion.flags], options_of(declared))
         options = declared(**{keyword: source if value == "-" else value for keyword, value in keywords.items()})
         if (reader := options.reader()) is not None:
-            by = [Role(f"by:{header}", header, "label", flag="--by") for header in getattr(options, "by", None) or ()]
+            by = by_roles(getattr(options, "by", None))
             table = options.table(reader, by)
             if not by:
                 reader.read(table)

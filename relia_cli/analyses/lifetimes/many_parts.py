@@ -13,7 +13,7 @@ from relia_cli.core.labels import Labels
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.lifetimes.samples import Samples
 from relia_cli.errors import NoEstimate
-from relia_cli.frozen import Value
+from relia_cli.frozen import Frozen
 from relia_cli.messages import Message
 from relia_cli.reading.columns.reader import Reader
 from relia_cli.reading.columns.table import Table
@@ -22,7 +22,7 @@ from relia_cli.reading.domains.tallies import may_be_tallies
 from relia_cli.report import Columns
 
 
-class PlainParts(Value):
+class PlainParts(Frozen):
     """Parts of exact and right-censored ages, which are read alike whether alone or together."""
 
     lives: Lifetimes
@@ -44,7 +44,7 @@ class PlainParts(Value):
         return cls(lives, sizes, warnings | {SURVIVORS_LOST: lost})
 
 
-class PartSamples(Value):
+class PartSamples(Frozen):
     """The lifetimes of the parts with these `numbers`. The others are for the reader to refuse."""
 
     numbers: Ints

@@ -99,7 +99,7 @@ def turnbull(lives: Lifetimes) -> SurvivalCurve:
     hazard = np.cumsum(np.where(jumps > _CERTAIN / 2, np.inf, jumps))
     survival = np.append(-np.expm1(-hazard[::-1]) if backwards else np.exp(-hazard), 0.0)
     drops = np.isfinite(support.right) & (np.diff(survival, prepend=1.0) < 0)
-    last = np.where(lives.failed, lives.failure_end, lives.time).max()
+    last = lives.last_age.max()
     unknown = np.full(drops.sum(), np.nan)
     loglik = likelihood.value(jumps)
     return SurvivalCurve(support.right[drops], survival[drops], unknown, unknown, unknown, float(last), None, loglik)

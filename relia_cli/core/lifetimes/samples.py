@@ -93,10 +93,6 @@ class Samples(Frozen):
         return self.greatest(self.lives.last_age)
 
     @property
-    def has_entry(self) -> Bools:
-        return np.zeros(len(self), bool) if self.lives.entry is None else self.any(self.lives.entry > 0)
-
-    @property
     def has_limit(self) -> Bools:
         return np.zeros(len(self), bool) if self.lives.limit is None else self.any(np.isfinite(self.lives.limit))
 

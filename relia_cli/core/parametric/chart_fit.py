@@ -141,7 +141,7 @@ class ChartFit(LifeFit):
         total: Any = 0.0
         for lot, lives in enumerate(self._lives):
             own, failed = self._own(theta, lot)[..., None, :], lives.failed
-            alive = self.as_charted(own, np.arange(np.where(failed, lives.failure_end, lives.time).max() + 1))
+            alive = self.as_charted(own, np.arange(lives.last_age.max() + 1))
             before, ends = alive[..., lives.time.astype(int)], lives.failure_end[failed]
             if self.ages == "end":
                 y = to_axis(self.family, ends)

@@ -22,6 +22,10 @@ CLOSE = 2  # in AIC or BIC
 Fit = TypeVar("Fit")
 
 
+def _is_weibull_of_known_shape(dist: str, shape: float | None) -> bool:
+    return dist == "exponential" or (dist == "weibull" and shape is not None)
+
+
 def estimated(
     lives: Lifetimes,
     dist: str,
@@ -31,7 +35,7 @@ def estimated(
     fits: SharedFits | None = None,
 ) -> Estimates:
     """The maximum-likelihood fit; or, with a known shape and no failures, its lower limits."""
-    known_shape = dist == "exponential" or (dist == "weibull" and shape is not None)
+    known_shape = _is_weibull_of_known_shape(dist, shape)
     if (shape is not None or known_shape) and not lives.failed.any():
         return LowerLimits(no_failure_bound(lives, dist, shape, confidence.tail), "exact", confidence)
     fit = (fits or SharedFits([lives], shape)).fit(lives, dist)
@@ -52,7 +56,7 @@ def estimated(
 
 def may_be_exact(samples: Samples, dist: str, shape: float | None, bounds: str) -> Bools:
     """Marks every sample to which `estimated` may give limits of a kind that has no form for a stack."""
-    known_shape = dist == "exponential" or (dist == "weibull" and shape is not None)
+    known_shape = _is_weibull_of_known_shape(dist, shape)
     is_complete = (samples.failures == samples.units) & (dist in ("normal", "lognormal"))
     return is_complete | ((samples.failures <= MOST_FAILURES_FOR_EXACT) & known_shape) | (bounds == "exact")
 

@@ -32,6 +32,11 @@ class Family(ABC):
     fixed_s: float | None = None
     scalable = True  # y may be divided by a constant, which s takes up
 
+    @property
+    def is_extreme_value(self) -> bool:
+        """Whether y has the smallest-extreme-value law: Weibull, exponential and Gumbel."""
+        return getattr(self, "kernel", None) is EXTREME
+
     @abstractmethod
     def density(self, y: Any, mu: Any, s: Any) -> Jet:
         """The log density of y."""
@@ -76,6 +81,10 @@ class Family(ABC):
 
     def s_of_shape(self, shape: float) -> float:
         return -math.log(shape)
+
+    def held_s(self, shape: float | None) -> float | None:
+        """The s that the family or a known shape fixes; None if it is to be estimated."""
+        return self.fixed_s if shape is None else self.s_of_shape(shape)
 
     def unnamed(self, values: dict[str, float]) -> tuple[float, float]:
         """μ and s, from the parameters as they are reported."""

@@ -12,7 +12,7 @@ from relia_cli.core.arrays import Floats, Ints
 from relia_cli.core.lifetimes.data import Lifetimes
 from relia_cli.core.numerics.bisection import bisect
 from relia_cli.core.numerics.maximiser import Optimum, maximise
-from relia_cli.core.parametric.families import EXTREME, FAMILIES, Family, from_axis, to_axis
+from relia_cli.core.parametric.families import FAMILIES, Family, from_axis, to_axis
 from relia_cli.core.parametric.likelihood import LifeLikelihood
 from relia_cli.core.parametric.quantities import natural, remaining_life
 from relia_cli.core.parametric.start import Points, starting_points
@@ -110,7 +110,7 @@ class LifeFit(Frozen):
 
     def axis_log_hazard(self, theta: Floats, y: Any) -> Any:
         mu, s = self.location(theta)
-        if getattr(self.family, "kernel", None) is EXTREME:  # far out, density over survival would cancel
+        if self.family.is_extreme_value:  # far out, density over survival would cancel
             return self.family.standard(y, mu, s) - s
         return self.family.density(y, mu, s).value - self.family.log_survival(y, mu, s)
 
@@ -135,12 +135,16 @@ class LifeFit(Frozen):
     def near_peak(self) -> LifeLikelihood:
         return self.likelihood.condensed(self.point[..., 1] if self.held_s is None else self.held_s)
 
+    @property
+    def stacked_fields(self) -> tuple[str, ...]:
+        """Those that are arrays in a stack, with an entry for each fit."""
+        return ("point", "information", "loglik", "units", "failures", *(() if self.held_s is None else ("held_s",)))
+
     def take(self, quantities: Ints) -> Self:
         """The fits of these quantities. One fit serves them all."""
         if self.point.ndim == 1:
             return self
-        own = ("point", "information", "held_s", "loglik", "units", "failures")
-        taken = {name: values.take(quantities, 0) for name in own if (values := getattr(self, name)) is not None}
+        taken = {name: getattr(self, name).take(quantities, 0) for name in self.stacked_fields}
         fits = replace(self, likelihood=self.likelihood.take(quantities), **taken)
         if "covariance" in vars(self):
             vars(fits)["covariance"] = self.covariance.take(quantities, 0)
@@ -195,7 +199,7 @@ def prepared(lives: Lifetimes, dist: str, shape: float | None) -> tuple[LifeLike
     if shape is not None and "shape" not in family.parameters:
         raise InputError("`shape` is for weibull, loglogistic and gamma; {} has none.", dist)
     likelihood = LifeLikelihood.of(family, lives)
-    held_s = family.fixed_s if shape is None else family.s_of_shape(shape)
+    held_s = family.held_s(shape)
     return likelihood, None if held_s is None else held_s - math.log(likelihood.axis.spread)
 
 

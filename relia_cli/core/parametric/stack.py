@@ -93,8 +93,7 @@ class StackedLikelihood(LifeLikelihood):
 
 def stacked(fits: Sequence[LifeFit]) -> LifeFit:
     """Fits of one law as a stack, from which their limits can be found."""
-    own = ("point", "information", "loglik", "units", "failures", *(() if fits[0].held_s is None else ("held_s",)))
-    columns: Any = {name: np.array([getattr(fit, name) for fit in fits]) for name in own}
+    columns: Any = {name: np.array([getattr(fit, name) for fit in fits]) for name in fits[0].stacked_fields}
     return replace(fits[0], likelihood=StackedLikelihood.stacking([fit.near_peak for fit in fits]), **columns)
 
 
@@ -114,7 +113,7 @@ def fit_stack(samples: Samples, dist: str, shape: float | None = None) -> tuple[
     The others are for `fit_life`, which fits them or says why it cannot.
     """
     family, lives = FAMILIES[dist], samples.lives
-    held_s = family.fixed_s if shape is None else family.s_of_shape(shape)
+    held_s = family.held_s(shape)
     first = samples.least(lives.failure_end)
     is_plain = (samples.sizes <= MOST_ROWS) & np.isfinite(first) & ((first > 0) | (not family.log_time))
     if held_s is None:

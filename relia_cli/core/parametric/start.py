@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from relia_cli.core.arrays import Bools, Floats, Ints
-from relia_cli.core.parametric.families import EXTREME, Family
+from relia_cli.core.parametric.families import Family
 from relia_cli.core.parametric.likelihood import Block
 
 
@@ -63,5 +63,5 @@ def starting_points(family: Family, points: Points, held_s: Any, are_exact: Any)
     if not family.scalable:
         shape = np.minimum(shape, 1e6)
         return np.column_stack([location(np.maximum(shape, 1.0)), -np.log(shape) / np.where(shape > 1, 1, 2)])
-    shape = np.where(are_exact & (getattr(family, "kernel", None) is EXTREME), shape, np.minimum(shape, 30.0))
+    shape = np.where(are_exact & family.is_extreme_value, shape, np.minimum(shape, 30.0))
     return np.column_stack([location(shape), -np.log(shape)])

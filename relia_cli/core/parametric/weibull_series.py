@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from relia_cli.core.arrays import Bools, Floats, Ints
-from relia_cli.core.parametric.families import EXTREME, FAMILIES
+from relia_cli.core.parametric.families import FAMILIES
 from relia_cli.core.parametric.fit import LifeFit
 from relia_cli.core.parametric.likelihood import LifeLikelihood
 from relia_cli.core.parametric.stack import StackedLikelihood
@@ -68,7 +68,7 @@ class _Series(LifeLikelihood):
 def with_series(stack: LifeFit) -> LifeFit:
     """The same fits, with a quicker likelihood for those that are extreme-value fits of exact and censored ages."""
     rows = stack.likelihood
-    is_extreme = getattr(stack.family, "kernel", None) is EXTREME and stack.dist in FAMILIES
+    is_extreme = stack.family.is_extreme_value and stack.dist in FAMILIES
     if not (is_extreme and isinstance(rows, StackedLikelihood) and len(stack.point) >= _FEWEST_FITS):
         return stack
     samples, firsts = np.unique(rows.chosen, return_index=True)

@@ -135,6 +135,7 @@ def _newton_step(margin: Floats, slope: Floats) -> Floats:
 
 
 def _tail(z: Floats) -> Floats:
+    """Not `upper_tail`, which spares small arrays the import of SciPy at eight times the cost of a call."""
     from scipy.special import ndtr
 
     return ndtr(-z)

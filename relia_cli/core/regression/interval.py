@@ -114,7 +114,7 @@ def fit_interval(lives: Lifetimes, terms: Terms, model: str = "ph", theta: float
         centre=centre,
         time=support.right,
         jumps=np.append(peak.information.jumps, np.inf),
-        end=float(np.where(lives.failed, lives.failure_end, lives.time).max()),
+        end=float(lives.last_age.max()),
         theta_is_loose=loose,
     )
 

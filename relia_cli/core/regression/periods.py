@@ -42,7 +42,7 @@ class Periods(Frozen):
         if width is None:
             _require_whole(lives)
         width, reverse = width or 1.0, lives.limit is not None
-        end = np.where(lives.failed, lives.failure_end, lives.time)
+        end = lives.last_age
         failure = np.maximum(periods_begun(end, width), 1) * lives.failed
         left_censored = reverse & lives.failed & (lives.time == 0) & (end > 0)
         _refuse(

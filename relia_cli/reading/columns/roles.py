@@ -78,6 +78,10 @@ class Role(Value):
         return self.automatic and name == self.name
 
 
+def by_roles(headers: Sequence[str] | None) -> list[Role]:
+    return [Role(f"by:{header}", header, "label", flag="--by") for header in headers or ()]
+
+
 class Column(Value):
     role: Role
     position: int
@@ -122,6 +126,12 @@ def check_rivals(header: Header, column: Column) -> None:
 
 def missing_column(header: Header, what: str | Message, remedy: str) -> InputError:
     return MissingRole("no column holds {}. {} {}", Message.of(what), Message(remedy), _on_offer(header))
+
+
+def require_needed(header: Header, roles: Sequence[Role], found: dict[str, Column]) -> None:
+    for role in roles:
+        if role.needed_as and role.name not in found:
+            raise missing_column(header, role.needed_as, f"Name it with {role.spelling}.")
 
 
 def _on_offer(header: Header, typed: str = "") -> Message:

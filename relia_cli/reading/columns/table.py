@@ -64,6 +64,15 @@ class Table(Frozen):
     def labels(self, role: str) -> Labels:
         return self._columns[role].values
 
+    def texts_or_numbers(self, role: str) -> Any:
+        """For the kind "number or label"."""
+        return self.labels(role).texts() if self.kind(role) == "label" else self.numbers(role)
+
+    def is_empty(self, role: str) -> Bools:
+        if self.kind(role) == "key":
+            return np.array(self.keys(role), object) == ""
+        return self.labels(role).texts() == "" if self.kind(role) == "label" else np.isnan(self.numbers(role))
+
     def failed(self, role: str) -> Bools:
         return self._columns[role].values
 

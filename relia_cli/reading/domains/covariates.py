@@ -311,10 +311,7 @@ class _SettingsReader(Value, Reader[list[Setting]]):
 
 
 def settings_in(table: Table, roles: Sequence[str]) -> list[Setting]:
-    columns = {
-        role: table.labels(role).texts().tolist() if table.kind(role) == "label" else table.numbers(role).tolist()
-        for role in roles
-    }
+    columns = {role: table.texts_or_numbers(role).tolist() for role in roles}
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 

@@ -331,7 +331,7 @@ class ListingReader(Value, Reader[Listing]):
 
     def _complete(self, table: Table, roles: list[str]) -> Table:
         """The rows with a value in each of `roles`. Without --drop-missing a gap is an error."""
-        gaps = {role: _gaps(table, role) for role in roles if role in table}
+        gaps = {role: table.is_empty(role) for role in roles if role in table}
         incomplete = np.logical_or.reduce([np.zeros(len(table), bool), *gaps.values()])
         if not self.drop_missing or incomplete.all():
             for role, empty in gaps.items():
@@ -433,12 +433,6 @@ def _without_copies(table: Table) -> Table:
     template = "{:,} defects repeat earlier rows, as if the listing were pasted twice. Each is counted once ({})."
     table.warnings.append(caution("repeated-defects", template, copy.sum(), LineNumbers.of(*table.lines[copy])))
     return table.take(~copy)
-
-
-def _gaps(table: Table, role: str) -> Bools:
-    if table.kind(role) == "key":
-        return np.array(table.keys(role), object) == ""
-    return table.labels(role).texts() == "" if table.kind(role) == "label" else np.isnan(table.numbers(role))
 
 
 def decimal_years(seconds: Floats) -> Floats:

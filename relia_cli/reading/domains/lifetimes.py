@@ -16,7 +16,7 @@ from relia_cli.frozen import Frozen, Value
 from relia_cli.messages import LineNumbers, caution
 from relia_cli.reading.columns.dates import DAY, SECONDS_IN, end_of_as_of, typed_date
 from relia_cli.reading.columns.reader import Reader
-from relia_cli.reading.columns.roles import Column, Role, find_columns, missing_column
+from relia_cli.reading.columns.roles import Column, Role, find_columns, missing_column, require_needed
 from relia_cli.reading.columns.status import Censoring
 from relia_cli.reading.columns.table import Table
 from relia_cli.reading.columns.unused import Unused, refuse_doubts, refuse_two_lists
@@ -151,9 +151,7 @@ class LifetimeReader(Value, Reader[LifeData]):
         return next(role for role in self.own if role.name == name)
 
     def choose(self, header: Header, found: dict[str, Column]) -> dict[str, Column]:
-        for role in self.extra:
-            if role.needed_as and role.name not in found:
-                raise missing_column(header, role.needed_as, f"Name it with {role.spelling}.")
+        require_needed(header, self.extra, found)
         if "failed" in found:
             return self._choose_tallies(header, found)
         flagged = any(found[role].role.given for layout in _LAYOUTS for role in layout if role in found)
@@ -366,8 +364,7 @@ def _from_intervals(table: Table) -> tuple[Floats, Floats, Bools]:
 
 def with_truncation(lives: Lifetimes, table: Table) -> Lifetimes:
     """Add the entries and the limits of right truncation, which must enclose each age."""
-    time, slack = lives.time, 1 + TIE_TOLERANCE
-    end = time if lives.upper is None else np.where(lives.failed, lives.upper, time)
+    time, end, slack = lives.time, lives.last_age, 1 + TIE_TOLERANCE
     entry = limit = None
     if "entry" in table and not_negative(table, "entry").any():
         entry = table.numbers("entry")

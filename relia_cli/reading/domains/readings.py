@@ -139,8 +139,7 @@ class WearReader(Value, Reader[WearData | SpecimenData]):
 
     def _require_stresses(self, table: Table, rows: Bools) -> None:
         for role in self.stresses:
-            is_label = table.kind(role.name) == "label"
-            empty = table.labels(role.name).texts() == "" if is_label else np.isnan(table.numbers(role.name))
+            empty = table.is_empty(role.name)
             table.refuse(rows & empty, role.name, "gives no stress. Fill it, or leave the row out with --where.")
 
     def _check_units(self, data: WearData) -> None:

@@ -13,7 +13,7 @@ from relia_cli.frozen import Frozen, Value
 from relia_cli.messages import caution
 from relia_cli.reading.columns.conversion import Converted
 from relia_cli.reading.columns.reader import Reader, read_table
-from relia_cli.reading.columns.roles import Column, Role, find_columns, missing_column
+from relia_cli.reading.columns.roles import Column, Role, find_columns, require_needed
 from relia_cli.reading.columns.table import Table
 from relia_cli.reading.formats.layout import Header
 from relia_cli.reading.formats.source import Dialect, Input, Source
@@ -32,9 +32,7 @@ class LogColumns(Value, Reader[Table]):
         return list(self.wanted)
 
     def choose(self, header: Header, found: dict[str, Column]) -> dict[str, Column]:
-        for role in self.wanted:
-            if role.needed_as and role.name not in found:
-                raise missing_column(header, role.needed_as, f"Name it with {role.spelling}.")
+        require_needed(header, self.wanted, found)
         return found | find_columns(header, [role for role in self.by if header.has(str(role.given))])
 
     def read(self, table: Table) -> Table:

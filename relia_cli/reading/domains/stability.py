@@ -10,7 +10,7 @@ from relia_cli.errors import InputError, NoEstimate, quoted
 from relia_cli.frozen import Frozen, Value
 from relia_cli.messages import Message, caution
 from relia_cli.reading.columns.reader import Reader
-from relia_cli.reading.columns.roles import Column, Role, missing_column
+from relia_cli.reading.columns.roles import Column, Role, require_needed
 from relia_cli.reading.columns.table import Table
 from relia_cli.reading.columns.unused import Unused
 from relia_cli.reading.columns.vocabulary import STRESS
@@ -41,9 +41,7 @@ class StabilityReader(Value, Reader[StabilityData]):
         return list(self.own)
 
     def choose(self, header: Header, found: dict[str, Column]) -> dict[str, Column]:
-        for role in self.own:
-            if role.needed_as and role.name not in found:
-                raise missing_column(header, role.needed_as, f"Name it with {role.spelling}.")
+        require_needed(header, self.own, found)
         unused = [one for one in Unused(header, found, self.roles()).columns if 1 < len(one.codes) < len(one.written)]
         for column in unused:
             if "group" not in found and column.mentions("batch|lot") and not any(role.turned_off for role in self.own):

@@ -94,8 +94,7 @@ class RiskTables(Frozen):
         columns |= {name: np.append(values, np.full(data.unusable.size, np.nan)) for name, values in ranked.items()}
         for role, header in table.headers.items():
             if role.startswith("x:"):
-                values = table.labels(role).texts() if table.kind(role) == "label" else table.numbers(role)
-                columns[f"x_{header}" if header in columns else header] = values[rows]
+                columns[f"x_{header}" if header in columns else header] = table.texts_or_numbers(role)[rows]
         return columns
 
     @cached_property

@@ -52,11 +52,7 @@ def path_plot(data: WearData, lines: Lines, lives: PseudoLives, threshold: float
 
 
 def stresses_of(table: Table) -> Columns:
-    return {
-        header: table.labels(role).texts() if table.kind(role) == "label" else table.numbers(role)
-        for role, header in table.headers.items()
-        if role.startswith("x:")
-    }
+    return {header: table.texts_or_numbers(role) for role, header in table.headers.items() if role.startswith("x:")}
 
 
 def specimen_plot(table: Table, terms: Terms, fit: DestructiveFit) -> Plot:

@@ -84,7 +84,7 @@ def _data_points(more: AftTables, key: str, tested: Floats, place: Callable[[Flo
     test, lives = more.test, more.test.data.lives
     if test.steps is not None:
         return
-    ends = np.where(lives.failed, lives.failure_end, lives.time)
+    ends = lives.last_age
     groups = [(mode or "failures", own.failed, more.fits[mode]) for mode, own in test.modes.items()]
     for label, marked, fit in [*groups, ("suspensions", ~lives.failed, more.first)]:
         rows = np.flatnonzero(marked)[:: 1 + int(marked.sum()) // _MOST_POINTS]

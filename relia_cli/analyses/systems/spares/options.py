@@ -14,7 +14,7 @@ from relia_cli.options.common import ForecastMethod, PartOptions, Seed
 from relia_cli.options.declare import FILE, LEVEL, POSITIVE, Rule, flag, texts
 from relia_cli.options.population import FleetLifetimes
 from relia_cli.reading.columns.reader import Reader, read_table
-from relia_cli.reading.columns.roles import Role
+from relia_cli.reading.columns.roles import Role, by_roles
 from relia_cli.reading.columns.table import Table
 from relia_cli.reading.domains.in_service import InService, InServiceReader, LivesOrMtbfs
 from relia_cli.reading.domains.saved_life import SavedLife, read_life_fit
@@ -97,7 +97,7 @@ class SparesOptions(FleetLifetimes, PartOptions):
         if self.in_service is None or self.fit is not None:
             return {}, []
         source, reader = Source.of(self.in_service), self._list_reader()
-        by = [Role(f"by:{header}", header, "label", flag="--by") for header in self.by or ()]
+        by = by_roles(self.by)
         with source.named_in_errors("--in-service"):
             dialect = self.dialect.for_side_file()
             table = read_table(source, reader, dialect, texts(self.where), self.drop_missing, by, lenient=True)
